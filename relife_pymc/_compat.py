@@ -1,0 +1,79 @@
+"""All that differs between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+@cache
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
+        import arviz
+    return arviz
+
+
+@cache
+def _arrays() -> Any:
+    """ArviZ 1's array interface, or None under ArviZ 0.x."""
+    if _arviz().__version__.startswith("0."):
+        return None
+    from arviz_stats.base import array_stats
+
+    return array_stats
+
+
+def make_idata(groups: dict[str, xr.Dataset]) -> Any:
+    return xr.DataTree.from_dict(groups) if _arrays() else _arviz().InferenceData(**groups)
+
+
+def add_group(idata: Any, name: str, dataset: xr.Dataset) -> None:
+    if _arrays():
+        idata[name] = dataset
+    else:
+        idata.add_groups({name: dataset})
+
+
+def groups_of(idata: Any) -> dict[str, xr.Dataset]:
+    if _arrays():
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+def convergence(draws: np.ndarray) -> tuple[float, float, float]:
+    """Bulk ESS, tail ESS and R-hat of a (chain, draw) array."""
+    az = _arrays() or _arviz()
+    half = draws.shape[1] // 2
+    chains = draws if len(draws) > 1 else draws[0, : 2 * half].reshape(2, half)
+    with np.errstate(all="ignore"):
+        bulk, tail = az.ess(draws), az.ess(draws, method="tail", prob=(0.05, 0.95))
+        return float(bulk), float(tail), float(az.rhat(chains))
+
+
+def hdi(draws: np.ndarray, prob: float) -> np.ndarray:
+    """The shortest interval that holds `prob` of a vector of draws."""
+    return np.asarray((_arrays() or _arviz()).hdi(draws, prob))
+
+
+def psis(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Pareto-smoothed, normalised log weights and their Pareto k."""
+    shifted = np.maximum(log_weights - log_weights.max(), -700.0)
+    if np.count_nonzero(shifted > -1e-9) > np.sqrt(len(shifted)):
+        # The largest weights are equal, so there is no tail to fit.
+        return shifted - np.log(np.exp(shifted).sum()), 0.0
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # ArviZ 1 takes log-likelihoods, and negates them.
+        smooth, k = _arrays().psislw(-shifted) if _arrays() else _arviz().psislw(shifted)
+    return np.asarray(smooth), float(np.inf if np.isnan(k) else k)
+
+
+def power_sensitivity(idata: Any, component: str) -> xr.Dataset:
+    """Power-scaling sensitivity of the posterior to the `prior` or the `likelihood`."""
+    az = _arviz()
+    return az.psense(idata, group=component) if _arrays() else az.psens(idata, component=component)

@@ -1,0 +1,36 @@
+"""Lifetime distributions."""
+
+from .base import Family
+from .composite import AdditiveWeibull
+from .exponential import Exponential
+from .exponential_power import ExponentialPower
+from .gamma import Gamma
+from .gompertz import Gompertz
+from .lfr import LFR
+from .log_burr import LogBurr, LogLogistic
+from .lognormal import LogNormal
+from .nlfr import NLFR
+from .parameter import Parameter
+from .registry import FAMILIES, FamilyLike, competing_risks, defective, get_family
+from .weibull import Weibull
+
+__all__ = [
+    "FAMILIES",
+    "LFR",
+    "NLFR",
+    "AdditiveWeibull",
+    "Exponential",
+    "ExponentialPower",
+    "Family",
+    "FamilyLike",
+    "Gamma",
+    "Gompertz",
+    "LogBurr",
+    "LogLogistic",
+    "LogNormal",
+    "Parameter",
+    "Weibull",
+    "competing_risks",
+    "defective",
+    "get_family",
+]

@@ -1,0 +1,298 @@
+"""A lifetime family: two formulas, and everything that follows from them."""
+
+from __future__ import annotations
+
+import copyreg
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from .. import ops
+from .._checks import listing, numbers, positive, whole
+from ..ops import Value
+from . import numerics, shape
+from .parameter import Parameter
+
+if TYPE_CHECKING:
+    from ..data import LifeData
+
+quiet = np.errstate(all="ignore")  # overflow to inf and log(0) are meant
+
+
+class FamilyType(type):
+    """Lets a family made at run time pickle as the call that made it."""
+
+    recipe: tuple[Callable[..., Any], tuple[Any, ...]]
+
+
+def _reduce_family(cls: FamilyType) -> Any:
+    return vars(cls).get("recipe", cls.__qualname__)
+
+
+copyreg.pickle(FamilyType, _reduce_family)
+
+
+class Family(metaclass=FamilyType):
+    """Base of all lifetime distributions.
+
+    A subclass gives `name`, `parameters`, `log_hazard_at` and one of `cumhaz_at` and
+    `log_cumhaz_at`, written with `relife_pymc.ops`. Every `..._at` method takes x = log(time).
+
+    With numbers for parameters an instance is a distribution, and parameters and times broadcast
+    together. With PyMC variables it is part of a model: see `observe` and `to_pymc`.
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    modes: ClassVar[tuple[str, ...]] = ()  # failure modes that data may name
+    ordered: ClassVar[tuple[tuple[str, ...], ...]] = ()  # rising runs that tell twin modes apart
+    params: dict[str, Value]
+
+    def __init__(self, *args: Value, **kwargs: Value) -> None:
+        names = [p.name for p in self.parameters]
+        given = dict(zip(names, args, strict=False)) | kwargs
+        if set(given) != set(names) or len(args) + len(kwargs) != len(names):
+            raise ValueError(f"{type(self).__name__} takes {listing(names)}; got {listing(given)}")
+        self._set(
+            {
+                p.name: given[p.name] if ops.is_symbolic(given[p.name]) else p.check(given[p.name])
+                for p in self.parameters
+            }
+        )
+
+    def _set(self, params: dict[str, Value]) -> None:
+        self.params = params
+        vars(self).update(params)
+
+    @classmethod
+    def unchecked(cls, **params: Value) -> Self:
+        """An instance whose parameters are taken as they are."""
+        life = object.__new__(cls)
+        life._set(params)
+        return life
+
+    @classmethod
+    def scale_parameter(cls) -> Parameter | None:
+        """The one parameter that carries the unit of time, if there is just one."""
+        timed = [p for p in cls.parameters if p.time_power]
+        return timed[0] if len(timed) == 1 else None
+
+    @classmethod
+    def inverse_of_rate(cls) -> Parameter | None:
+        """The scale for which the name `rate` may stand, as 1 / scale."""
+        scale = cls.scale_parameter()
+        taken = any(p.name == "rate" for p in cls.parameters)
+        return scale if scale and scale.role == "scale" and not taken else None
+
+    def map(self, function: Callable[[Value], Value]) -> Self:
+        """A copy with `function` applied to every parameter."""
+        return self.unchecked(
+            **{
+                name: value.map(function) if isinstance(value, Family) else function(value)
+                for name, value in self.params.items()
+            }
+        )
+
+    def leaves(self) -> list[Value]:
+        """Every parameter value, in the order that `map` visits them."""
+        found: list[Value] = []
+        self.map(found.append)
+        return found
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*(np.shape(value) for value in self.leaves()))
+
+    def __repr__(self) -> str:
+        def show(value: Value) -> str:
+            if isinstance(value, Family) or ops.is_symbolic(value):
+                return repr(value)
+            return f"{float(value):.6g}" if np.ndim(value) == 0 else f"<array {np.shape(value)}>"
+
+        inside = ", ".join(f"{name}={show(value)}" for name, value in self.params.items())
+        return f"{type(self).__name__}({inside})"
+
+    # What a family defines. All but the first, and one of the next two, are optional.
+
+    def log_hazard_at(self, x: Value) -> Value:
+        raise NotImplementedError(f"{type(self).__name__} must define log_hazard_at")
+
+    def cumhaz_at(self, x: Value) -> Value:
+        return ops.exp(self.log_cumhaz_at(x))
+
+    def log_cumhaz_at(self, x: Value) -> Value:
+        if type(self).cumhaz_at is Family.cumhaz_at:
+            raise NotImplementedError(f"{type(self).__name__} must define cumhaz_at")
+        return ops.log(self.cumhaz_at(x))
+
+    def log_pdf_at(self, x: Value) -> Value:
+        return self.log_hazard_at(x) - self.cumhaz_at(x)
+
+    def log_time_for(self, log_cumhaz: Value) -> Value:
+        """The inverse of `log_cumhaz_at`."""
+        return numerics.invert(self, log_cumhaz)
+
+    def log_moment(self, order: float) -> Value:
+        """log E[T^order]."""
+        return numerics.log_residual_moment(self, order, 0.0)
+
+    def log_share_at(self, mode: str, x: Value) -> Value:
+        """The log of one failure mode's share of the hazard."""
+        raise NotImplementedError(f"{type(self).__name__} has no failure modes")
+
+    def with_hazard_times(self, log_ratio: Value) -> dict[str, Value] | None:
+        """Parameters that multiply the hazard by exp(log_ratio), if the family has such."""
+        return None
+
+    # Life functions.
+
+    def _at(self, function: Callable[[Value], Value], t: Any, before: float) -> Value:
+        """`function` at log t, and `before` at negative times."""
+        if ops.is_symbolic(t, *self.leaves()):
+            return function(ops.log(t))
+        t = numbers("time", t)
+        value = function(numerics.log_time(t))
+        if (t < 0).any():
+            value = np.where(t < 0, before, value)
+        return self._full(value, t)
+
+    def _full(self, value: Value, *args: Value) -> Value:
+        """Give a result every axis, though its formula may not use every parameter."""
+        full = np.broadcast_shapes(self.batch_shape, *(np.shape(arg) for arg in args))
+        return np.asarray(value if np.shape(value) == full else value + np.zeros(full))[()]
+
+    @quiet
+    def cumulative_hazard(self, t: Any) -> Value:
+        """H(t) = -log R(t)."""
+        return self._at(self.cumhaz_at, t, 0.0)
+
+    @quiet
+    def reliability(self, t: Any) -> Value:
+        """The probability of outliving t."""
+        return ops.exp(-self.cumulative_hazard(t))
+
+    @quiet
+    def cdf(self, t: Any) -> Value:
+        """The probability of failing by t."""
+        return -ops.expm1(-self.cumulative_hazard(t))
+
+    @quiet
+    def logcdf(self, t: Any) -> Value:
+        """The log of `cdf`."""
+        return self._at(
+            lambda x: ops.log_cdf(numerics.with_limits(self.log_cumhaz_at, x)), t, -np.inf
+        )
+
+    @quiet
+    def hazard(self, t: Any) -> Value:
+        """The failure rate at t."""
+        return ops.exp(self._at(lambda x: numerics.with_limits(self.log_hazard_at, x), t, -np.inf))
+
+    @quiet
+    def logpdf(self, t: Any) -> Value:
+        """The log density at t."""
+        return self._at(lambda x: numerics.with_limits(self._log_pdf_or_zero, x), t, -np.inf)
+
+    def _log_pdf_or_zero(self, x: Value) -> Value:
+        # Where hazard and cumulative hazard both overflow, the density is 0.
+        value = self.log_pdf_at(x)
+        return value if ops.is_symbolic(value) else np.fmax(value, -np.inf)
+
+    @quiet
+    def pdf(self, t: Any) -> Value:
+        """The density at t."""
+        return ops.exp(self.logpdf(t))
+
+    @quiet
+    def failure_rate_average(self, t: Any) -> Value:
+        """H(t) / t."""
+        t = numbers("time", t, 0)
+        return np.where(t > 0, self.cumulative_hazard(t) / t, self.hazard(0.0))[()]
+
+    @quiet
+    def conditional_reliability(self, further: Any, age: Any) -> Value:
+        """The probability that a unit working at `age` works for `further` more."""
+        further, age = numbers("further", further, 0), numbers("age", age, 0)
+        return self._full(np.exp(-numerics.added_hazard(self, age, further)), further, age)
+
+    @quiet
+    def quantile(self, p: Any) -> Value:
+        """The time by which a share p has failed."""
+        p = numbers("p", p, 0, 1)
+        return self._full(ops.exp(self.log_time_for(np.log(-np.log1p(-p)))), p)
+
+    def b_life(self, percent: Any) -> Value:
+        """The time by which `percent` per cent have failed: B10 is `b_life(10)`."""
+        return self.quantile(numbers("percent", percent, 0, 100) / 100)
+
+    @quiet
+    def moment(self, order: float) -> Value:
+        """E[T^order], which is inf where the tail is too heavy."""
+        return self._full(np.exp(self.log_moment(positive("order", order))))
+
+    def mttf(self) -> Value:
+        """The mean time to failure."""
+        return self.moment(1)
+
+    @quiet
+    def variance(self) -> Value:
+        """The variance of life."""
+        second = self.moment(2)
+        return np.where(np.isinf(second), np.inf, second - self.mttf() ** 2)[()]
+
+    @quiet
+    def mean_residual_life(self, age: Any) -> Value:
+        """The mean further life of a unit that works at `age`."""
+        age = numbers("age", age, 0, np.finfo(float).max)
+        return self._full(np.exp(numerics.log_residual_moment(self, 1.0, age)), age)
+
+    @quiet
+    def rvs(self, size: Any = None, random_seed: Any = None) -> Value:
+        """Random lives. `size` is the whole shape, with which the parameters broadcast."""
+        rng = np.random.default_rng(random_seed)
+        draws = rng.standard_exponential(self.batch_shape if size is None else size)
+        return self._full(np.exp(self.log_time_for(np.log(draws))), draws)
+
+    def mode(self) -> Value:
+        """The time at which the density is highest."""
+        return shape.density_mode(self)
+
+    def change_point(self) -> Value:
+        """The first time at which the hazard turns; NaN where it never does."""
+        return shape.change_point(self)
+
+    def hazard_shape(self) -> Value:
+        """One of constant, increasing, decreasing, bathtub, unimodal and other."""
+        return shape.hazard_shape(self)
+
+    def ageing_class(self) -> Value:
+        """NBU (new better than used), NWU (new worse), exponential (no ageing) or neither."""
+        return shape.ageing_class(self)
+
+    def order_statistic(self, rank: int, size: int) -> Family:
+        """The distribution of the `rank`-th failure among `size` units."""
+        from .derived import OrderStatistic
+
+        rank, size = whole("rank", rank), whole("size", size)
+        if rank > size:
+            raise ValueError(f"rank ({rank}) cannot exceed size ({size})")
+        return OrderStatistic.unchecked(base=self, rank=float(rank), size=float(size))
+
+    # PyMC. The model layer builds on families, so it is imported only when called.
+
+    def to_pymc(self, name: str, **kwargs: Any) -> Any:
+        """A `pm.CustomDist` in the current model; `kwargs` (observed, shape, dims) go to it."""
+        from ..model.symbolic import custom_dist
+
+        return custom_dist(self, name, **kwargs)
+
+    def observe(self, name: str, data: LifeData) -> Any:
+        """Add the likelihood of `data` to the current model.
+
+        Exact failures are a `pm.CustomDist` called `name`, and all else a `pm.Potential` called
+        `name_censored`. A parameter may hold one value for each row.
+        """
+        from ..model.symbolic import observe
+
+        return observe(self, name, data)

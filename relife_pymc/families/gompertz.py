@@ -1,0 +1,35 @@
+from __future__ import annotations
+
+from .. import ops
+from ..ops import Value
+from .base import Family
+from .parameter import Parameter
+
+
+class Gompertz(Family):
+    """An exponentially rising hazard h(t) = a exp(b t), for t > 0.
+
+    >>> Gompertz(a=0.01, b=0.5).hazard(0).round(6).item()
+    0.01
+    """
+
+    name = "gompertz"
+    # Sharp wear-out puts a many decades below the mean failure rate.
+    parameters = (Parameter("a", "rate", spread=8.0), Parameter("b", "rate", edge=0.0))
+    a: Value
+    b: Value
+
+    def _log_b(self) -> Value:
+        return ops.log(self.b + 1e-300)  # b = 0 is the exponential, reached as a limit
+
+    def log_hazard_at(self, x: Value) -> Value:
+        return ops.log(self.a) + ops.exp(ops.log(self.b) + x)
+
+    def log_cumhaz_at(self, x: Value) -> Value:
+        return ops.log_expm1_exp(self._log_b() + x) + (ops.log(self.a) - self._log_b())
+
+    def log_time_for(self, log_cumhaz: Value) -> Value:
+        return ops.log_softplus(log_cumhaz + self._log_b() - ops.log(self.a)) - self._log_b()
+
+    def with_hazard_times(self, log_ratio: Value) -> dict[str, Value]:
+        return {"a": self.a * ops.exp(log_ratio), "b": self.b}

@@ -1,0 +1,54 @@
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from .. import ops
+from ..ops import Value
+from .base import Family
+from .parameter import Parameter
+
+_LOG_ROOT_2PI = np.log(2 * np.pi) / 2
+
+
+class LogNormal(Family):
+    """log T is normal with mean mu and standard deviation sigma.
+
+    >>> LogNormal(mu=0, sigma=2).reliability(1).item()
+    0.5
+    """
+
+    name = "lognormal"
+    parameters = (Parameter("mu", "log scale"), Parameter("sigma", "shape"))
+    mu: Value
+    sigma: Value
+
+    def _z(self, x: Value) -> Value:
+        return (x - self.mu) / self.sigma
+
+    def log_pdf_at(self, x: Value) -> Value:
+        return -(self._z(x) ** 2) / 2 - x - (ops.log(self.sigma) + _LOG_ROOT_2PI)
+
+    def log_hazard_at(self, x: Value) -> Value:
+        standard = ops.split(
+            self._z(x),
+            0.0,
+            lambda z: -z * z / 2 - ops.log_ndtr(-z),
+            lambda z: -ops.log(ops.erfcx(z / np.sqrt(2)) / 2),
+        )
+        return standard - x - (ops.log(self.sigma) + _LOG_ROOT_2PI)
+
+    def cumhaz_at(self, x: Value) -> Value:
+        return -ops.log_ndtr(-self._z(x))
+
+    def log_cumhaz_at(self, x: Value) -> Value:
+        return ops.split(self._z(x), -9.0, ops.log_ndtr, lambda z: ops.log(-ops.log_ndtr(-z)))
+
+    def log_time_for(self, log_cumhaz: Value) -> Value:
+        z = ops.split(
+            log_cumhaz, -36.0, special.ndtri_exp, lambda h: -special.ndtri_exp(-np.exp(h))
+        )
+        return self.mu + self.sigma * z
+
+    def log_moment(self, order: float) -> Value:
+        return order * self.mu + (order * self.sigma) ** 2 / 2

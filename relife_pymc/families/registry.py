@@ -1,0 +1,120 @@
+"""Families by name, and as plain data for a saved fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .._checks import listing
+from .base import Family
+from .composite import AdditiveWeibull, competing, with_defective_fraction
+from .exponential import Exponential
+from .exponential_power import ExponentialPower
+from .gamma import Gamma
+from .gompertz import Gompertz
+from .lfr import LFR
+from .log_burr import LogBurr, LogLogistic
+from .lognormal import LogNormal
+from .nlfr import NLFR
+from .weibull import Weibull
+
+FamilyLike = str | type[Family]
+
+FAMILIES: dict[str, type[Family]] = {
+    family.name: family
+    for family in (
+        *(Exponential, Weibull, LogNormal, LogLogistic, Gamma, Gompertz),
+        *(ExponentialPower, LFR, NLFR, LogBurr, AdditiveWeibull),
+    )
+}
+
+
+class UnknownFamily(ValueError):
+    """A saved fit names a user's family that is not defined here."""
+
+
+def get_family(family: Any) -> type[Family]:
+    """The class for a class, a name, `defective_<name>` or `<name>+<name>`."""
+    if isinstance(family, type) and issubclass(family, Family) and family.parameters:
+        if "name" not in vars(family):
+            family.name = family.__name__  # a subclass must not pass for its parent
+        return family
+    if isinstance(family, str):
+        name = family.strip().lower().replace("-", "_")
+        if "+" in name:
+            return competing_risks(*name.split("+"))
+        if name.startswith("defective_"):
+            return defective(name.removeprefix("defective_"))
+        for known, found in FAMILIES.items():
+            if known.replace("_", "") == name.replace("_", "").replace(" ", ""):
+                return found
+    raise ValueError(
+        f"unknown family {family!r}; give a Family class (not an instance) or one of "
+        f"{listing(FAMILIES)}"
+    )
+
+
+def competing_risks(*unnamed: Any, **named: FamilyLike) -> type[Family]:
+    """The family of a unit that fails by the first of several modes.
+
+    `competing_risks("weibull", "lognormal")` numbers the modes and ignores any in the data.
+    `competing_risks(surge="weibull", wearout="weibull")`, or a dict, uses the data's `mode`
+    where it is known. Parameters are called `beta_1` or `beta_surge`.
+    """
+    if len(unnamed) == 1 and isinstance(unnamed[0], Mapping):
+        unnamed, named = (), {str(mode): f for mode, f in unnamed[0].items()} | named
+    if (unnamed and named) or len(unnamed) + len(named) < 2:
+        raise ValueError("competing_risks takes two or more families, all named or all unnamed")
+    if any("/" in mode for mode in named):
+        raise ValueError("a mode's name cannot hold '/', which NetCDF reserves; leave it out")
+    given = named or {str(number): f for number, f in enumerate(unnamed, 1)}
+    return competing(tuple((mode, get_family(f)) for mode, f in given.items()), bool(named))
+
+
+def defective(family: FamilyLike) -> type[Family]:
+    """`family` with a parameter `p`, the fraction of units that can fail at all."""
+    return with_defective_fraction(get_family(family))
+
+
+def describe(family: type[Family]) -> Any:
+    """A family as JSON."""
+    maker, args = vars(family).get("recipe", (None, ()))
+    if maker is competing:
+        return {"modes": [[mode, describe(f)] for mode, f in args[0]], "named": args[1]}
+    if maker is with_defective_fraction:
+        return {"defective": describe(args[0])}
+    if FAMILIES.get(family.name) is family:
+        return family.name
+    return {"user": family.name, "parameters": [p.name for p in family.parameters]}
+
+
+def restore(record: Any, offered: type[Family] | None = None) -> type[Family]:
+    """The inverse of `describe`. It finds classes that exist already, and imports none."""
+    if isinstance(record, str):
+        return get_family(record)
+    if "modes" in record:
+        members = tuple((mode, restore(f, offered)) for mode, f in record["modes"])
+        return competing(members, record["named"])
+    if "defective" in record:
+        return with_defective_fraction(restore(record["defective"], offered))
+    if offered and describe(offered) == record:
+        return offered
+    matches = [
+        f
+        for f in _subclasses(Family)
+        if vars(f).get("name", f.__name__) == record["user"]
+        and [p.name for p in f.parameters] == record["parameters"]
+        and f not in FAMILIES.values()
+    ]
+    if len(matches) != 1:
+        raise UnknownFamily(
+            f"it uses the user-defined family {record['user']!r}, with parameters "
+            f"{listing(record['parameters'])}; pass that class as family="
+        )
+    return get_family(matches[0])
+
+
+def _subclasses(cls: type[Family]) -> Iterator[type[Family]]:
+    for child in cls.__subclasses__():
+        yield child
+        yield from _subclasses(child)

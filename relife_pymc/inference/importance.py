@@ -1,0 +1,178 @@
+"""Engines that evaluate all their proposals in one batch: Laplace, SIR, independence Metropolis."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _compat
+from .optimize import Peak
+from .proposal import Mixture, efficiency, learn, normalised
+from .target import Sample, Settings, Target
+
+LAPLACE_EFFICIENCY = 0.99  # then the means are within 0.1 sd of the exact ones
+_MOST_PROPOSALS = 400_000
+
+
+class Adaptive:
+    """A proposal that improves itself. It works in coordinates whitened at the highest peak."""
+
+    def __init__(
+        self, target: Target, peaks: list[Peak], settings: Settings, rng: np.random.Generator
+    ) -> None:
+        self.target, self.settings, self.rng = target, settings, rng
+        self.origin, self.root = peaks[0].point, peaks[0].root
+        peaks = [p for p in peaks if p is peaks[0] or (p.converged and p.curved)]
+        means = np.array([self.whiten(p.point) for p in peaks])
+        roots = np.array([np.linalg.solve(self.root, p.root) for p in peaks])
+        mass = normalised(np.array([p.value for p in peaks]) + np.linalg.slogdet(roots)[1])
+        kept = mass > 1e-7
+        self.proposal = Mixture.guarded(mass[kept] + 0.1, means[kept], 1.1 * roots[kept])
+        self.components = int(kept.sum())
+        self.efficiency = 0.0
+        self._recent: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def whiten(self, points: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(self.root, (points - self.origin).T).T
+
+    def points(self, z: np.ndarray) -> np.ndarray:
+        return self.origin + z @ self.root.T
+
+    def geometry(self) -> tuple[np.ndarray, np.ndarray]:
+        """The best centre and covariance root known."""
+        if self.efficiency < 0.02:
+            return self.origin, self.root
+        mean, root = self.proposal.moments()
+        return self.points(mean), self.root @ root
+
+    def weigh(self, z: np.ndarray) -> np.ndarray:
+        return self.target.log_density(self.points(z)) - self.proposal.logpdf(z)
+
+    def draw(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        self.settings.status(f"weighing {n} proposals")
+        z = self.proposal.draw(n, self.rng)
+        log_weights = self.weigh(z)
+        self.efficiency = efficiency(log_weights)
+        if self.efficiency:
+            self._recent = [*self._recent[-2:], (z, log_weights)]
+        return z, log_weights
+
+    def refit(self, more_components: int) -> None:
+        """Learn from the last few batches, so that a region found once is not forgotten."""
+        if not self._recent:
+            return
+        self.components = min(self.components + more_components, 16)
+        with np.errstate(divide="ignore"):
+            pooled = [
+                np.log(normalised(w) * np.sqrt(efficiency(w)) * len(w)) for _, w in self._recent
+            ]
+        points = np.vstack([z for z, _ in self._recent])
+        self.proposal = learn(points, np.concatenate(pooled), self.components, self.rng)
+
+    def adapt(self) -> None:
+        size = len(self.origin)
+        self.draw(max(1000, 150 * size))
+        if self.efficiency > 0.55 and self.components == 1:
+            self.refit(0)
+            return
+        for _ in range(6):
+            self.refit(2)
+            before = self.efficiency
+            self.draw(max(2500, 500 * size))
+            if self.efficiency > 0.55 or 0.3 < self.efficiency < 1.1 * before:
+                break
+
+
+def _metropolis(log_weights: list[float], thresholds: list[float], current: float) -> list[int]:
+    """The proposal that the chain holds after each step; -1 for its start."""
+    held, path = -1, []
+    for i, (weight, threshold) in enumerate(zip(log_weights, thresholds, strict=True)):
+        if weight + threshold > current:
+            held, current = i, weight
+        path.append(held)
+    return path
+
+
+def _run_chains(adaptive: Adaptive, chains: int, draws: int, thin: int) -> Sample:
+    settings, rng = adaptive.settings, adaptive.rng
+    tune = 50 if settings.tune is None else settings.tune
+    length = tune + draws * thin
+    z, log_weights = adaptive.draw(chains * length)
+    if settings.starts:
+        first = adaptive.whiten(np.resize(settings.starts(adaptive.origin), (chains, z.shape[1])))
+    else:
+        first = adaptive.proposal.draw(chains, rng)
+    paths = [
+        _metropolis(weights.tolist(), rng.standard_exponential(length).tolist(), current)
+        for weights, current in zip(
+            log_weights.reshape(chains, -1), adaptive.weigh(first).tolist(), strict=True
+        )
+    ]
+    held = np.array(paths)
+    states = np.concatenate([z.reshape(chains, length, -1), first[:, None]], axis=1)
+    kept = states[np.arange(chains)[:, None], held[:, tune + thin - 1 :: thin]]
+    return Sample.of(
+        adaptive.target,
+        adaptive.points(kept),
+        "independence",
+        pareto_k=_compat.psis(log_weights)[1] if adaptive.efficiency else np.inf,
+        acceptance=float((held == np.arange(length)).mean()),
+        thin=thin,
+    )
+
+
+def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
+    """Independence Metropolis that works harder until its checks pass; and whether they did."""
+    settings = adaptive.settings
+    # The checks need long chains, even if the user wants few draws.
+    chains = settings.chains
+    draws = max(settings.draws, -(-4000 // chains))
+    most = max(_MOST_PROPOSALS // (chains * draws), 8)
+    adaptive.adapt()
+    thin = 0
+    for attempt in range(5):
+        if attempt:
+            adaptive.refit(3)
+            adaptive.draw(8000)
+            adaptive.refit(0)
+        thin = min(max(round(1.7 / max(adaptive.efficiency, 0.01)), 2, 2 * thin), most)
+        sample = _run_chains(adaptive, chains, draws, settings.thin or thin)
+        sound = not sample.faults()
+        ample = sample.convergence[:, 0].min() >= 2000 and sample.min_ess >= 1500
+        if (sound and (ample or settings.thin)) or (attempt and adaptive.efficiency < 0.002):
+            break
+    if draws > settings.draws:
+        points = sample.points[:, : settings.draws]
+        sample = Sample.of(adaptive.target, points, sample.method, **sample.checks)
+    return sample, sound
+
+
+def sir(adaptive: Adaptive) -> Sample:
+    """Sampling importance resampling, from a pool so large that few draws repeat."""
+    settings = adaptive.settings
+    wanted = settings.chains * settings.draws
+    adaptive.adapt()
+    for attempt in range(3):
+        if attempt:
+            adaptive.refit(3)
+        z, log_weights = adaptive.draw(int(wanted * 8 / max(adaptive.efficiency, 0.1)))
+        smooth, k = _compat.psis(log_weights)
+        if k <= 0.7:
+            break
+    picked = adaptive.rng.choice(len(z), (settings.chains, settings.draws), p=normalised(smooth))
+    sample = Sample.of(adaptive.target, adaptive.points(z[picked]), "sir", pareto_k=k)
+    # Shuffled repeats look independent to an autocorrelation, but add nothing to the pool.
+    pool = adaptive.efficiency * len(z)
+    with np.errstate(divide="ignore"):
+        sample.convergence[:, :2] = 1 / (1 / sample.convergence[:, :2] + 1 / pool)
+    return sample
+
+
+def laplace(target: Target, peak: Peak, settings: Settings, rng: np.random.Generator) -> Sample:
+    """Draws from the normal at the mode, weighed against the exact density as a check."""
+    size = len(peak.point)
+    settings.status("checking the normal approximation")
+    z = rng.standard_normal((250, size))
+    z = np.vstack([z, -z])  # mirrored pairs show skew best
+    log_weights = target.log_density(peak.point + z @ peak.root.T) + (z**2).sum(axis=1) / 2
+    points = peak.point + rng.standard_normal((settings.chains, settings.draws, size)) @ peak.root.T
+    return Sample.of(target, points, "laplace", importance_efficiency=efficiency(log_weights))

@@ -1,0 +1,78 @@
+"""What an engine takes and gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import _compat
+
+MIN_ESS = 400
+MAX_R_HAT = 1.01
+MAX_PARETO_K = 0.7
+
+Density = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Target:
+    log_density: Density  # (n, size) points to n values; or a PyTensor vector to a scalar
+    start: np.ndarray
+    basis: np.ndarray  # columns: steps from `start` over which the density may change much
+    monitor: Callable[[np.ndarray], np.ndarray] = lambda u: u  # whose convergence counts
+    cheap: Density | None = None  # a likeness of a costly density, to find the way with
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int = 1000
+    chains: int = 4
+    tune: int | None = None
+    thin: int | None = None
+    optimizer: str = "newton"
+    target_accept: float | None = None
+    cores: int | None = None
+    progressbar: bool = True
+    status: Callable[[str], None] = lambda text: None
+    # Given the mode, one starting point for each chain.
+    starts: Callable[[np.ndarray], np.ndarray] | None = None
+
+
+@dataclass
+class Sample:
+    points: np.ndarray  # (chain, draw, size)
+    method: str
+    convergence: np.ndarray  # bulk ESS, tail ESS and R-hat of each monitored quantity
+    checks: dict[str, float] = field(default_factory=dict)  # pareto_k, divergences, ...
+    stats: dict[str, np.ndarray] = field(default_factory=dict)  # by (chain, draw)
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, target: Target, points: np.ndarray, method: str, **checks: float) -> Sample:
+        chains, draws, size = points.shape
+        monitored = target.monitor(points.reshape(-1, size)).T.reshape(-1, chains, draws)
+        table = [
+            _compat.convergence(x) if np.isfinite(x).all() and np.ptp(x) else (0.0, 0.0, np.inf)
+            for x in monitored
+        ]
+        return cls(points, method, np.array(table), checks)
+
+    @property
+    def min_ess(self) -> float:
+        return float(self.convergence[:, :2].min())
+
+    def faults(self) -> list[str]:
+        """The checks that failed."""
+        found = []
+        if not self.min_ess >= MIN_ESS:
+            found.append(f"the effective sample size is {self.min_ess:.0f}, below {MIN_ESS}")
+        if not (r_hat := self.convergence[:, 2].max()) <= MAX_R_HAT:
+            found.append(f"R-hat is {r_hat:.3f}, above {MAX_R_HAT}")
+        if (k := self.checks.get("pareto_k", 0)) > MAX_PARETO_K:
+            found.append(f"Pareto k is {k:.2f}, above {MAX_PARETO_K}")
+        if divergences := self.checks.get("divergences", 0):
+            found.append(f"{divergences:.0f} transitions diverged")
+        return found

@@ -1,0 +1,22 @@
+"""What a fit gives back."""
+
+from .estimate import At, Estimate
+from .fit import Fit
+from .losses import GeneralEntropy, Linex, SquaredError
+from .mle import MLE
+from .posterior import Posterior
+from .sensitivity import prior_sensitivity
+from .storage import load
+
+__all__ = [
+    "MLE",
+    "At",
+    "Estimate",
+    "Fit",
+    "GeneralEntropy",
+    "Linex",
+    "Posterior",
+    "SquaredError",
+    "load",
+    "prior_sensitivity",
+]

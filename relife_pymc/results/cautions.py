@@ -1,0 +1,102 @@
+"""What a user must be told about a posterior."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._checks import listing
+from ..inference.target import Sample
+from ..model import Spec
+from ..model.likelihood import Values
+from ..model.variables import Variable
+
+_POOR_LAPLACE = 0.5
+
+
+def about_sampling(sample: Sample) -> list[str]:
+    found = []
+    if faults := sample.faults():
+        advice = {
+            "nuts": "use more draws or tune, tighter priors (rl.between) or a simpler model",
+            "laplace": "use more draws",
+        }.get(sample.method, "use more draws, or method='auto' or 'nuts'")
+        found.append(f"Do not trust this fit yet: {'; '.join(faults)}. To mend it, {advice}.")
+    if (share := sample.checks.get("importance_efficiency", 1)) < _POOR_LAPLACE:
+        found.append(
+            f"The Laplace approximation is poor here (importance efficiency {share:.2f}); use method='auto'."
+        )
+    return found
+
+
+def about_priors(spec: Spec, values: Values, points: np.ndarray) -> list[str]:
+    """Where the prior, not the data, gives the answer; and where the two conflict."""
+    data = spec.distinct
+    defaults = [v for v in spec.variables if v.default and v.name != "group_z"]
+    unitless = {spec.source.get(p.name) for p in spec.family.parameters if not p.time_power}
+    shapes = [v.name for v in defaults if v.name in unitless]
+    mend = "Give priors that you can defend (rl.between), or use fixed=."
+    if not data.n_failures:
+        return [
+            f"There are no failures, so the answer comes from the default prior. {mend}"
+        ] * bool(defaults)
+
+    found = []
+    times = data.upper[data.failed]
+    if shapes and data.n_failures == 1:
+        found.append(
+            f"With one failure, the default prior drives the shape ({listing(shapes)}). {mend}"
+        )
+    elif shapes and np.ptp(times) == 0 and not data.entry.any():
+        found.append(
+            f"Every failure is at {times[0]:g}, so the default prior drives the shape ({listing(shapes)}). "
+            "If that is when they were found, enter them as intervals (LifeData.from_intervals)."
+        )
+    elif weak := [_label(v) for v in defaults if _unmoved(v, values)]:
+        found.append(
+            f"The data say little about {listing(weak)}: the default prior drives it. {mend}"
+        )
+    if clash := [
+        _label(v)
+        for v in spec.variables
+        if v.name != "group_z" and _conflicts(spec, v, values, points)
+    ]:
+        found.append(
+            f"The data conflict with the prior of {listing(clash)}, which pulls the estimate. Check the "
+            "unit of time, or give a wider prior."
+        )
+    return found
+
+
+def _label(v: Variable) -> str:
+    name = v.name.removesuffix("_whitened").removesuffix("_centered")
+    return v.note if v.note.startswith("coef") else name
+
+
+def _unmoved(v: Variable, values: Values) -> bool:
+    """The posterior is nearly as wide as the prior, in some direction."""
+    if v.name.endswith("_relative") or v.name == "group_sd":
+        return False
+    if v.size:
+        # An effect with failures on one side only keeps half of its prior.
+        return bool(
+            np.linalg.norm((values[v.name] - values[v.name].mean(axis=0)) / v.prior.params[1], 2)
+            > 0.45 * np.sqrt(len(values[v.name]))
+        )
+    plain = Variable(v.name, v.prior, v.guess)
+    width = np.ptp(plain.unconstrain(v.prior.ppf(np.array([0.16, 0.84]))))
+    return bool(np.ptp(np.quantile(plain.unconstrain(values[v.name]), [0.16, 0.84])) > 0.85 * width)
+
+
+def _conflicts(spec: Spec, v: Variable, values: Values, points: np.ndarray) -> bool:
+    """The posterior lies far in the prior's tail, and the prior moves it by half an sd or more."""
+    place = v.prior.cdf(np.median(values[v.name], axis=0))
+    far = np.minimum(place, 1 - place) < 0.005
+    if not far.any():
+        return False
+    u = points[:, spec.slices[v.name]]
+    with np.errstate(all="ignore"):
+        log_prior = v.prior.logpdf(values[v.name]) + v.constrain(u, values.get(v.above or ""))[1]
+        pull = ((u - u.mean(axis=0)) * (log_prior - log_prior.mean(axis=0))).mean(axis=0) / u.std(
+            axis=0
+        )
+    return bool((far & (np.abs(pull) > 0.5)).any())

@@ -1,0 +1,91 @@
+"""Rank fits of the same data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..model.likelihood import mode_codes
+from .fit import Fit
+from .loo import standard_error
+
+_COLUMNS = [
+    "elpd_loo",
+    "se",
+    "p_loo",
+    "elpd_diff",
+    "dse",
+    "loglik",
+    "aic",
+    "bic",
+    "aicc",
+    "dic",
+    "note",
+]
+
+
+def rank(fits: Mapping[str, Fit], failures: Mapping[str, str]) -> pd.DataFrame:
+    """Best LOO first; models that could not be fitted come last, with the reason."""
+    rows: dict[str, dict] = {}
+    by_unit = {}
+    keys = _aligned_keys(fits)
+    for name, fit in fits.items():
+        loo = fit.loo()
+        doubts = ["see fit.warnings"] * bool(fit.warnings) + ["high Pareto k"] * bool(
+            loo.doubtful_rows
+        )
+        rows[name] = {"elpd_loo": loo.elpd, "se": loo.se, "p_loo": loo.p, **fit.criteria()}
+        rows[name]["note"] = "; ".join(doubts)
+        by_unit[name] = np.bincount(
+            keys[name], (fit.data.count * loo.pointwise)[fit.data.count > 0]
+        )
+    order = sorted(rows, key=lambda name: -rows[name]["elpd_loo"])
+    for name in order:
+        count = fits[name].data.count
+        count = np.bincount(keys[name], count[count > 0])
+        rows[name]["elpd_diff"] = rows[order[0]]["elpd_loo"] - rows[name]["elpd_loo"]
+        rows[name]["dse"] = standard_error((by_unit[order[0]] - by_unit[name]) / count, count)
+    table = {name: rows[name] for name in order} | {
+        n: {"note": f"failed: {e}"} for n, e in failures.items()
+    }
+    return pd.DataFrame(list(table.values()), index=list(table), columns=_COLUMNS)
+
+
+def _aligned_keys(fits: Mapping[str, Fit]) -> dict[str, np.ndarray]:
+    """Number the rows of each fit so that equal rows get equal numbers. Refuses different data."""
+    if not fits:
+        return {}
+    used = dict.fromkeys(name for fit in fits.values() for name in fit.spec.columns)
+    shared = [name for name in used if all(name in fit.data.covariates for fit in fits.values())]
+    frames = {}
+    for name, fit in fits.items():
+        data = fit.data
+        known = mode_codes(data, fit.family.modes) > 0
+        columns = [
+            data.lower,
+            data.upper,
+            data.entry,
+            np.where(known, data.mode, "") if known.any() else "",
+        ]
+        columns += [data.covariates[column].to_numpy() for column in shared]
+        frames[name] = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(data)))[
+            data.count > 0
+        ]
+    together = pd.concat(frames.values())
+    codes = together.groupby(list(together.columns), dropna=False, sort=False).ngroup().to_numpy()
+    ends = np.cumsum([len(frame) for frame in frames.values()])
+    keys = dict(zip(frames, np.split(codes, ends[:-1]), strict=True))
+    totals = {
+        name: np.bincount(keys[name], fit.data.count[fit.data.count > 0], codes.max() + 1)
+        for name, fit in fits.items()
+    }
+    first = next(iter(fits))
+    for name in fits:
+        if not np.array_equal(totals[name], totals[first]):
+            raise ValueError(
+                f"{first!r} and {name!r} were fitted to different data (other rows, another unit, or "
+                "failure modes that only one uses), so their likelihoods cannot be compared"
+            )
+    return keys

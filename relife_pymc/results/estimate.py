@@ -1,0 +1,187 @@
+"""The life functions that a posterior fit and a maximum-likelihood fit share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import listing, numbers, warn
+from .._display import Report
+from ..data import LifeData
+from ..families import Family
+from ..model import Spec
+from ..model.likelihood import Coded, Values
+from .goodness import KSTest, ks_test
+
+At = Mapping[str, Any] | pd.DataFrame | pd.Series | None
+
+
+class Estimate(Report):
+    """A fitted model. `at` gives covariates: a dict for one unit, or a DataFrame for several."""
+
+    spec: Spec
+    values: dict[str, np.ndarray]  # the free variables, (draws, size) each
+
+    @property
+    def data(self) -> LifeData:
+        return self.spec.data
+
+    @property
+    def family(self) -> type[Family]:
+        return self.spec.family
+
+    @property
+    def n_draws(self) -> int:
+        return len(next(iter(self.values.values())))
+
+    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Any:
+        """Present (draws, ...) values, whose other axes have these names and labels."""
+        raise NotImplementedError
+
+    def _for_prediction(self) -> Values:
+        return self.values
+
+    def covariate_frame(self, at: At) -> tuple[pd.DataFrame, bool]:
+        """`at` as a table, and whether it is a single unit."""
+        columns = self.spec.columns
+        at = {} if at is None else at.to_dict() if isinstance(at, pd.Series) else at
+        if not isinstance(at, Mapping | pd.DataFrame):
+            raise ValueError(f"at must be a dict or a DataFrame of covariates, not {at!r}")
+        if missing := [name for name in columns if name not in at and name != self.spec.groups]:
+            raise ValueError(f"life depends on {listing(missing)} in this model; give it with at=")
+        unused = [name for name in at if name not in columns]
+        if unused and not columns:
+            raise ValueError(
+                f"at= gives {listing(unused)}, but the model was fitted with no formula"
+            )
+        if isinstance(at, pd.DataFrame):
+            return at, False
+        if unused:
+            warn(f"at= gives {listing(unused)}, which the model does not use")
+        single = all(np.ndim(value) == 0 for value in at.values())
+        return pd.DataFrame(dict(at), index=[0] if single else None), single
+
+    def lives(self, coded: Coded) -> Family:
+        """The distributions of coded rows, with parameters that broadcast to (draws, rows)."""
+        with np.errstate(all="ignore"):
+            return self.spec.life(self._for_prediction(), coded)
+
+    def evaluate(self, name: str, function: Callable[..., Any], at: At = None, **args: Any) -> Any:
+        """Any `function(distribution, *args)`, for each draw. The `args` broadcast together."""
+        frame, single = self.covariate_frame(at)
+        arrays = np.broadcast_arrays(*(numbers(key, value) for key, value in args.items()))
+        shape = arrays[0].shape if arrays else ()
+        life = self.lives(self.spec.code(frame))
+        life = life.map(
+            lambda p: np.reshape(p, np.shape(p) + (1,) * len(shape)) if np.ndim(p) else p
+        )
+        values = np.broadcast_to(function(life, *arrays), (self.n_draws, len(frame), *shape))
+        axes: dict[str, Any] = {} if single else {"at": frame.index.to_flat_index()}
+        varying = [(key, x) for key, x in zip(args, arrays, strict=True) if np.ndim(args[key])]
+        if len(shape) == 1:
+            axes[varying[0][0]] = varying[0][1]
+        else:
+            axes |= {f"{varying[0][0]}_{i}": np.arange(n) for i, n in enumerate(shape)}
+        return self._wrap(name, values[:, 0] if single else values, axes)
+
+    def reliability(self, t: Any, at: At = None) -> Any:
+        """The probability of outliving t."""
+        return self.evaluate("reliability", Family.reliability, at, time=t)
+
+    def cdf(self, t: Any, at: At = None) -> Any:
+        """The probability of failing by t."""
+        return self.evaluate("cdf", Family.cdf, at, time=t)
+
+    def pdf(self, t: Any, at: At = None) -> Any:
+        """The density at t."""
+        return self.evaluate("pdf", Family.pdf, at, time=t)
+
+    def hazard(self, t: Any, at: At = None) -> Any:
+        """The failure rate at t."""
+        return self.evaluate("hazard", Family.hazard, at, time=t)
+
+    def cumulative_hazard(self, t: Any, at: At = None) -> Any:
+        """-log of the reliability at t."""
+        return self.evaluate("cumulative hazard", Family.cumulative_hazard, at, time=t)
+
+    def failure_rate_average(self, t: Any, at: At = None) -> Any:
+        """The cumulative hazard at t, divided by t."""
+        return self.evaluate("failure rate average", Family.failure_rate_average, at, time=t)
+
+    def conditional_reliability(self, further: Any, age: Any, at: At = None) -> Any:
+        """The probability that a unit working at `age` works for `further` more."""
+        function = Family.conditional_reliability
+        return self.evaluate("conditional reliability", function, at, further=further, age=age)
+
+    def quantile(self, p: Any, at: At = None) -> Any:
+        """The time by which a share p has failed."""
+        return self.evaluate("quantile", Family.quantile, at, p=p)
+
+    def b_life(self, percent: Any, at: At = None) -> Any:
+        """The time by which `percent` per cent have failed."""
+        name = "B-life" if np.ndim(percent) else f"B{numbers('percent', percent):g}"
+        return self.evaluate(name, Family.b_life, at, percent=percent)
+
+    def mttf(self, at: At = None) -> Any:
+        """The mean time to failure."""
+        return self.evaluate("MTTF", Family.mttf, at)
+
+    def moment(self, order: float, at: At = None) -> Any:
+        """E[T^order]."""
+        return self.evaluate(f"moment {order}", lambda life: life.moment(order), at)
+
+    def mean_residual_life(self, age: Any, at: At = None) -> Any:
+        """The mean further life of a unit that works at `age`."""
+        return self.evaluate("mean residual life", Family.mean_residual_life, at, age=age)
+
+    def life_mode(self, at: At = None) -> Any:
+        """The time at which the density of life is highest."""
+        return self.evaluate("mode of life", Family.mode, at)
+
+    def change_point(self, at: At = None) -> Any:
+        """The first time at which the hazard turns; NaN where it never does."""
+        return self.evaluate("change point", Family.change_point, at)
+
+    def acceleration_factor(self, test: At, use: At, percent: float = 50) -> Any:
+        """Life under `use` conditions over life under `test` conditions.
+
+        Lives are compared at the B-life `percent`, which matters only where the covariates
+        change more than the time scale.
+        """
+        frame, single = self.covariate_frame(use)
+        if not single and len(frame) != 1:
+            raise ValueError("use must be one set of conditions")
+        slow = self.lives(self.spec.code(frame)).b_life(percent)
+        with np.errstate(invalid="ignore"):
+            return self.evaluate(
+                "acceleration factor", lambda life: slow / life.b_life(percent), test
+            )
+
+    def one_life(self, at: At = None) -> Family:
+        """The distribution of one unit, with a (draws, 1) column for each parameter."""
+        frame, _ = self.covariate_frame(at)
+        if len(frame) != 1:
+            raise ValueError(f"at must describe one unit here, not {len(frame)}")
+        life = self.lives(self.spec.code(frame))
+        return life.map(lambda p: np.broadcast_to(p, (self.n_draws, 1)))
+
+    def _point_values(self) -> Values:
+        """The point estimate: the mean of the draws."""
+        return {name: value.mean(axis=0, keepdims=True) for name, value in self.values.items()}
+
+    def _information_criteria(self) -> dict[str, float]:
+        loglik = float(self.spec.likelihood.total(self._point_values())[0])
+        k, n = self.spec.n_parameters, self.data.n_units
+        aic = 2 * k - 2 * loglik
+        aicc = aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
+        return {"loglik": loglik, "aic": aic, "bic": k * np.log(n) - 2 * loglik, "aicc": aicc}
+
+    def ks_test(self) -> KSTest:
+        """The Kolmogorov-Smirnov test at the point estimate, for complete data.
+
+        The p-value ignores that the parameters were estimated from these data, so it is too high.
+        """
+        return ks_test(self.spec, self._point_values())

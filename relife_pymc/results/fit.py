@@ -1,0 +1,285 @@
+"""A posterior fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from .. import _compat
+from .._checks import listing, percent, positive, warn, whole
+from .._display import progress
+from ..families import Family
+from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
+from ..inference.bridge import target_of
+from ..inference.maximum import best_maximum
+from ..model import Spec
+from ..model.likelihood import Values
+from . import goodness, groups
+from .estimate import At, Estimate
+from .loo import Loo, loo
+from .posterior import Posterior, shortest_intervals, standard_deviation
+
+_METHOD_NAMES = {
+    "independence": "independence Metropolis",
+    "laplace": "Laplace (approximate)",
+    "sir": "sampling importance resampling",
+    "metropolis": "random-walk Metropolis",
+    "hmc": "HMC",
+    "nuts": "NUTS",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """How the draws were made."""
+
+    method: str
+    shape: tuple[int, int]  # chains, draws
+    convergence: np.ndarray  # bulk ESS, tail ESS and R-hat of each free row of the summary
+    checks: dict[str, float]
+    notes: list[str]
+    warnings: list[str]
+    optimizer: str
+    new_group_z: np.ndarray | None  # kept, so that all answers for a new group agree
+    stats: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+class Fit(Estimate):
+    """A posterior. `fit["beta"]` and each life function give a `Posterior`."""
+
+    def __init__(self, spec: Spec, values: dict[str, np.ndarray], run: Run) -> None:
+        self.spec, self.values, self.run = spec, values, run
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"spec": self.spec, "values": self.values, "run": self.run}
+
+    @property
+    def method(self) -> str:
+        """The engine that made the draws."""
+        return self.run.method
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every doubt about this fit; empty if there is none."""
+        return list(self.run.warnings)
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        """The worst ESS and R-hat over the parameters, and the engine's own checks."""
+        bulk, tail, r_hat = self.run.convergence.T
+        worst = {"ess_bulk": bulk.min(), "ess_tail": tail.min(), "r_hat": r_hat.max()}
+        return {name: float(value) for name, value in (worst | self.run.checks).items()}
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """The prior of each free variable."""
+        return self.spec.prior_table()
+
+    @cached_property
+    def model(self) -> Any:
+        """The `pm.Model` whose posterior this is."""
+        from ..model.symbolic import pymc_model
+
+        return pymc_model(self.spec)
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ, with the pointwise log-likelihood unless that is very large."""
+        spec, shape = self.spec, self.run.shape
+        parts = {
+            "posterior": groups.posterior_group(spec, self.values, shape),
+            "observed_data": groups.observed_group(spec),
+        }
+        if self.run.stats:
+            stats = {name: (("chain", "draw"), value) for name, value in self.run.stats.items()}
+            parts["sample_stats"] = xr.Dataset(stats, groups.sample_coords(shape))
+        if spec.fixed:
+            parts["constant_data"] = xr.Dataset(spec.fixed)
+        if self.n_draws * len(self.data) <= groups.LOG_LIKELIHOOD_CELLS:
+            parts["log_likelihood"] = groups.log_likelihood_group(spec, self.values, shape)
+        return _compat.make_idata(parts)
+
+    def log_likelihood(self) -> xr.DataArray:
+        """The log-likelihood of each row, for each draw. It is added to `idata` if absent."""
+        if "log_likelihood" not in _compat.groups_of(self.idata):
+            with progress("Pointwise log-likelihood"):
+                group = groups.log_likelihood_group(self.spec, self.values, self.run.shape)
+            _compat.add_group(self.idata, "log_likelihood", group)
+        return self.idata["log_likelihood"]["life"]
+
+    def _for_prediction(self) -> Values:
+        if self.run.new_group_z is None:
+            return self.values
+        return self.values | {
+            "group_z": np.column_stack([self.values["group_z"], self.run.new_group_z])
+        }
+
+    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
+        for word, flags in (
+            ("is infinite", np.isinf(values)),
+            ("does not exist", np.isnan(values)),
+        ):
+            if flags.any() and "time" not in axes:
+                share = percent(flags.reshape(len(flags), -1).any(axis=1).mean())
+                advice = (
+                    "its mean is too; use the median or an interval"
+                    if "inf" in word
+                    else "summaries are of the rest"
+                )
+                warn(f"{name} {word} for {share} of the draws, so {advice}")
+        return self.posterior_of(name, values, axes)
+
+    def posterior_of(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
+        """Label (draws, ...) values as a `Posterior` of this fit."""
+        coords = groups.sample_coords(self.run.shape) | {k: np.asarray(v) for k, v in axes.items()}
+        draws = values.reshape(*self.run.shape, *values.shape[1:])
+        return Posterior(xr.DataArray(draws, coords, list(coords), name=name))
+
+    def __getitem__(self, name: str) -> Posterior:
+        """A parameter: "beta", "coef", one row of the summary such as "coef[x]", or "rate"."""
+        spec = self.spec
+        table, labels = spec.table(self.values), spec.labels
+        if name in labels:
+            return self.posterior_of(name, table[:, labels.index(name)], {})
+        for q in spec.quantities:
+            if q.name == name and q.dim:
+                first = labels.index(q.rows[0])
+                return self.posterior_of(
+                    name, table[:, first : first + len(q.rows)], {q.dim: [str(x) for x in q.labels]}
+                )
+        if name == "rate" and (scale := spec.rate_scale):
+            return self.posterior_of(name, 1 / table[:, labels.index(scale)], {})
+        raise UnknownParameter(f"no parameter {name!r}; this fit has {listing(labels)}")
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Each parameter's mean, sd, median, HPD interval, effective sample sizes and R-hat."""
+        spec = self.spec
+        table = spec.table(self.values)
+        free = np.array([name not in spec.fixed for name in spec.labels])
+        convergence = np.full((len(free), 3), np.nan)
+        convergence[free] = self.run.convergence
+        with np.errstate(all="ignore"):
+            mean = np.where(free, table.mean(axis=0), table[0])
+            columns = {
+                "mean": mean,
+                "sd": standard_deviation(table),
+                "median": np.median(table, axis=0),
+            }
+            interval = shortest_intervals(table, positive("prob", prob, 1))
+        columns |= dict(zip(("hpd_lower", "hpd_upper"), interval.T, strict=True))
+        columns |= dict(zip(("ess_bulk", "ess_tail", "r_hat"), convergence.T, strict=True))
+        return pd.DataFrame({**columns, "role": spec.roles}, index=spec.labels)
+
+    @cached_property
+    def mode(self) -> pd.DataFrame:
+        """The mode of the parameters' own density (no Jacobian), with Laplace sds and 95% limits.
+
+        The `_unconstrained` columns, and the limits, use the log scale for a positive parameter.
+        """
+        spec = self.spec
+        found = best_maximum(spec, target_of(spec, "natural posterior"), self.run.optimizer)
+        if found is None or spec.groups:
+            raise ValueError("this posterior has no well-defined mode; use summary()")
+        if found.edges:
+            warn(f"the mode of {listing(found.edges)} lies on the boundary, where it has no sd")
+        mode, covariance = found.delta(spec)
+        sd = np.sqrt(np.diag(covariance))
+        logged = np.array(
+            [not role.startswith(("on ", "log scale", "real")) for role in spec.roles]
+        )
+        with np.errstate(all="ignore"):
+            centre, width = np.where(logged, np.log(mode), mode), np.where(logged, sd / mode, sd)
+            ends = centre + special.ndtri(0.975) * np.outer([-1, 1], width)
+            lower, upper = np.where(logged, np.exp(ends), ends)
+        columns = {"mode": mode, "sd": sd, "lower": lower, "upper": upper}
+        return pd.DataFrame(
+            columns | {"mode_unconstrained": centre, "sd_unconstrained": width}, spec.labels
+        )
+
+    def criteria(self) -> pd.Series:
+        """The log-likelihood, AIC, BIC and AICc at the posterior mean, and the DIC."""
+        found = self._information_criteria()
+        with progress("Deviance of each draw"):
+            mean = float(self.spec.likelihood.total(self.values).mean())
+        if found["loglik"] < mean:
+            warn(
+                f"the posterior mean of {self.family.name} fits worse than a typical draw, so AIC, BIC "
+                "and DIC taken there mislead; use LOO, or rl.mle(...).criteria()"
+            )
+        return pd.Series(found | {"dic": 2 * found["loglik"] - 4 * mean})
+
+    def loo(self) -> Loo:
+        """PSIS leave-one-out cross-validation, leaving out one unit at a time."""
+        found = loo(self.spec, self.values)
+        if found.doubtful_rows:
+            warn(
+                f"LOO of {self.family.name} is unreliable: {found.doubtful_rows} row(s) have Pareto k "
+                "above 0.7, so single units sway the fit"
+            )
+        return found
+
+    def predictive_check(self, bins: int = 6, random_seed: Any = 0) -> goodness.PredictiveCheck:
+        """Failures by age band, against replicated data with the same censoring and entry."""
+        step = max(self.n_draws // 1000, 1)
+        values = {name: value[::step] for name, value in self.values.items()}
+        rng = np.random.default_rng(random_seed)
+        return goodness.predictive_check(self.spec, values, whole("bins", bins), rng)
+
+    def distribution(self, at: At = None) -> Family:
+        """One unit's life, with each parameter a (chain, draw) array."""
+        return self.one_life(at).map(lambda p: p.reshape(self.run.shape))
+
+    def hazard_shape(self, at: At = None) -> pd.Series:
+        """The posterior probability of each shape of hazard."""
+        found = self.one_life(at).hazard_shape()
+        return pd.Series({name: (found == name).mean() for name in HAZARD_SHAPES})
+
+    def prob_bathtub(self, at: At = None) -> float:
+        """The posterior probability that the hazard falls and then rises."""
+        return float(self.hazard_shape(at)["bathtub"])
+
+    def ageing_class(self, at: At = None) -> pd.Series:
+        """The posterior probability that new is better (NBU) or worse (NWU) than used."""
+        found = self.one_life(at).ageing_class()
+        return pd.Series({name: (found == name).mean() for name in AGEING_CLASSES})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one NetCDF file that `load` and ArviZ open."""
+        from .storage import save
+
+        save(self, path)
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        title, *rest = self.spec.describe()
+        chains, draws = self.run.shape
+        checks = {k: v for k, v in self.run.checks.items() if k not in ("thin", "target_accept")}
+        shown = ", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in checks.items())
+        priors = (
+            f"  {name} ~ {row.prior} ({'; '.join(filter(None, [row.origin, row.note]))})"
+            for name, row in self.priors.iterrows()
+        )
+        return [
+            f"Posterior of {title}",
+            self.data.describe(),
+            *rest,
+            f"{_METHOD_NAMES[self.method]}, {chains} x {draws} draws"
+            + (f" ({shown})" if shown else ""),
+            *self.run.notes,
+            self.summary(),
+            "\n".join(["HPD intervals are 95%. Priors:", *priors]),
+            *(f"WARNING: {text}" for text in self.run.warnings),
+        ]
+
+
+class UnknownParameter(KeyError, ValueError):
+    """Bad input, and a failed look-up."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])

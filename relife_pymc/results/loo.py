@@ -1,0 +1,58 @@
+"""Leave-one-out cross-validation by unit, so that a count stands for that many units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .. import _compat
+from .._display import Report, progress
+from ..inference.target import MAX_PARETO_K
+from ..model import Spec
+from ..model.likelihood import Values
+
+
+@dataclass(frozen=True, repr=False)
+class Loo(Report):
+    """PSIS-LOO. `pointwise` and `pareto_k` are for one unit of each input row."""
+
+    elpd: float
+    se: float
+    p: float
+    pointwise: np.ndarray
+    pareto_k: np.ndarray
+
+    @property
+    def doubtful_rows(self) -> int:
+        return int((self.pareto_k > MAX_PARETO_K).sum())
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        return [
+            f"elpd_loo = {self.elpd:.2f} (se {self.se:.2f}), p_loo = {self.p:.2f}",
+            f"{self.doubtful_rows} of {len(self.pareto_k)} rows have Pareto k above {MAX_PARETO_K}",
+        ]
+
+
+def standard_error(pointwise: np.ndarray, count: np.ndarray) -> float:
+    """Of a sum over units."""
+    return float(np.sqrt(count @ (pointwise - np.average(pointwise, weights=count)) ** 2))
+
+
+def loo(spec: Spec, values: Values) -> Loo:
+    elpd, within, k = np.zeros((3, len(spec.distinct) + 1))
+    done = 0
+    with progress("Leave-one-out") as status:
+        for index, block in spec.likelihood.pointwise(values):
+            status(f"row {(done := done + len(index))} of {spec.likelihood.n_rows}")
+            block = np.maximum(block.T, -1e300, order="C")
+            weights = np.empty_like(block)
+            for j, row in enumerate(index):
+                weights[j], k[row] = _compat.psis(-block[j])
+            elpd[index] = special.logsumexp(weights + block, axis=1)
+            within[index] = special.logsumexp(block, axis=1) - np.log(block.shape[1])
+    count = np.append(spec.distinct.count, 0)
+    total, p = float(count @ elpd), float(count @ (within - elpd))
+    return Loo(total, standard_error(elpd, count), p, elpd[spec.position], k[spec.position])

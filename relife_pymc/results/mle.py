@@ -1,0 +1,103 @@
+"""A maximum-likelihood fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._checks import listing, positive
+from ..families import Family
+from ..inference.maximum import Maximum
+from ..model import Spec
+from .estimate import At, Estimate
+from .fit import UnknownParameter
+
+
+class _ByParameter(dict[str, Any]):
+    """It answers to `rate` and `coef[x]` as well, yet unpacks into a family's constructor."""
+
+    extra: dict[str, float]
+
+    def __missing__(self, name: str) -> float:
+        if name not in self.extra:
+            raise UnknownParameter(f"no parameter {name!r}; this fit has {listing(self)}")
+        return self.extra[name]
+
+
+class MLE(Estimate):
+    """Estimates (`params`), standard errors (`se`) and plug-in life functions, as plain numbers.
+
+    `boundary` names the parameters whose estimate lies on an edge of their domain.
+    """
+
+    def __init__(self, spec: Spec, found: Maximum, method: str, warnings: list[str]) -> None:
+        self.spec, self.method, self.warnings = spec, method, warnings
+        with np.errstate(all="ignore"):
+            self.values = spec.constrain(found.point[None])[0]
+        self.loglik = found.value
+        self.boundary = tuple(found.edges)
+        estimate, covariance = found.delta(spec)
+        self._table = pd.DataFrame(
+            {"estimate": estimate, "se": np.sqrt(np.diag(covariance))}, spec.labels
+        )
+        if scale := spec.rate_scale:
+            value, se = self._table.loc[scale]
+            self._table.loc["rate"] = [1 / value, se / value**2]
+        free = [
+            name for name in spec.labels if name not in (*spec.fixed, *found.edges, *found.idle)
+        ]
+        self.covariance = pd.DataFrame(covariance, spec.labels, spec.labels).loc[free, free]
+        self.params, self.se = self._by_parameter("estimate"), self._by_parameter("se")
+
+    def _by_parameter(self, column: str) -> dict[str, Any]:
+        values = self._table[column]
+        found = _ByParameter(
+            (q.name, values[q.rows].to_numpy() if q.dim else float(values[q.name]))
+            for q in self.spec.quantities
+        )
+        found.extra = values.to_dict()
+        return found
+
+    def __getitem__(self, name: str) -> Any:
+        return self.params[name]
+
+    @property
+    def information(self) -> pd.DataFrame:
+        """The observed information matrix: the inverse of `covariance`."""
+        covariance = self.covariance.to_numpy()
+        scale = np.outer(*[np.sqrt(np.diag(covariance))] * 2)
+        labels = self.covariance.index
+        return pd.DataFrame(np.linalg.inv(covariance / scale) / scale, labels, labels)
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Estimates, standard errors and Wald intervals."""
+        table = self._table.copy()
+        half = special.ndtri((1 + positive("prob", prob, 1)) / 2) * table["se"]
+        table["lower"], table["upper"] = table["estimate"] - half, table["estimate"] + half
+        table["role"] = [*self.spec.roles, "1 / scale"][: len(table)]
+        return table
+
+    def criteria(self) -> pd.Series:
+        """The log-likelihood, AIC, BIC and AICc at the estimate."""
+        return pd.Series(self._information_criteria())
+
+    def distribution(self, at: At = None) -> Family:
+        """The fitted life of one unit, as a plain distribution."""
+        return self.one_life(at).map(lambda p: p[0, 0])
+
+    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Any:
+        return np.array(values[0]) if axes else float(values[0])
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        title, *rest = self.spec.describe()
+        return [
+            f"Maximum likelihood ({self.method}) of {title}",
+            self.data.describe(),
+            *rest,
+            self.summary(),
+            f"Wald intervals are 95%. Log-likelihood {self.loglik:.4f}",
+            *(f"WARNING: {text}" for text in self.warnings),
+        ]

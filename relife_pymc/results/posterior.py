@@ -1,0 +1,150 @@
+"""The posterior of one quantity."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import _compat
+from .._checks import numbers, percent, positive
+from .._display import Report
+from .losses import Loss, SquaredError
+
+_HUGE = 1e300
+
+
+def _operation(function: Callable[[Any, Any], Any], flip: bool = False) -> Callable[..., Posterior]:
+    def method(self: Posterior, other: Any) -> Posterior:
+        other = other.draws if isinstance(other, Posterior) else other
+        with xr.set_options(arithmetic_join="exact"):
+            draws = function(other, self.draws) if flip else function(self.draws, other)
+        return Posterior(draws.astype(float).rename("value"))
+
+    return method
+
+
+class Posterior(Report):
+    """Draws of a parameter or a life function, as a DataArray `draws` of (chain, draw, ...).
+
+    Summaries reduce over chain and draw, and give a float or an array. A NaN draw means that the
+    quantity does not exist there (the change point of a rising hazard); summaries are of the rest.
+    Arithmetic and comparisons work draw by draw: `(fit["beta"] > 1).mean()` is a probability.
+    """
+
+    def __init__(self, draws: xr.DataArray) -> None:
+        self.draws = draws
+
+    @property
+    def _flat(self) -> np.ndarray:
+        values = self.draws.values
+        return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+
+    def _reduce(self, function: Callable[[np.ndarray], Any]) -> Any:
+        """`function` of (draws, n) columns gives (n, ...)."""
+        flat = self._flat
+        columns = flat.reshape(len(flat), -1)
+        with np.errstate(all="ignore"):
+            if np.isnan(columns).any():
+                kept = (c if np.isnan(c).all() else c[~np.isnan(c)] for c in columns.T)
+                out = np.concatenate([function(c[:, None]) for c in kept])
+            else:
+                out = np.asarray(function(columns))
+        out = out.reshape((*flat.shape[1:], *out.shape[1:]))
+        return out if out.ndim else float(out)
+
+    def mean(self) -> Any:
+        return self._reduce(lambda x: x.mean(axis=0))
+
+    def sd(self) -> Any:
+        return self._reduce(standard_deviation)
+
+    def median(self) -> Any:
+        return self.quantile(0.5)
+
+    def quantile(self, p: Any) -> Any:
+        """With several `p`, they are the last axis."""
+        p = numbers("p", p, 0, 1)
+        return self._reduce(lambda x: _finite_only(lambda y: np.quantile(y, p, axis=0).T, x))
+
+    def eti(self, prob: float = 0.95) -> np.ndarray:
+        """The equal-tailed interval; the last axis is lower, upper."""
+        prob = positive("prob", prob, 1)
+        return self.quantile([(1 - prob) / 2, (1 + prob) / 2])
+
+    def hdi(self, prob: float = 0.95) -> np.ndarray:
+        """The highest-density (HPD) interval; the last axis is lower, upper."""
+        prob = positive("prob", prob, 1)
+        return self._reduce(lambda x: shortest_intervals(x, prob))
+
+    def estimate(self, loss: Loss | None = None) -> Any:
+        """The Bayes estimate under a loss: `SquaredError()`, `Linex(c)` or `GeneralEntropy(c)`."""
+        if loss is not None and (isinstance(loss, type) or not hasattr(loss, "estimate")):
+            raise ValueError(
+                f"loss must be SquaredError(), Linex(c) or GeneralEntropy(c), not {loss!r}"
+            )
+        return self._reduce((loss or SquaredError()).estimate)
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Mean, sd, median and HPD interval, with a row for each element."""
+        interval = np.reshape(self.hdi(prob), (-1, 2))
+        columns = {"mean": self.mean(), "sd": self.sd(), "median": self.median()}
+        columns |= {"hpd_lower": interval[:, 0], "hpd_upper": interval[:, 1]}
+        for name, flags in (
+            ("infinite", np.isinf(self._flat)),
+            ("undefined", np.isnan(self._flat)),
+        ):
+            if flags.any():
+                columns[f"share_{name}"] = flags.mean(axis=0)
+        dims = self.draws.dims[2:]
+        axes = [self.draws[dim].values for dim in dims]
+        if len(dims) > 1:
+            index = pd.MultiIndex.from_tuples(list(product(*axes)), names=dims)
+        else:
+            index = pd.Index(axes[0], name=dims[0]) if dims else pd.Index([self.draws.name])
+        return pd.DataFrame({k: np.ravel(v) for k, v in columns.items()}, index=index)
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        title = f"Posterior of {self.draws.name} ({len(self._flat)} draws, {percent(0.95)} HPD)"
+        return [title, self.summary()]
+
+    def __bool__(self) -> bool:
+        raise TypeError(
+            "a Posterior is neither true nor false; .mean() of a comparison is its probability"
+        )
+
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to the methods below
+    __add__ = __radd__ = _operation(operator.add)
+    __mul__ = __rmul__ = _operation(operator.mul)
+    __sub__, __rsub__ = _operation(operator.sub), _operation(operator.sub, True)
+    __truediv__, __rtruediv__ = _operation(operator.truediv), _operation(operator.truediv, True)
+    __pow__ = _operation(operator.pow)
+    __lt__, __le__ = _operation(operator.lt), _operation(operator.le)
+    __gt__, __ge__ = _operation(operator.gt), _operation(operator.ge)
+
+
+def _finite_only(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    """Run an order statistic with huge numbers in place of infinities, whose differences are NaN."""
+    if np.isfinite(x).all():
+        return function(x)
+    out = function(np.clip(x, -_HUGE, _HUGE))
+    return np.where(np.abs(out) > _HUGE * 1e-10, out * np.inf, out)
+
+
+def standard_deviation(x: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        size = np.abs(x).max(axis=0)  # squares of very long lives overflow
+        sd = np.where(np.ptp(x, axis=0) == 0, 0.0, size * (x / size).std(axis=0, ddof=1))
+    return np.where(np.isinf(size), np.inf, sd)
+
+
+def shortest_intervals(x: np.ndarray, prob: float) -> np.ndarray:
+    def each(y: np.ndarray) -> np.ndarray:
+        return np.array([_compat.hdi(c, prob) for c in np.ascontiguousarray(y.T)]).reshape(-1, 2)
+
+    return _finite_only(each, x)

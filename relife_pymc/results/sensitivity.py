@@ -1,0 +1,75 @@
+"""Which answers rest on the prior? Power scaling, by ArviZ."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from .. import _compat
+from .estimate import At
+from .fit import Fit
+from .groups import sample_coords
+from .posterior import Posterior
+
+THRESHOLD = 0.05  # ArviZ's own
+
+
+def prior_sensitivity(
+    fit: Fit, quantities: Mapping[str, Posterior] | None = None, at: At = None
+) -> pd.DataFrame:
+    """How much each answer moves when the prior, or the likelihood, is raised to a power near 1.
+
+    The answers are the parameters and `quantities` (by default B10 and the median life, if `at`
+    suffices for them). Above 0.05 in `prior`, an answer rests on the prior.
+    """
+    if not isinstance(fit, Fit):
+        raise ValueError("prior_sensitivity needs a posterior fit, from rl.fit")
+    spec, shape = fit.spec, fit.run.shape
+    answers = {name: fit[name] for name in spec.labels if name not in spec.fixed}
+    if quantities is None and (at is not None or not spec.all_predictors):
+        quantities = {"B10": fit.b_life(10, at), "median life": fit.quantile(0.5, at)}
+    answers |= quantities or {}
+    for name, answer in answers.items():
+        if answer.draws.shape != shape or np.isnan(answer.draws).any():
+            raise ValueError(f"{name!r} must have one number for each draw of this fit")
+
+    def group(columns: Mapping[str, np.ndarray]) -> xr.Dataset:
+        variables = {name: (("chain", "draw"), np.reshape(x, shape)) for name, x in columns.items()}
+        return xr.Dataset(variables, sample_coords(shape))
+
+    def scores(x: np.ndarray) -> np.ndarray:
+        # Normal scores, so that neither a heavy tail nor the choice of scale decides.
+        return stats.norm.ppf(stats.rankdata(x) / (x.size + 1))
+
+    # With the Jacobian, a flat prior on a log is flat. The hierarchy's own level is not a prior.
+    u = spec.unconstrain(fit.values)
+    log_prior = sum(
+        (
+            v.prior.logpdf(fit.values[v.name])
+            + v.constrain(u[:, spec.slices[v.name]], fit.values.get(v.above or ""))[1]
+        ).sum(axis=1)
+        for v in spec.variables
+        if v.name != "group_z"
+    )
+    idata = _compat.make_idata(
+        {
+            "posterior": group(
+                {f"v{i}": scores(a.draws.values) for i, a in enumerate(answers.values())}
+            ),
+            "log_prior": group({"total": np.asarray(log_prior)}),
+            "log_likelihood": group({"total": spec.likelihood.total(fit.values)}),
+        }
+    )
+    table = pd.DataFrame(index=list(answers))
+    for component in ("prior", "likelihood"):
+        found = _compat.power_sensitivity(idata, component)
+        table[component] = [float(found[f"v{i}"]) for i in range(len(answers))]
+    cases = [table["prior"] < THRESHOLD, table["likelihood"] < THRESHOLD]
+    table["verdict"] = np.select(
+        cases, ["rests on the data", "rests on the prior"], "rests on both"
+    )
+    return table
