@@ -1,7 +1,138 @@
+"""Bayesian lifetime and reliability analysis on PyMC and ArviZ.
+
+PyMC, ArviZ and matplotlib are imported only when something needs them.
+"""
+
 from . import datasets, ops
 from ._checks import NoMLEError, ReliabilityWarning
-from .data import *
-from .families import *
+from .data import LifeData, empirical_reliability, read_life_data
+from .decisions import (
+    AgeReplacement,
+    BurnIn,
+    DemonstrationTest,
+    Forecast,
+    age_replacement,
+    burn_in_time,
+    demonstration_test,
+    forecast_failures,
+    optimal_burn_in,
+    prob_requirement_met,
+    replacement_time,
+)
+from .families import (
+    FAMILIES,
+    LFR,
+    NLFR,
+    AdditiveWeibull,
+    Exponential,
+    ExponentialPower,
+    Family,
+    Gamma,
+    Gompertz,
+    LogBurr,
+    LogLogistic,
+    LogNormal,
+    Parameter,
+    Weibull,
+    competing_risks,
+    defective,
+    get_family,
+)
 from .fitting import build_model, compare, fit, mle, named_priors
+from .fleet import Fleet, fit_many
 from .model import NEW_GROUP, between
-from .results import *
+from .plots import (
+    plot_age_replacement,
+    plot_burn_in,
+    plot_cdf,
+    plot_forecast,
+    plot_hazard,
+    plot_life_stress,
+    plot_pdf,
+    plot_prior_predictive,
+    plot_probability,
+    plot_qq,
+    plot_reliability,
+    plot_running_mean,
+    plot_ttt,
+)
+from .results import (
+    MLE,
+    Fit,
+    GeneralEntropy,
+    Linex,
+    Posterior,
+    SquaredError,
+    load,
+    prior_sensitivity,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FAMILIES",
+    "LFR",
+    "MLE",
+    "NEW_GROUP",
+    "NLFR",
+    "AdditiveWeibull",
+    "AgeReplacement",
+    "BurnIn",
+    "DemonstrationTest",
+    "Exponential",
+    "ExponentialPower",
+    "Family",
+    "Fit",
+    "Fleet",
+    "Forecast",
+    "Gamma",
+    "GeneralEntropy",
+    "Gompertz",
+    "LifeData",
+    "Linex",
+    "LogBurr",
+    "LogLogistic",
+    "LogNormal",
+    "NoMLEError",
+    "Parameter",
+    "Posterior",
+    "ReliabilityWarning",
+    "SquaredError",
+    "Weibull",
+    "age_replacement",
+    "between",
+    "build_model",
+    "burn_in_time",
+    "compare",
+    "competing_risks",
+    "datasets",
+    "defective",
+    "demonstration_test",
+    "empirical_reliability",
+    "fit",
+    "fit_many",
+    "forecast_failures",
+    "get_family",
+    "load",
+    "mle",
+    "named_priors",
+    "ops",
+    "optimal_burn_in",
+    "plot_age_replacement",
+    "plot_burn_in",
+    "plot_cdf",
+    "plot_forecast",
+    "plot_hazard",
+    "plot_life_stress",
+    "plot_pdf",
+    "plot_prior_predictive",
+    "plot_probability",
+    "plot_qq",
+    "plot_reliability",
+    "plot_running_mean",
+    "plot_ttt",
+    "prior_sensitivity",
+    "prob_requirement_met",
+    "read_life_data",
+    "replacement_time",
+]

@@ -18,7 +18,11 @@ _progress_taken: ContextVar[bool] = ContextVar("progress_taken", default=False)
 
 
 def _number(value: float) -> str:
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.5g}"
+
+
+def table_text(table: pd.DataFrame) -> str:
+    return table.to_string(float_format=_number, na_rep="-", max_rows=60)
 
 
 class Report:
@@ -29,10 +33,7 @@ class Report:
 
     def __repr__(self) -> str:
         return "\n".join(
-            part
-            if isinstance(part, str)
-            else part.to_string(float_format=_number, na_rep="-", max_rows=60)
-            for part in self._report()
+            part if isinstance(part, str) else table_text(part) for part in self._report()
         )
 
     def _repr_html_(self) -> str:

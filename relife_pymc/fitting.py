@@ -78,7 +78,7 @@ def fit(
     chains = whole("chains", chains)
     rng = _generator(random_seed)
     with progress("Fitting", progressbar and method not in ("nuts", "hmc", "metropolis")) as status:
-        spec = _spec(
+        spec = model_spec(
             data, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed
         )
         settings = Settings(
@@ -132,11 +132,12 @@ def build_model(
     from .model.symbolic import pymc_model
 
     return pymc_model(
-        _spec(data, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed)
+        model_spec(data, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed)
     )
 
 
-def _spec(data: LifeData, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
+def model_spec(data: LifeData, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
+    """`build_spec`, with priors that may be a recipe's name."""
     if isinstance(priors, str):
         priors = named_priors(priors, data, family, **model)
     return build_spec(data, family, priors=priors, **model)
@@ -303,8 +304,15 @@ def compare(
         while name in named:
             name = f"{stem} ({sum(key.startswith(stem) for key in named) + 1})"
         named[name] = model
+    return comparison.rank(*fit_each(named, data, **options))
+
+
+def fit_each(
+    models: Mapping[str, Fit | FamilyLike], data: LifeData | None, **options: Any
+) -> tuple[dict[str, Fit], dict[str, str]]:
+    """Fit the models that are still families. Returns the fits, and why the others failed."""
     fits, failures = {}, {}
-    for name, model in named.items():
+    for name, model in models.items():
         if isinstance(model, Fit):
             fits[name] = model
         elif data is None or isinstance(model, MLE):
@@ -320,7 +328,7 @@ def compare(
         raise ValueError(f"no model could be fitted: {next(iter(failures.values()))}")
     for name, cause in failures.items():
         warn(f"{name} could not be fitted: {cause}")
-    return comparison.rank(fits, failures)
+    return fits, failures
 
 
 def _family_name(family: Any) -> str:

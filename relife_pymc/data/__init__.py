@@ -2,5 +2,6 @@
 
 from .lifedata import LifeData
 from .nonparametric import empirical_reliability
+from .reader import read_life_data
 
-__all__ = ["LifeData", "empirical_reliability"]
+__all__ = ["LifeData", "empirical_reliability", "read_life_data"]

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import special
 
@@ -20,7 +22,7 @@ class LogBurr(Family):
     """
 
     name = "log_burr"
-    parameters: tuple[Parameter, ...] = (  # type: ignore[misc]
+    parameters: ClassVar[tuple[Parameter, ...]] = (
         Parameter("mu", "log scale"),
         Parameter("sigma", "shape"),
         Parameter("k", "shape", typical=2.0, edge=np.inf),

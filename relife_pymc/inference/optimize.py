@@ -14,6 +14,8 @@ from .target import Density, Target
 OPTIMIZERS = ("newton", "Nelder-Mead", "BFGS", "L-BFGS")
 _H = 4e-3  # finite-difference step, in units of the current sd
 _WIDEST = 30.0  # the largest sd that is believed, in units of the starting basis
+_THINNEST = 1e-9
+_PATIENCE = 8  # steps without progress
 _LENGTHS = np.array([8, 3, 1.5, 1, 0.5, 0.15, 0.03, 3e-3])
 
 
@@ -98,10 +100,14 @@ def newton(
             settled = (bend.max(axis=1) < 4) & (
                 (bend.min(axis=1) > 0.25) | (flat & (bend.min(axis=1) > -1e-3))
             )
-            converged[rows] = settled & (gain < np.where(better, tolerance, 1e-4))
+            # A peak this thin is rounding noise on the way up an endless spike.
+            stuck[rows[s[:, -1] < _THINNEST]] = _PATIENCE
+            converged[rows] = (
+                settled & (s[:, -1] >= _THINNEST) & (gain < np.where(better, tolerance, 1e-4))
+            )
             curved[rows] = ~flat & (bend.min(axis=1) > 0)
         far = np.abs(moved[which]).max(axis=1) > 1000
-        which = which[~converged[which] & (stuck[which] < 8) & ~far]
+        which = which[~converged[which] & (stuck[which] < _PATIENCE) & ~far]
         if not len(which):
             break
     points, roots = starts + moved @ basis.T, basis @ axes

@@ -44,7 +44,12 @@ def build_spec(
     columns = [name for text in formulas.values() for name in parse(text)[1]]
     columns = list(dict.fromkeys([*columns, *([groups] if groups else [])]))
     require_columns(data.covariates, columns)
-    options = {"formula": formulas, "effect": effect, "groups": groups, "priors": {}}
+    options: dict[str, Any] = {
+        "formula": formulas,
+        "effect": effect,
+        "groups": groups,
+        "priors": {},
+    }
     options["fixed"] = _fixed(family, _mapping("fixed", fixed))
     spec = Spec(data, *data.distinct(columns), family, options, columns)
     _Builder(spec, _mapping("priors", priors)).run()

@@ -43,8 +43,10 @@ class TimeScale:
         if p.role == "hazard":
             return self.log_used + p.time_power * self.log_age, p.spread or 3.0
         if p.time_power:
-            # The fewer units have failed, the further a scale may lie from the data.
-            sd = np.sqrt((p.spread or 3.0) ** 2 + self.log_used**2 + self.log_variance)
+            # The fewer units have failed, the further a scale may lie from the data. Where its
+            # term may vanish, so much width would favour that.
+            unseen = self.log_used * (2.5 if p.edge is None else 1.0)
+            sd = np.sqrt((p.spread or 3.0) ** 2 + unseen**2 + self.log_variance)
             return p.time_power * (self.log_age - self.log_used), abs(p.time_power) * sd
         if p.role == "shape":
             return np.log(p.typical or 1.0), p.spread or 1.5

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -213,7 +213,7 @@ class Design:
         return np.log(matrix[:, own] / KELVIN_PER_EV).sum(axis=1) if own else None
 
 
-def _centring(count: np.ndarray | None) -> Mapping[str, Callable[..., Any]]:
+def _centring(count: np.ndarray | None) -> dict[str, Callable[..., Any]]:
     """`center` and `scale` that weigh rows by their counts, as the expanded data would."""
     from formulaic.transforms import stateful_transform
 

@@ -75,7 +75,7 @@ def split_rows(data: LifeData, modes: tuple[str, ...]) -> list[Rows]:
     key = kind + 4 * narrow + 8 * (data.entry > 0) + 16 * mode_codes(data, modes)
     key[(data.count == 0) | ((kind == RIGHT) & (lower == data.entry))] = -1
     found = []
-    for code in np.flatnonzero(np.bincount(key + 1)[1:]):
+    for code in np.flatnonzero(np.bincount(key + 1)[1:]).tolist():
         i = np.flatnonzero(key == code)
         thin = code & 4
         middle = (start[i] + end[i]) / 2 if thin else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ _FORMS = {
     "Pareto": _Form("pareto", ("alpha", "m"), stats.pareto, lambda a, m: (a, 0, m)),
     "Beta": _Form("beta", ("alpha", "beta"), stats.beta),
     "LogitNormal": _Form(
-        "logit_normal", ("mu", "sigma"), stats.johnsonsb, lambda m, s: (-m / s, 1 / s)
+        "logitnormal", ("mu", "sigma"), stats.johnsonsb, lambda m, s: (-m / s, 1 / s)
     ),
     "Uniform": _Form("uniform", ("lower", "upper"), stats.uniform, lambda a, b: (a, b - a)),
     "Triangular": _Form(
@@ -143,6 +144,8 @@ class Prior:
     @staticmethod
     def from_record(record: dict[str, Any]) -> Prior:
         kind = OpaquePrior if record.get("opaque") else Prior
+        if kind is Prior and record["name"] not in _FORMS:
+            raise ValueError(f"unknown prior {record['name']!r}")
         params = tuple(np.asarray(p, float) for p in record["params"])
         limits = (np.asarray(record[end], float) for end in ("lower", "upper"))
         return kind(record["name"], params, *limits)
@@ -178,10 +181,10 @@ class OpaquePrior(Prior):
     def _logpdf(self, x: np.ndarray) -> np.ndarray:
         return self._compiled(np.ravel(x)).reshape(np.shape(x))
 
-    def cdf(self, x: Value) -> np.ndarray:
+    def cdf(self, x: Value) -> Value:
         return np.interp(x, self.params[0], np.linspace(0, 1, len(self.params[0])))
 
-    def ppf(self, p: Value) -> np.ndarray:
+    def ppf(self, p: Value) -> Value:
         return np.interp(p, np.linspace(0, 1, len(self.params[0])), self.params[0])
 
     def dist(self, shape: tuple[int, ...] | None = None) -> Any:
@@ -282,8 +285,14 @@ def _constant(name: str, variable: Any) -> Any:
             f"the prior for {name!r} depends on another variable; its parameters must be numbers. "
             "For a hierarchy use groups=, or Family.observe in your own model"
         )
+    inputs = [_constant(name, part) for part in node.inputs]
+    if type(node.op).__name__ == "Elemwise" and variable.dtype.startswith("float"):
+        # In doubles: PyTensor would take 1 / 3 in integers here, or in single precision.
+        return np.vectorize(node.op.scalar_op.impl, [float])(
+            *(np.asarray(x, float) for x in inputs)
+        )
     outputs: list[list[Any]] = [[None] for _ in node.outputs]
-    node.op.perform(node, [_constant(name, part) for part in node.inputs], outputs)
+    node.op.perform(node, inputs, outputs)
     return outputs[variable.index][0]
 
 
@@ -296,29 +305,29 @@ def _from_pymc(name: str, given: Any) -> Prior:
         )
     if not given.dtype.startswith("float"):
         raise ValueError(f"the prior for {name!r} has the wrong support: it is discrete")
-    kind = str(op.name)
-    if kind in ("flat", "half_flat"):
+    node, limits = given.owner, []
+    if hasattr(op, "base_rv_op"):  # pm.Truncated: the base's inputs, and then the limits
+        op, node, limits = op.base_rv_op, SimpleNamespace(inputs=node.inputs[:-2]), node.inputs[-2:]
+    kind = (op.name or type(op).__name__).lower().replace("_", "").removesuffix("rv")
+    if kind in ("flat", "halfflat"):
         raise ValueError(
             f"the prior for {name!r} is improper; use a wide proper one, or the default"
         )
-
-    def values() -> list[np.ndarray]:
-        found = (
-            np.squeeze(np.asarray(_constant(name, p), float)) for p in op.dist_params(given.owner)
+    known = {form.op: key for key, form in _FORMS.items()}
+    if kind not in (*known, "truncatednormal", "halfstudentt"):
+        return _opaque(name, given)
+    params, limits = (
+        [np.squeeze(np.asarray(_constant(name, v), float)) for v in variables]
+        for variables in (op.dist_params(node), limits)
+    )
+    lower, upper = limits or (-np.inf, np.inf)
+    if kind == "truncatednormal":
+        return Prior(
+            "Normal", tuple(params[:2]), np.maximum(lower, params[2]), np.minimum(upper, params[3])
         )
-        return list(found)
-
-    base = getattr(op, "base_rv_op", None)
-    inner = "normal" if kind == "truncated_normal" else base.name if base else kind
     if kind == "halfstudentt":
-        nu, sigma = values()
-        return Prior("StudentT", (nu, 0.0, sigma), lower=0.0)
-    for known, form in _FORMS.items():
-        if form.op == inner:
-            params = values()
-            params, limits = (params, []) if inner == kind else (params[:-2], params[-2:])
-            return Prior(known, form.from_op(*params), *limits)
-    return _opaque(name, given)
+        return Prior("StudentT", (params[0], 0.0, params[1]), np.maximum(lower, 0), upper)
+    return Prior(known[kind], _FORMS[known[kind]].from_op(*params), lower, upper)
 
 
 def _opaque(name: str, given: Any) -> OpaquePrior:
@@ -336,7 +345,7 @@ def _opaque(name: str, given: Any) -> OpaquePrior:
         with np.errstate(all="ignore"):
             far = transform.backward(pt.constant(np.array([-1e3, 1e3])), *given.owner.inputs)
             ends = np.sort(far.eval(mode=_python_mode()))
-        ends = np.where(np.abs(ends) == 1e3, ends * np.inf, ends)
+        ends = np.where(np.abs(ends) == 1e3, np.copysign(np.inf, ends), ends)
     draws = pm.draw(change_dist_size(given, (2000,)), random_seed=0, mode="FAST_COMPILE")
     label = type(given.owner.op).__name__.removesuffix("RV")
     prior = OpaquePrior(label, (np.quantile(draws, np.linspace(0, 1, 201)),), *ends)

@@ -50,6 +50,8 @@ def _logcdf(template: Family, t: Value, *params: Value) -> Value:
 
 
 def _random(template: Family, *params: Value, rng: Any = None, size: Any = None) -> Value:
+    if rng is None:  # PyMC probes with tensors, and takes a failure to mean a NumPy function
+        raise TypeError("random draws need a NumPy generator")
     return _filled(template, params).rvs(size, rng)
 
 

@@ -42,7 +42,7 @@ class Variable:
             return (low + ops.exp(u) if closed_low else high - ops.exp(u)), u
         return u, 0 * u
 
-    def unconstrain(self, value: Value, floor: Value = None) -> np.ndarray:
+    def unconstrain(self, value: Value, floor: Value = None) -> Value:
         """The inverse of `constrain`; not finite outside the prior's support."""
         low, high = self.prior.bounds
         closed_low, closed_high = self._closed

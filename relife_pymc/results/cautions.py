@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import stats
 
 from .._checks import listing
 from ..inference.target import Sample
@@ -95,8 +96,10 @@ def _conflicts(spec: Spec, v: Variable, values: Values, points: np.ndarray) -> b
         return False
     u = points[:, spec.slices[v.name]]
     with np.errstate(all="ignore"):
-        log_prior = v.prior.logpdf(values[v.name]) + v.constrain(u, values.get(v.above or ""))[1]
-        pull = ((u - u.mean(axis=0)) * (log_prior - log_prior.mean(axis=0))).mean(axis=0) / u.std(
-            axis=0
-        )
-    return bool((far & (np.abs(pull) > 0.5)).any())
+        plain = v.prior.logpdf(values[v.name])
+        # A prior that is flat in the parameter, or in its log, is in conflict with nothing.
+        pulls = [
+            (stats.zscore(u) * (density - density.mean(axis=0))).mean(axis=0)
+            for density in (plain, plain + v.constrain(u, values.get(v.above or ""))[1])
+        ]
+    return bool((far & (np.abs(pulls).min(axis=0) > 0.5)).any())

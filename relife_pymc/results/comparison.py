@@ -67,7 +67,7 @@ def _aligned_keys(fits: Mapping[str, Fit]) -> dict[str, np.ndarray]:
             data.lower,
             data.upper,
             data.entry,
-            np.where(known, data.mode, "") if known.any() else "",
+            "" if data.mode is None else np.where(known, data.mode, ""),
         ]
         columns += [data.covariates[column].to_numpy() for column in shared]
         frames[name] = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(data)))[

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from ..model import Spec
 from ..model.likelihood import Coded, Values
 from .goodness import KSTest, ks_test
 
-At = Mapping[str, Any] | pd.DataFrame | pd.Series | None
+At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | None
 
 
 class Estimate(Report):

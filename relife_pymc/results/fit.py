@@ -24,8 +24,9 @@ from ..model.likelihood import Values
 from . import goodness, groups
 from .estimate import At, Estimate
 from .loo import Loo, loo
-from .posterior import Posterior, shortest_intervals, standard_deviation
+from .posterior import Posterior, heavy_tail_note, shortest_intervals, standard_deviation
 
+_SIGNED = ("on ", "log scale", "real")  # how the roles of real-valued parameters begin
 _METHOD_NAMES = {
     "independence": "independence Metropolis",
     "laplace": "Laplace (approximate)",
@@ -191,9 +192,7 @@ class Fit(Estimate):
             warn(f"the mode of {listing(found.edges)} lies on the boundary, where it has no sd")
         mode, covariance = found.delta(spec)
         sd = np.sqrt(np.diag(covariance))
-        logged = np.array(
-            [not role.startswith(("on ", "log scale", "real")) for role in spec.roles]
-        )
+        logged = np.array([not role.startswith(_SIGNED) for role in spec.roles])
         with np.errstate(all="ignore"):
             centre, width = np.where(logged, np.log(mode), mode), np.where(logged, sd / mode, sd)
             ends = centre + special.ndtri(0.975) * np.outer([-1, 1], width)
@@ -259,6 +258,7 @@ class Fit(Estimate):
     def _report(self) -> list[str | pd.DataFrame]:
         title, *rest = self.spec.describe()
         chains, draws = self.run.shape
+        table = self.summary()
         checks = {k: v for k, v in self.run.checks.items() if k not in ("thin", "target_accept")}
         shown = ", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in checks.items())
         priors = (
@@ -272,7 +272,8 @@ class Fit(Estimate):
             f"{_METHOD_NAMES[self.method]}, {chains} x {draws} draws"
             + (f" ({shown})" if shown else ""),
             *self.run.notes,
-            self.summary(),
+            table,
+            *heavy_tail_note(table, ~table["role"].str.startswith(_SIGNED)),
             "\n".join(["HPD intervals are 95%. Priors:", *priors]),
             *(f"WARNING: {text}" for text in self.run.warnings),
         ]

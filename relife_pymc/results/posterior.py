@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from .. import _compat
-from .._checks import numbers, percent, positive
+from .._checks import listing, numbers, percent, positive
 from .._display import Report
 from .losses import Loss, SquaredError
 
@@ -111,7 +111,8 @@ class Posterior(Report):
 
     def _report(self) -> list[str | pd.DataFrame]:
         title = f"Posterior of {self.draws.name} ({len(self._flat)} draws, {percent(0.95)} HPD)"
-        return [title, self.summary()]
+        table = self.summary()
+        return [title, table, *heavy_tail_note(table, ~(self._flat < 0).any(axis=0).ravel())]
 
     def __bool__(self) -> bool:
         raise TypeError(
@@ -126,6 +127,15 @@ class Posterior(Report):
     __pow__ = _operation(operator.pow)
     __lt__, __le__ = _operation(operator.lt), _operation(operator.le)
     __gt__, __ge__ = _operation(operator.gt), _operation(operator.ge)
+
+
+def heavy_tail_note(summary: pd.DataFrame, positive: Any) -> list[str]:
+    """A line for the positive quantities whose mean a few draws carry."""
+    heavy = summary.index[
+        positive & (summary["sd"] > 3 * summary["mean"]) & (summary["median"] > 0)
+    ]
+    text = f"A few draws carry the mean and sd of {listing(heavy, 4)}; quote the median."
+    return [text] if len(heavy) else []
 
 
 def _finite_only(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:

@@ -110,7 +110,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
             if "relife_pymc_format" not in tree.attrs:
                 return {}, {}
-            return dict(tree.attrs), {
+            return {str(k): v for k, v in tree.attrs.items()}, {
                 name: node.to_dataset().load() for name, node in tree.children.items()
             }
     except Exception as error:  # HDF5 raises nearly anything on a broken file

@@ -1,0 +1,21 @@
+"""Decisions, computed over the posterior."""
+
+from .burn_in import BurnIn, optimal_burn_in
+from .failure_rate import burn_in_time, replacement_time
+from .forecast import Forecast, forecast_failures
+from .replacement import AgeReplacement, age_replacement
+from .requirement import DemonstrationTest, demonstration_test, prob_requirement_met
+
+__all__ = [
+    "AgeReplacement",
+    "BurnIn",
+    "DemonstrationTest",
+    "Forecast",
+    "age_replacement",
+    "burn_in_time",
+    "demonstration_test",
+    "forecast_failures",
+    "optimal_burn_in",
+    "prob_requirement_met",
+    "replacement_time",
+]

@@ -1,0 +1,48 @@
+"""Burn-in and replacement times by the failure-rate criterion."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import percent, positive, warn
+from ..families.shape import hazard_crossing
+from ..results import At
+from .subject import Model, life_of, present
+
+
+def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Any:
+    """The age at which a falling hazard comes down to `max_hazard`.
+
+    It is 0 where the hazard starts below and never falls through the level, and inf, with a
+    warning, where it is always above. A fit gives a `Posterior`.
+    """
+    level = positive("max_hazard", max_hazard)
+    age, ever_below = hazard_crossing(life_of(model, at), level, upward=False)
+    _tell(~ever_below, f"the hazard never falls to {level:g}", "no burn-in is enough (inf)")
+    return present(model, "burn-in time", np.where(ever_below, np.nan_to_num(age), np.inf))
+
+
+def replacement_time(model: Model, max_hazard: float, at: At = None) -> Any:
+    """The age at which a rising hazard passes `max_hazard`.
+
+    With a warning, it is inf where the hazard never rises through the level, and NaN where it is
+    always above. A fit gives a `Posterior`.
+    """
+    level = positive("max_hazard", max_hazard)
+    age, ever_below = hazard_crossing(life_of(model, at), level, upward=True)
+    never = ever_below & np.isnan(age)
+    _tell(
+        ~ever_below,
+        f"the hazard never falls to {level:g}",
+        "no age is acceptable (NaN, left out of summaries)",
+    )
+    _tell(never, f"the hazard never rises to {level:g}", "no replacement is due (inf)")
+    return present(model, "replacement time", np.where(never, np.inf, age))
+
+
+def _tell(flags: np.ndarray, fact: str, meaning: str) -> None:
+    if flags.any():
+        share = f" for {percent(flags.mean())} of the draws" if flags.size > 1 else ""
+        warn(f"{fact}{share}, so {meaning}")

@@ -1,0 +1,105 @@
+"""Replace at a planned age, or run to failure?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import percent, positive
+from .._display import Report
+from ..families import Family
+from ..results import At, Posterior
+from .subject import Model, age_grid, life_of, polish, present
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_WORTHWHILE = 1e-6  # a smaller relative saving is rounding
+
+
+@dataclass(frozen=True, repr=False)
+class AgeReplacement(Report):
+    """The best age (inf for "never replace") and its posterior mean cost per unit of time.
+
+    `saving` is the share of the run-to-failure cost rate that is saved, as a `Posterior` for a
+    fit. `curve` has the mean cost rate, and a 95% band, by age.
+    """
+
+    age: float
+    cost_rate: float
+    run_to_failure_rate: float
+    saving: Any
+    curve: pd.DataFrame
+
+    @property
+    def never_replace(self) -> bool:
+        return self.age == np.inf
+
+    def saving_interval(self, prob: float = 0.95) -> np.ndarray:
+        """The equal-tailed interval of `saving`."""
+        return (
+            self.saving.eti(prob) if isinstance(self.saving, Posterior) else np.full(2, self.saving)
+        )
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        if self.never_replace:
+            return [
+                f"Never replace: running to failure is cheapest, at a cost rate of {self.cost_rate:.6g}."
+            ]
+        lines: list[str | pd.DataFrame] = [
+            f"Replace at age {self.age:.6g}: cost rate {self.cost_rate:.6g}, against "
+            f"{self.run_to_failure_rate:.6g} when running to failure."
+        ]
+        saved = f"Saving {1 - self.cost_rate / self.run_to_failure_rate:.1%}"
+        if isinstance(self.saving, Posterior):
+            low, high = self.saving_interval()
+            saved += f" (95% interval {low:.1%} to {high:.1%}); it pays with probability {percent((self.saving > 0).mean())}"
+        return [*lines, saved + "."]
+
+
+def _time_in_service(life: Family, low: Any, high: Any) -> np.ndarray:
+    """The integral of the reliability between log ages."""
+    total = 0.0
+    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+        x = (low + high) / 2 + node * (high - low) / 2
+        total = total + weight * np.exp(x - life.cumhaz_at(x))
+    return total * (high - low) / 2
+
+
+@np.errstate(all="ignore")
+def age_replacement(
+    model: Model, cost_planned: float, cost_failure: float, at: At = None
+) -> AgeReplacement:
+    """The replacement age that minimises the posterior mean of the long-run cost rate.
+
+    A unit is renewed at failure for `cost_failure` or at that age for `cost_planned`.
+    """
+    planned, failure = (
+        positive("cost_planned", cost_planned),
+        positive("cost_failure", cost_failure),
+    )
+    life = life_of(model, at)
+    grid = age_grid(life, min(1e-7, 1e-3 * planned / failure))
+    first = np.exp(grid[0] - life.cumhaz_at(grid[0] - 1))
+    served = np.cumsum(np.hstack([first, _time_in_service(life, grid[:-1], grid[1:])]), axis=1)
+
+    def cost(x: Any, time: np.ndarray) -> np.ndarray:
+        return (planned - (failure - planned) * np.expm1(-life.cumhaz_at(x))) / time
+
+    def rate_at(x: float) -> np.ndarray:
+        j = np.searchsorted(grid, x, "right") - 1
+        return cost(x, served[:, [j]] + _time_in_service(life, grid[j], x))
+
+    rates, to_failure = cost(grid, served), failure / life.mttf()
+    low, high = np.quantile(rates, [0.025, 0.975], axis=0)
+    curve = pd.DataFrame(
+        {"mean": rates.mean(axis=0), "lower": low, "upper": high},
+        pd.Index(np.exp(grid), name="age"),
+    )
+    best = polish(lambda x: rate_at(x).mean(), grid, int(rates.mean(axis=0).argmin()))
+    age, rate = float(np.exp(best)), rate_at(best)
+    if not rate.mean() < to_failure.mean() * (1 - _WORTHWHILE):
+        age, rate = np.inf, to_failure
+    saving = present(model, "saving", np.where(rate == to_failure, 0.0, 1 - rate / to_failure))
+    return AgeReplacement(age, float(rate.mean()), float(to_failure.mean()), saving, curve)

@@ -1,0 +1,123 @@
+"""Is a reliability requirement met, and what test would show it?"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from .._checks import percent, positive, warn, whole
+from .._display import Report
+from ..families import Family
+from ..results import At, Fit
+from .subject import Model, life_of
+
+_MOST_UNITS = 10**9
+
+
+def prob_requirement_met(model: Model, time: float, reliability: float, at: At = None) -> float:
+    """The posterior probability that R(`time`) is at least `reliability`."""
+    met = life_of(model, at).reliability(positive("time", time)) >= positive(
+        "reliability", reliability, 1
+    )
+    return float(met.mean())
+
+
+@dataclass(frozen=True, repr=False)
+class DemonstrationTest(Report):
+    """Test `units` new units for `duration` each, and pass with at most `failures`."""
+
+    units: int
+    duration: float
+    failures: int
+    confidence: float  # in the requirement, once the test is passed
+    prob_pass: float  # by what is known now
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        if not self.units or not self.duration:
+            return [
+                f"No test is needed: the requirement is met with probability {percent(self.confidence)}."
+            ]
+        return [
+            f"Test {self.units} units for {self.duration:.6g} each, allowing {self.failures} failure(s).",
+            f"Passing gives {percent(self.confidence)} confidence; the chance to pass is {percent(self.prob_pass)}.",
+        ]
+
+
+@np.errstate(all="ignore")
+def demonstration_test(
+    model: Model,
+    time: float,
+    reliability: float,
+    *,
+    confidence: float = 0.9,
+    units: int | None = None,
+    duration: float | None = None,
+    failures: int = 0,
+    at: At = None,
+) -> DemonstrationTest:
+    """The smallest test that, if passed, shows R(`time`) >= `reliability` with `confidence`.
+
+    Give `units` to find the duration, or `duration` (by default `time`) to find the units. For a
+    fit, confidence is the posterior probability after passing, so the data so far count. For a
+    plain distribution or an MLE it is classical: only the shape is taken as known, and a design
+    that just misses the requirement passes with probability 1 - `confidence`.
+    """
+    time, reliability = positive("time", time), positive("reliability", reliability, 1)
+    confidence, failures = positive("confidence", confidence, 1), whole("failures", failures, 0)
+    if units is not None and duration is not None:
+        raise ValueError("give units= or duration=, and the other is found")
+    life = life_of(model, at)
+    met = (life.reliability(time) >= reliability).ravel()
+
+    def passing(life: Family, n: float, length: float) -> np.ndarray:
+        return stats.binom.logcdf(failures, int(n), life.cdf(length).ravel())
+
+    def weights(n: float, length: float) -> np.ndarray:
+        log_pass = passing(life, n, length)
+        return np.exp(log_pass - log_pass.max())
+
+    def shown(n: float, length: float) -> float:
+        if isinstance(model, Fit):
+            return float(weights(n, length) @ met / weights(n, length).sum())
+        stretch = float(life.quantile(1 - reliability)[0, 0]) / time
+        return (
+            float(-np.expm1(passing(life, n, length * stretch))[0]) if stretch < np.inf else np.nan
+        )
+
+    if units is None:
+        length = time if duration is None else positive("duration", duration)
+        n = _least(lambda n: shown(n, length) >= confidence, 1, _MOST_UNITS, integer=True)
+    else:
+        n = whole("units", units, failures + 1)
+        length = _least(lambda t: shown(n, t) >= confidence, time * 1e-6, time * 1e9, integer=False)
+    reached = np.isfinite(n) and np.isfinite(length)
+    w = weights(n, length) if reached else np.zeros(1)
+    effective = w.sum() ** 2 / (w**2).sum()
+    if not reached or (isinstance(model, Fit) and not effective >= 10):
+        raise ValueError(
+            f"no test of that kind would show it: the requirement is met with probability {percent(met.mean())} "
+            "now, and hardly a draw would pass. Improve the design, test for longer, or fit with more draws"
+        )
+    if isinstance(model, Fit) and effective < 200:
+        warn(f"this plan rests on about {effective:.0f} draws; fit with more draws to pin it down")
+    prob_pass = float(np.exp(passing(life, n, length)).mean())
+    return DemonstrationTest(int(n), float(length), failures, shown(n, length), prob_pass)
+
+
+def _least(enough: Callable[[float], bool], start: float, most: float, integer: bool) -> float:
+    """The least size that is enough, by doubling and then bisection; inf if none is."""
+    if enough(0):
+        return 0
+    low, high = 0.0, start
+    while not enough(high):
+        low, high = high, 2 * high
+        if high > most:
+            return np.inf
+    while high - low > (1 if integer else 1e-10 * high):
+        middle = (low + high) // 2 if integer else (low + high) / 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high

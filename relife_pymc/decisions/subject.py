@@ -1,0 +1,59 @@
+"""What every decision starts from: one unit's life, for each draw."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from .. import ops
+from ..families import Family
+from ..results import At, Estimate, Fit
+
+Model = Estimate | Family
+
+
+def life_of(model: Model, at: At) -> Family:
+    """The distribution with (draws, 1) parameters. A plain one, or an MLE, is a single draw."""
+    if isinstance(model, Estimate):
+        return model.one_life(at)
+    if not isinstance(model, Family) or ops.is_symbolic(*model.leaves()) or model.batch_shape:
+        raise ValueError(
+            f"give a fit, or a distribution with one number for each parameter, not {model!r}"
+        )
+    if at is not None:
+        raise ValueError("at= is for fits with a formula; a plain distribution has no covariates")
+    return model.map(lambda p: np.reshape(p, (1, 1)))
+
+
+def present(model: Model, name: str, values: np.ndarray) -> Any:
+    """One value for each draw, as a `Posterior` for a fit and as a float otherwise."""
+    values = np.ravel(values)
+    return model.posterior_of(name, values, {}) if isinstance(model, Fit) else float(values[0])
+
+
+@np.errstate(all="ignore")
+def age_grid(life: Family, least: float = 1e-7) -> np.ndarray:
+    """Log ages from a failed share of `least` to the end of life, dense where units fail."""
+    some = life.map(lambda p: p[:: max(len(p) // 200, 1)])
+    levels = np.concatenate([np.linspace(np.log(least), -4, 30), np.linspace(-3.9, 2.9, 50)])
+    ages = some.log_time_for(levels)
+    ages = ages[np.abs(ages) < 600]
+    if not ages.size:
+        raise ValueError("under this model no unit fails at any finite age")
+    dense = np.quantile(ages, np.linspace(0, 1, 200))
+    return np.unique(np.concatenate([dense, np.linspace(dense[0], dense[-1], 100)]))
+
+
+def polish(loss: Callable[[float], float], grid: np.ndarray, best: int) -> float:
+    """The minimum between the neighbours of a grid's best point."""
+    low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    found = optimize.minimize_scalar(
+        lambda s: loss(low + s * (high - low)),
+        bounds=(0, 1),
+        method="bounded",
+        options={"xatol": 1e-9},
+    )
+    return float(low + found.x * (high - low))

@@ -1,0 +1,163 @@
+"""One fit for each of many parts, in parallel."""
+
+from __future__ import annotations
+
+import hashlib
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import as_completed
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from . import fitting
+from ._checks import ReliabilityWarning, listing, warn, whole
+from ._display import progress
+from .data import LifeData
+from .data.lifedata import as_life_data
+from .families import FamilyLike, get_family
+from .model.formula import require_columns
+from .model.likelihood import usable_cores
+from .results import Fit
+
+_SUMMARY = ["mean", "sd", "median", "hpd_lower", "hpd_upper", "ess_bulk", "ess_tail", "r_hat"]
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+Task = tuple[LifeData, np.random.SeedSequence]
+Outcome = tuple[Fit, pd.DataFrame] | str
+
+
+class Fleet(NamedTuple):
+    """`table` has a row for each part and parameter, or one with the `error` for a failed part."""
+
+    table: pd.DataFrame
+    fits: dict[Any, Fit]
+
+
+def fit_many(
+    data: LifeData,
+    family: FamilyLike,
+    by: str = "part",
+    executor: Any = None,
+    *,
+    workers: int | None = None,
+    random_seed: int | None = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> Fleet:
+    """Fit each level of the covariate `by` on its own. `options` go to `fit`.
+
+    `executor` is any `concurrent.futures` executor or a Dask client; by default `workers` local
+    processes are used, one for each core. A part's draws depend only on `random_seed`, its name
+    and its rows.
+    """
+    data, family = as_life_data(data), get_family(family)
+    require_columns(data.covariates, [by])
+    if unknown := [name for name in options if name not in fitting.fit.__kwdefaults__]:  # type: ignore[operator]
+        raise ValueError(f"fit has no option {listing(unknown)}")
+    if by in ("parameter", "units", "failures", "method", "warning", "error", *_SUMMARY):
+        raise ValueError(f"the table has a column {by!r} of its own; rename the covariate")
+    entropy = np.random.SeedSequence(
+        None if random_seed is None else whole("random_seed", random_seed, 0)
+    ).entropy
+    parts = data.covariates.groupby(by, observed=True, sort=False).indices
+    tasks = {
+        part.item() if isinstance(part, np.generic) else part: (
+            data.subset(rows),
+            _seed(entropy, part),
+        )
+        for part, rows in parts.items()
+    }
+    options = {"cores": 1, **options, "progressbar": False}
+    workers = usable_cores() if workers is None else whole("workers", workers)
+    with (
+        progress("Fitting parts", progressbar) as status,
+        _pool(executor, min(workers, len(tasks))) as pool,
+    ):
+        outcomes = _run(pool, tasks, family, options, status)
+    fits = {part: outcome[0] for part in tasks if not isinstance(outcome := outcomes[part], str)}
+    doubtful = sum(bool(fit.warnings) for fit in fits.values())
+    if doubtful or len(fits) < len(tasks):
+        warn(
+            f"of {len(tasks)} parts, {len(tasks) - len(fits)} failed and {doubtful} have warnings; see the "
+            "table's error and warning columns"
+        )
+    rows = [
+        row for part, task in tasks.items() for row in _rows({by: part}, task[0], outcomes[part])
+    ]
+    columns = [by, "parameter", *_SUMMARY, "units", "failures", "method", "warning", "error"]
+    return Fleet(pd.DataFrame(rows, columns=columns), fits)
+
+
+def _seed(entropy: Any, part: Any) -> np.random.SeedSequence:
+    name = int.from_bytes(hashlib.sha256(str(part).encode()).digest()[:16])
+    return np.random.SeedSequence(entropy, spawn_key=(name,))
+
+
+@contextmanager
+def _pool(executor: Any, workers: int) -> Iterator[Any]:
+    if executor is not None:
+        if not hasattr(executor, "submit"):
+            raise ValueError("executor must be a concurrent.futures executor or a Dask client")
+        yield executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+        return
+    # Unlike the standard pool, loky needs no __main__ guard and sends classes made in a notebook.
+    import loky
+
+    pool = loky.ProcessPoolExecutor(workers, env=_ONE_THREAD)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _run(
+    pool: Any, tasks: dict[Any, Task], family: Any, options: dict[str, Any], status: Any
+) -> dict[Any, Outcome]:
+    names, size = list(tasks), int(np.clip(len(tasks) // 32, 1, 16))
+    chunks = [names[start : start + size] for start in range(0, len(names), size)]
+    outcomes: dict[Any, Outcome] = {}
+    with warnings.catch_warnings():  # thread workers share this filter
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        futures = {
+            pool.submit(_fit_parts, [tasks[n] for n in chunk], family, options): chunk
+            for chunk in chunks
+        }
+        try:
+            for future in as_completed(futures):
+                chunk, error = futures[future], future.exception()
+                results = (
+                    [f"the worker failed: {error!r}"] * len(chunk) if error else future.result()
+                )
+                outcomes.update(zip(chunk, results, strict=True))
+                status(f"{len(outcomes)} of {len(tasks)}")
+        finally:
+            for future in futures:
+                future.cancel()
+    return outcomes
+
+
+def _fit_parts(tasks: Sequence[Task], family: Any, options: dict[str, Any]) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    for data, seed in tasks:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ReliabilityWarning)  # they are in the table
+                fit = fitting.fit(data, family, random_seed=seed, **options)
+            outcomes.append((fit, fit.summary()))
+        except Exception as error:  # one part must not stop the fleet
+            outcomes.append(str(error) if isinstance(error, ValueError) else repr(error))
+    return outcomes
+
+
+def _rows(key: dict[str, Any], data: LifeData, outcome: Outcome) -> list[dict[str, Any]]:
+    row = key | {"units": data.n_units, "failures": data.n_failures, "warning": "", "error": ""}
+    if isinstance(outcome, str):
+        return [row | {"error": outcome}]
+    fit, summary = outcome
+    row |= {"method": fit.method, "warning": " ".join(fit.warnings)}
+    return [
+        row | {"parameter": name, **values} for name, values in summary.to_dict("index").items()
+    ]

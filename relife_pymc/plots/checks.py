@@ -1,0 +1,170 @@
+"""Plots that check a model against the data, a prior against sense, and a chain against itself."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._checks import choice, positive
+from ..data import LifeData, empirical_reliability
+from ..families import FamilyLike
+from ..fitting import model_spec
+from ..results import MLE, At, Estimate, Fit, Posterior
+from .common import (
+    Models,
+    axes,
+    band,
+    curves,
+    equivalent_data,
+    finish,
+    plain,
+    time_label,
+    typical_covariates,
+)
+from .life_curves import draw_steps, with_data
+
+_PAPERS = {
+    "weibull": (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y))),
+    "lognormal": (special.ndtri, special.ndtr),
+}
+_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
+
+
+def _positions(data: LifeData) -> tuple[np.ndarray, np.ndarray]:
+    """Failure times and shares failed: mid-step for an exact time, the step's top for an interval."""
+    steps = empirical_reliability(data)
+    after = 1 - steps["reliability"].to_numpy()
+    share = np.where(steps["start"] == steps["time"], (np.append(0, after)[:-1] + after) / 2, after)
+    return steps["time"].to_numpy()[share < 1 - 1e-9], share[share < 1 - 1e-9]
+
+
+def _need_failures(times: np.ndarray) -> None:
+    if not len(times):
+        raise ValueError("this plot needs failures, and the data have none to place")
+
+
+def plot_qq(model: Estimate, *, at: At = None, prob: float = 0.95, ax: Any = None) -> Any:
+    """Observed against fitted quantiles. A regression's times are moved to `at`, or typical covariates."""
+    at = typical_covariates(model) if at is None else at
+    times, shares = _positions(equivalent_data(model, at))
+    _need_failures(times)
+    keep = np.unique(np.linspace(0, len(times) - 1, 500).astype(int))
+    times, tail = times[keep], (1 - positive("prob", prob, 1)) / 2
+    fitted = np.minimum(model.one_life(at).quantile(shares[keep]), 1e300)
+    low, middle, high = np.quantile(fitted, [tail, 0.5, 1 - tail], axis=0)
+    ax = axes(ax)
+    if len(fitted) > 1:
+        ax.hlines(
+            times, low, high, alpha=0.3, linewidth=1, label=f"{prob:.0%} interval of the quantile"
+        )
+    ax.plot(middle, times, "o", markersize=3.5, label=plain(model.family.name))
+    ax.plot(*[[0, 1.05 * times.max()]] * 2, color="black", linewidth=1)
+    ax.set_xlim(0, 1.4 * times.max())
+    return finish(ax, time_label(model.data, "Fitted quantile"), time_label(model.data, "Observed"))
+
+
+def plot_probability(
+    models: Models | LifeData,
+    paper: str = "weibull",
+    *,
+    at: At = None,
+    prob: float = 0.95,
+    mle: MLE | bool | None = None,
+    ax: Any = None,
+) -> Any:
+    """Data, and any fits, on `weibull` or `lognormal` paper, where that family is a straight line."""
+    paper = choice("paper", paper, _PAPERS)
+    found, data = ([], models) if isinstance(models, LifeData) else curves(models, at, mle)
+    sets = {c.label: c.data for c in with_data(found) if c.data is not None}
+    points = {label: _positions(own) for label, own in sets.items()}
+    seen = [*points.values(), *([_positions(data)] if data is not None else [])]
+    if not found:
+        points = {"": seen[0]}
+    times, shares = (np.concatenate([[], *(pair[i] for pair in seen)]) for i in (0, 1))
+    _need_failures(times)
+    assert data is not None
+    unseen = [np.median(c.life.quantile(0.1)) for c in found if c.data is None and c.condition]
+    t = np.geomspace(
+        times.min() / 1.5, 1.5 * max([data.time.max(), *filter(np.isfinite, unseen)]), 200
+    )
+    ax = axes(ax)
+    forward, inverse = _PAPERS[paper]
+    ax.set_xscale("log")
+    ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-15, 1 - 1e-15)), inverse))
+    colors = {}
+    for c in found:
+        style = "--" if c.is_point and len(found) > 1 else "-"
+        colors[c.label] = band(ax, t, c.life.cdf(t), prob, c.label, linestyle=style).get_color()
+    for label, (x, y) in points.items():
+        ax.plot(x, y, "o", markersize=3.5, color=colors[label] if len(points) > 1 else "black")
+    ax.set_yticks(_TICKS, [f"{100 * p:g}" for p in _TICKS])
+    ax.set(
+        xlim=(t[0], t[-1]),
+        ylim=(shares.min() / 3, min(3 * shares.max(), max(0.995, (1 + shares.max()) / 2))),
+    )
+    return finish(ax, time_label(data), f"Per cent failed ({paper.capitalize()} paper)")
+
+
+def plot_ttt(data: LifeData | Estimate, *, ax: Any = None) -> Any:
+    """Scaled total time on test: above the diagonal the hazard rises, and below it falls.
+
+    A bathtub starts below and ends above. Under censoring both axes end at the last failure.
+    """
+    steps = empirical_reliability(data.data if isinstance(data, Estimate) else data)
+    times = (steps["start"] + steps["time"]).to_numpy() / 2
+    _need_failures(times)
+    alive = np.append(1.0, steps["reliability"])
+    total = np.append(0.0, np.cumsum(alive[:-1] * np.diff(times, prepend=0)))
+    ax = axes(ax)
+    ax.plot((1 - alive) / (1 - alive[-1]), total / total[-1], "o-", markersize=3, label="data")
+    ax.plot([0, 1], [0, 1], color="black", linewidth=1, label="constant hazard")
+    return finish(ax, "Share of the failures", "Scaled total time on test")
+
+
+def plot_running_mean(fit: Fit | Posterior, name: str | None = None, *, ax: Any = None) -> Any:
+    """Each chain's mean so far, for one parameter (by default the first) or one `Posterior`."""
+    if isinstance(fit, Fit):
+        fit = fit[name or next(label for label in fit.spec.labels if label not in fit.spec.fixed)]
+    if fit.draws.ndim != 2:
+        raise ValueError("choose one number to follow, such as 'coef[Intercept]'")
+    ax = axes(ax)
+    steps = np.arange(1, fit.draws.shape[1] + 1)
+    for chain, draws in enumerate(fit.draws.values):
+        ax.plot(steps, np.cumsum(draws) / steps, linewidth=1, label=f"chain {chain}")
+    ax.axhline(fit.mean(), color="black", linewidth=1, linestyle=":")
+    return finish(ax, "Draw", plain(f"Running mean of {fit.draws.name}"))
+
+
+def plot_prior_predictive(
+    source: Fit | LifeData,
+    family: FamilyLike | None = None,
+    *,
+    at: At = None,
+    t: Any = None,
+    prob: float = 0.9,
+    random_seed: Any = 0,
+    ax: Any = None,
+    **model: Any,
+) -> Any:
+    """Reliability curves drawn from the prior: of a fit, or of data, a family and `priors=` etc."""
+    prior = Estimate()
+    if isinstance(source, Fit):
+        prior.spec = source.spec
+    else:
+        prior.spec = model_spec(source, family or "", model.pop("priors", None), **model)
+    prior.values = prior.spec.prior_values(2000, rng := np.random.default_rng(random_seed))
+    if prior.spec.groups:
+        prior.values["group_z"] = np.column_stack(
+            [prior.values["group_z"], rng.standard_normal(2000)]
+        )
+    t = np.linspace(0, 1.5 * prior.data.time.max(), 200) if t is None else np.ravel(t)
+    values = prior.one_life(typical_covariates(prior) if at is None else at).reliability(t)
+    values = values[np.isfinite(values).all(axis=1)]  # a very vague prior reaches 0 and inf
+    ax = axes(ax)
+    line = band(ax, t, values, prob, f"prior median ({prob:.0%} band)")
+    ax.plot(t, values[:30].T, color=line.get_color(), alpha=0.3, linewidth=0.6)
+    if not prior.spec.columns:
+        draw_steps(ax, prior.spec.distinct, False, "black", True)
+    return finish(ax, time_label(prior.data), "Reliability")

@@ -1,0 +1,165 @@
+"""What the plots share: axes, safe labels, and the list of curves to draw."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import positive
+from ..data import LifeData
+from ..data.lifedata import row_codes
+from ..decisions.subject import Model, life_of
+from ..families import Family
+from ..families.numerics import log_time
+from ..results import MLE, At, Estimate
+
+Models = Model | Sequence[Model] | Mapping[str, Model]
+MOST_CONDITIONS = 8
+
+
+def axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def plain(text: Any) -> str:
+    """The user's text, safe from mathtext and from the legend's rule for a leading underscore."""
+    text = str(text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def time_label(data: LifeData | None, word: str = "Time") -> str:
+    return plain(f"{word} ({data.unit})" if data is not None and data.unit else word)
+
+
+def finish(ax: Any, xlabel: str, ylabel: str) -> Any:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.grid(alpha=0.25)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small")
+    return ax
+
+
+def band(
+    ax: Any, x: np.ndarray, draws: np.ndarray, prob: float, label: str | None, **style: Any
+) -> Any:
+    """The median of (draws, x) values, in an equal-tailed band. Returns the line."""
+    prob = positive("prob", prob, 1)
+    low, middle, high = np.quantile(
+        np.clip(draws, -1e300, 1e300), [(1 - prob) / 2, 0.5, (1 + prob) / 2], axis=0
+    )
+    (line,) = ax.plot(x, middle, label=label, **style)
+    if len(draws) > 1:
+        ax.fill_between(x, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
+    return line
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    life: Family  # with (draws, 1) parameters
+    data: LifeData | None  # the observations that the curve should follow
+    condition: str  # its covariates, in words
+    is_point: bool
+
+
+def curves(
+    models: Models, at: At, mle: MLE | bool | None = None
+) -> tuple[list[Curve], LifeData | None]:
+    """A curve for each model and set of covariates, and the first model's data."""
+    listed = list(models) if isinstance(models, list | tuple) else [models]
+    named: list[tuple[str | None, Any]]
+    named = list(models.items()) if isinstance(models, Mapping) else [(None, m) for m in listed]
+    fitted = [model for _, model in named if isinstance(model, Estimate)]
+    if mle is True:
+        from ..fitting import mle as maximise
+
+        options = ("formula", "effect", "fixed", "groups")
+        named += [
+            (None, maximise(m.data, m.family, **{k: m.spec.options[k] for k in options}))
+            for m in fitted
+        ]
+    elif mle:
+        named.append((None, mle))
+    found = []
+    for name, model in named:
+        if not isinstance(model, Estimate):
+            found.append(Curve(plain(name or repr(model)), life_of(model, None), None, "", True))
+            continue
+        is_point = isinstance(model, MLE)
+        name = name or model.family.name + " MLE" * is_point
+        for where, data in _conditions(
+            model, at if model.spec.columns or len(fitted) == 1 else None
+        ):
+            words = ", ".join(
+                f"{k} = {v:.4g}" if isinstance(v, float) else f"{k} = {v}" for k, v in where.items()
+            )
+            label = f"{name}, {words}" if words and len(named) > 1 else words or name
+            found.append(Curve(plain(label), model.one_life(where), data, words, is_point))
+    return found, fitted[0].data if fitted else None
+
+
+def typical_covariates(model: Estimate) -> dict[str, Any]:
+    """The median of each number and the commonest level of each category; a new group."""
+    frame = model.spec.distinct.covariates
+    categories = {name for p in model.spec.all_predictors for name in p.design.levels}
+    return {
+        name: frame[name].mode().iloc[0]
+        if name in categories
+        else float(frame[name].astype(float).median())
+        for name in model.spec.columns
+        if name != model.spec.groups
+    }
+
+
+def _conditions(model: Estimate, at: At) -> list[tuple[dict[str, Any], LifeData | None]]:
+    data, columns = model.spec.distinct, model.spec.columns
+    if at is None and not columns:
+        return [({}, data)]
+    if at is not None:
+        frame = model.covariate_frame(at)[0]
+    elif row_codes([data.covariates[name] for name in columns])[1] <= MOST_CONDITIONS:
+        frame = data.covariates[columns].drop_duplicates().sort_values(columns)
+    else:
+        where = typical_covariates(model)
+        return [(where, equivalent_data(model, where))]
+    found: list[tuple[dict[str, Any], LifeData | None]] = []
+    for where in frame[[c for c in columns if c in frame]].to_dict("records") or [{}]:
+        same = (
+            (data.covariates[list(where)].astype(object) == pd.Series(where, dtype=object))
+            .all(axis=1)
+            .to_numpy()
+        )
+        found.append((where, data.subset(same) if same.any() else None))
+    return found
+
+
+@np.errstate(all="ignore")
+def equivalent_data(model: Estimate, at: At) -> LifeData:
+    """Each row's times, moved to the ages at which a unit with covariates `at` is as worn."""
+    data = model.spec.distinct
+    if not model.spec.columns:
+        return data
+
+    def middle(life: Family) -> Family:
+        return life.map(lambda p: np.median(p, axis=0))
+
+    values = {name: np.median(value, axis=0, keepdims=True) for name, value in model.values.items()}
+    own, target = model.spec.life(values, model.spec.training), middle(model.one_life(at))
+
+    def moved(t: np.ndarray) -> np.ndarray:
+        age = np.exp(
+            np.clip(target.log_time_for(own.log_cumhaz_at(log_time(t))), -700, 700)
+        ).ravel()
+        return np.where((t > 0) & (t < np.inf), age, t)
+
+    return LifeData.from_bounds(
+        moved(data.lower), moved(data.upper), data.count, moved(data.entry), unit=data.unit
+    )

@@ -1,0 +1,72 @@
+"""Plots of decisions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..decisions import AgeReplacement, BurnIn, Forecast
+from .common import axes, finish
+
+
+def _curve(ax: Any, curve: pd.DataFrame) -> None:
+    spread = (curve["upper"] > curve["lower"]).any()
+    (line,) = ax.plot(
+        curve.index, curve["mean"], label="posterior mean (95% band)" if spread else None
+    )
+    ax.fill_between(
+        curve.index, curve["lower"], curve["upper"], color=line.get_color(), alpha=0.18, linewidth=0
+    )
+
+
+def plot_age_replacement(result: AgeReplacement, *, ax: Any = None) -> Any:
+    """The cost rate by replacement age, beside that of running to failure."""
+    ax, curve = axes(ax), result.curve
+    level = result.run_to_failure_rate or curve["mean"].median()
+    end = 4 * result.age if not result.never_replace else 4 * (curve["mean"] < 1.3 * level).idxmax()
+    _curve(ax, curve[curve.index < 1.5 * end])
+    ax.axhline(
+        result.run_to_failure_rate,
+        color="black",
+        linestyle="--",
+        linewidth=1,
+        label="run to failure",
+    )
+    if not result.never_replace:
+        ax.plot(
+            result.age, result.cost_rate, "o", color="black", label=f"best age {result.age:.4g}"
+        )
+    ax.set(xlim=(0, end), ylim=(0, 2 * level))
+    return finish(ax, "Replacement age", "Cost per unit of time")
+
+
+def plot_burn_in(result: BurnIn, *, ax: Any = None) -> Any:
+    """Mission reliability, or cost, by burn-in time."""
+    ax, curve = axes(ax), result.curve
+    # Far enough to show the objective turn, but not where it runs away.
+    end = 4 * result.time or curve.index[len(curve) // 4]
+    _curve(ax, curve[curve.index <= end])
+    ax.axvline(result.time, color="black", linestyle=":", label=f"best time {result.time:.4g}")
+    return finish(
+        ax, "Burn-in time", "Mission reliability" if result.cost is None else "Cost for each unit shipped"
+    )
+
+
+def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Any = None) -> Any:
+    """The distribution of the count; or, for several horizons, its mean and band over time."""
+    ax = axes(ax)
+    low, high = forecast.eti(prob).T
+    if "horizon" in forecast.draws.dims:
+        horizon = forecast.draws["horizon"].values
+        (line,) = ax.plot(horizon, forecast.mean(), label=f"mean ({prob:.0%} band)")
+        ax.fill_between(horizon, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
+        return finish(ax, "Further time in service", "Failures")
+    first, last = forecast.eti(0.998)
+    edges = np.arange(first, last + 2, max((last - first) // 60, 1)) - 0.5
+    counts = forecast.draws.values.ravel()
+    ax.hist(counts, edges, weights=np.full(counts.size, 1 / counts.size), rwidth=0.85, zorder=2)
+    ax.axvspan(low - 0.5, high + 0.5, color="black", alpha=0.08, label=f"{prob:.0%} interval")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    return finish(ax, "Failures", "Probability")

@@ -1,0 +1,138 @@
+"""Reliability, cdf, hazard and density, with credible bands."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import numbers
+from ..data import LifeData, empirical_reliability
+from ..results import MLE, At
+from .common import Curve, Models, axes, band, curves, finish, plain, time_label
+
+
+def draw_steps(ax: Any, data: LifeData, flip: bool, color: Any, labelled: bool) -> None:
+    """The non-parametric estimate. Within an interval, where it is not defined, it slopes."""
+    steps = empirical_reliability(data)
+    level = np.append(1.0, steps["reliability"])
+    x = np.concatenate([[0], np.ravel(steps[["start", "time"]]), [data.time.max()]])
+    y = np.repeat(level, 2)
+    label = steps.attrs["method"] if labelled else None
+    ax.plot(x, 1 - y if flip else y, color=color, linewidth=1, label=label, zorder=3)
+
+
+def with_data(found: list[Curve]) -> list[Curve]:
+    """The curves whose data should be drawn: each set of observations once."""
+    kept: dict[Any, Curve] = {}
+    for curve in found:
+        if curve.data is not None:
+            kept.setdefault((curve.condition, curve.data.time.tobytes()), curve)
+    return list(kept.values())
+
+
+def _plot(
+    function: str,
+    ylabel: str,
+    models: Models,
+    at: At,
+    t: Any,
+    prob: float,
+    mle: MLE | bool | None,
+    ax: Any,
+) -> Any:
+    found, data = curves(models, at, mle)
+    ax = axes(ax)
+    ends = [
+        curve.data.time.max() if curve.data is not None else np.median(curve.life.quantile(0.99))
+        for curve in found
+        if curve.data is not None or curve.condition or data is None
+    ]
+    ends = [end for end in ends if np.isfinite(end)] or [data.time.max() if data else 1.0]
+    wide = t is None and max(ends) > 30 * min(ends)  # as in an accelerated test
+    if t is None:
+        t = (
+            np.geomspace(min(ends) / 100, max(ends), 200)
+            if wide
+            else np.linspace(0.002, 1.05, 200) * max(ends)
+        )
+    t = np.sort(np.ravel(numbers("t", t, 0)))
+    colors, tops = {}, []
+    for curve in found:
+        values = getattr(curve.life, function)(t)
+        style = {"linestyle": "--"} if curve.is_point and len(found) > 1 else {}
+        label = curve.label + (f" ({prob:.0%} band)" if len(found) == 1 and len(values) > 1 else "")
+        colors[curve.label] = band(ax, t, values, prob, label, **style).get_color()
+        tops.append(np.quantile(np.minimum(values[:, len(t) // 25 :], 1e300), 0.8, axis=0).max())
+    if function in ("reliability", "cdf"):
+        shown = with_data(found)
+        for curve in shown:
+            assert curve.data is not None
+            color = "black" if len(shown) == 1 else colors[curve.label]
+            draw_steps(ax, curve.data, function == "cdf", color, curve is shown[-1])
+    elif wide:
+        ax.set_yscale("log")
+        ax.set_ylim(min(tops) / 1e3, 3 * max(tops))
+    elif max(tops) > 0:
+        ax.set_ylim(0, 1.25 * max(tops))  # a hazard that is infinite at 0 must not set the scale
+    if wide:
+        ax.set_xscale("log")
+    ax.set_xlim(t[0] if wide else 0, t[-1])
+    return finish(ax, time_label(data), plain(ylabel))
+
+
+def plot_reliability(
+    models: Models,
+    *,
+    at: At = None,
+    t: Any = None,
+    prob: float = 0.95,
+    mle: MLE | bool | None = None,
+    ax: Any = None,
+) -> Any:
+    """The posterior median reliability and its band, over Kaplan-Meier or Turnbull.
+
+    `models` is a fit or a distribution, or a list or dict of them. `at` gives covariates; without
+    it a regression is drawn at each tested condition, or at typical ones if there are many. `t`
+    sets the times, and `mle` (an `MLE`, or True) adds that curve.
+    """
+    return _plot("reliability", "Reliability", models, at, t, prob, mle, ax)
+
+
+def plot_cdf(
+    models: Models,
+    *,
+    at: At = None,
+    t: Any = None,
+    prob: float = 0.95,
+    mle: MLE | bool | None = None,
+    ax: Any = None,
+) -> Any:
+    """The share failed; see `plot_reliability`."""
+    return _plot("cdf", "Share failed", models, at, t, prob, mle, ax)
+
+
+def plot_hazard(
+    models: Models,
+    *,
+    at: At = None,
+    t: Any = None,
+    prob: float = 0.95,
+    mle: MLE | bool | None = None,
+    ax: Any = None,
+) -> Any:
+    """The failure rate; see `plot_reliability`."""
+    return _plot("hazard", "Hazard", models, at, t, prob, mle, ax)
+
+
+def plot_pdf(
+    models: Models,
+    *,
+    at: At = None,
+    t: Any = None,
+    prob: float = 0.95,
+    mle: MLE | bool | None = None,
+    ax: Any = None,
+) -> Any:
+    """The density; see `plot_reliability`."""
+    return _plot("pdf", "Density", models, at, t, prob, mle, ax)

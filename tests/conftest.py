@@ -1,0 +1,33 @@
+import os
+
+# The tests run in parallel already.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import pytest
+
+import relife_pymc as rl
+
+
+@pytest.fixture(scope="session")
+def windshields():
+    return rl.datasets.load("windshields")
+
+
+@pytest.fixture(scope="session")
+def weibull_fit(windshields):
+    return rl.fit(windshields, "weibull", random_seed=1)
+
+
+@pytest.fixture(scope="session")
+def fluid_fit():
+    data = rl.datasets.load("insulating_fluid")
+    return rl.fit(data, "weibull", formula="log(voltage)", random_seed=1)
+
+
+@pytest.fixture
+def no_nuts(monkeypatch):
+    """Keep the batched engine's result where it would fall back, which saves a compilation."""
+    monkeypatch.setattr(
+        rl.fit, "__kwdefaults__", rl.fit.__kwdefaults__ | {"method": "independence"}
+    )

@@ -1,0 +1,210 @@
+"""How the engines behave: seeds, settings, fallback and large data."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+from support import mixed_data, scipy_log_likelihood, unwarned
+
+import relife_pymc as rl
+from relife_pymc import _display
+from relife_pymc.inference import importance
+from relife_pymc.inference.sample import sample
+from relife_pymc.inference.target import Settings, Target
+from relife_pymc.model import likelihood
+
+
+@pytest.mark.parametrize("method", ["auto", "sir", "laplace", "nuts", "metropolis"])
+def test_the_same_seed_gives_the_same_draws(windshields, method):
+    def draws(seed):
+        with unwarned():
+            fit = rl.fit(
+                windshields,
+                "exponential",
+                method=method,
+                draws=50,
+                tune=50,
+                chains=2,
+                random_seed=seed,
+                progressbar=False,
+            )
+        return fit["rate"].draws.values
+
+    first = draws(1)
+    assert first.shape == (2, 50)
+    assert np.array_equal(first, draws(1))
+    assert not np.array_equal(first, draws(2))
+
+
+def test_too_few_draws_warn_without_a_fallback(windshields):
+    with pytest.warns(
+        rl.ReliabilityWarning, match="Do not trust.*effective sample size.*more draws"
+    ):
+        fit = rl.fit(windshields, "weibull", draws=50, chains=1, random_seed=1)
+    assert fit.method == "independence"
+    assert "WARNING" in repr(fit)
+
+
+@pytest.mark.parametrize("method", ["metropolis", "nuts"])
+def test_starting_values_and_burn_in(windshields, method):
+    starts = [{"rate": 1e-30}, {"rate": 0.25}]
+    with unwarned():
+        fit = rl.fit(
+            windshields,
+            "exponential",
+            method=method,
+            initvals=starts,
+            chains=2,
+            draws=20,
+            tune=0,
+            thin=1,
+            random_seed=1,
+            progressbar=False,
+        )
+    first = fit["rate"].draws.values[:, 0]
+    assert first[0] < 0.01 < first[1]
+
+
+def test_thinning(windshields):
+    ess = [
+        rl.fit(windshields, "nlfr", thin=thin, random_seed=1).diagnostics["ess_bulk"]
+        for thin in (1, 8)
+    ]
+    assert ess[0] < 3000 < ess[1]
+
+
+def test_starting_values_for_coefficients(fluid_fit):
+    spec = fluid_fit.spec
+    point = spec.start({"coef": [60, -17], "beta": 0.7})
+    assert_allclose(spec.table(spec.constrain(point[None])[0]), [[60, -17, 0.7]])
+
+
+def test_auto_falls_back_to_nuts_and_says_so(windshields, monkeypatch):
+    monkeypatch.setattr(importance.Adaptive, "adapt", lambda self: None)
+    monkeypatch.setattr(importance.Adaptive, "refit", lambda self, more: None)
+    monkeypatch.setattr(importance._compat, "psis", lambda w: (w, 0.9))
+    fit = rl.fit(windshields, "exponential", priors={"rate": pm.Gamma.dist(2, 10)}, random_seed=1)
+    assert fit.method == "nuts"
+    assert "Pareto k is 0.90" in repr(fit)
+    assert fit["rate"].mean() == pytest.approx(90 / (10 + windshields.time.sum()), rel=0.015)
+    assert not fit.idata.sample_stats["diverging"].any()
+
+
+def test_the_proposal_learns_a_banana_and_a_second_mode():
+    def banana(u):
+        return -(u[:, 0] ** 2) / 2 - (u[:, 1] - u[:, 0] ** 2) ** 2 / 0.08
+
+    def two_modes(u):
+        return special.logsumexp(
+            [-(u**2).sum(1) / 0.5, -((u - 2) ** 2).sum(1) / 0.5 + np.log(3)], axis=0
+        )
+
+    for density, size, mean, sd in ((banana, 2, 1, 2.04**0.5), (two_modes, 3, 1.5, 1)):
+        found = sample(
+            Target(density, np.zeros(size), np.eye(size)),
+            "auto",
+            Settings(),
+            np.random.default_rng(0),
+        )
+        assert found.method == "independence"
+        assert found.points[..., 1].mean() == pytest.approx(mean, abs=0.1 * sd)
+        assert found.points[..., 1].std() == pytest.approx(sd, rel=0.1)
+
+
+def test_a_hard_default_posterior_against_quadrature():
+    data = rl.datasets.load("electronic_devices")
+    fit = rl.fit(data, "nlfr", random_seed=1)
+    priors = [v.prior for v in fit.spec.variables]
+    axes = (
+        np.linspace(-22, -3.5, 90),
+        np.concatenate([np.linspace(-20, -6.6, 70), np.linspace(-6.5, -3.5, 250)]),
+        np.linspace(-4, 5, 110),
+    )
+    a, b, k = map(np.exp, np.meshgrid(*axes, indexing="ij", sparse=True))
+    log_mass = sum(np.log(a + k * b * (b * t) ** (k - 1)) - a * t - (b * t) ** k for t in data.time)
+    for prior, x, axis in zip(priors, (a, b, k), axes, strict=True):
+        log_mass = log_mass + prior.logpdf(x) + np.log(x * np.gradient(axis).reshape(x.shape))
+    mass = special.softmax(log_mass)
+    for name, x in zip("abk", np.log(np.broadcast_arrays(a, b, k)), strict=True):
+        mean = (mass * x).sum()
+        sd = np.sqrt((mass * (x - mean) ** 2).sum())
+        draws = np.log(fit[name].draws.values)
+        assert draws.mean() == pytest.approx(mean, abs=0.1 * sd)
+        assert draws.std() == pytest.approx(sd, rel=0.1)
+
+
+def test_a_poor_laplace_approximation_warns():
+    data = rl.LifeData([3, 11, 26, 70, 90], [1, 1, 1, 1, 0], count=[1, 1, 1, 1, 5000])
+    with pytest.warns(rl.ReliabilityWarning, match="Laplace approximation is poor"):
+        rl.fit(data, "weibull", method="laplace", random_seed=1)
+
+
+def test_large_data_get_a_checked_laplace_posterior():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=30_000)
+    y = 1 + 0.5 * x + 0.7 * rng.normal(size=len(x))
+    fit = rl.fit(
+        rl.LifeData(np.exp(y), covariates={"x": x}), "lognormal", formula="x", random_seed=1
+    )
+    line = stats.linregress(x, y)
+    assert fit.method == "laplace"
+    assert fit.diagnostics["importance_efficiency"] >= 0.99
+    assert fit["coef[x]"].mean() == pytest.approx(line.slope, abs=0.1 * line.stderr)
+    assert fit["coef[x]"].sd() == pytest.approx(line.stderr, rel=0.05)
+
+
+def test_many_rows_with_few_failures_stay_exact():
+    t = np.random.default_rng(0).uniform(1, 2, 25_000)
+    fit = rl.fit(
+        rl.LifeData(t, np.arange(len(t)) < 2),
+        "exponential",
+        priors={"rate": pm.Gamma.dist(1, 1)},
+        random_seed=1,
+    )
+    assert fit.method == "independence"
+    assert fit["rate"].mean() == pytest.approx(3 / (1 + t.sum()), rel=0.05)
+
+
+def test_blocks_and_threads_add_up(monkeypatch):
+    for name, value in {"BLOCK_ROWS": 3, "BLOCK_CELLS": 7, "THREADED_CELLS": 1}.items():
+        monkeypatch.setattr(likelihood, name, value)
+    data, beta = mixed_data(), np.linspace(1, 2, 5)[:, None]
+    total = rl.model.build_spec(data, "weibull").likelihood.total(
+        {"beta": beta, "eta": 40 + 0 * beta}
+    )
+    assert_allclose(
+        total, scipy_log_likelihood(stats.weibull_min(beta, scale=40), data) @ data.count
+    )
+
+
+def test_slow_work_shows_progress(monkeypatch, capsys):
+    monkeypatch.setattr(_display, "PROGRESS_DELAY", 0)
+    with _display.progress("Outer"), _display.progress("Inner"):
+        shown = ""
+        while "Outer" not in shown:
+            shown += capsys.readouterr().err
+    assert "Inner" not in shown + capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("family", "data", "where"),
+    [
+        ("log_burr", rl.datasets.load("mice"), "k = inf"),
+        ("defective_weibull", rl.datasets.load("mice"), "p = 1"),
+        ("gompertz", rl.datasets.load("insulating_fluid"), "b = 0"),
+    ],
+)
+def test_an_mle_on_the_boundary_is_the_nested_model(family, data, where):
+    with pytest.warns(rl.ReliabilityWarning, match=where):
+        ml = rl.mle(data, family)
+    nested = rl.mle(data, "exponential" if family == "gompertz" else "weibull")
+    assert_allclose([ml.loglik, ml.b_life(10)], [nested.loglik, nested.b_life(10)], rtol=1e-5)
+
+
+def test_a_level_with_no_failures_has_no_mle_and_a_warned_posterior():
+    data = rl.LifeData([3, 5, 8, 9, 9], [1, 1, 1, 0, 0], covariates={"lot": list("AAABB")})
+    with pytest.raises(rl.NoMLEError):
+        rl.mle(data, "weibull", formula="lot")
+    with pytest.warns(rl.ReliabilityWarning, match="say little about 'coef'"):
+        rl.fit(data, "weibull", formula="lot", random_seed=1)

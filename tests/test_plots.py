@@ -1,0 +1,97 @@
+"""What the plots draw."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from support import mixed_data
+
+import relife_pymc as rl
+
+
+@pytest.fixture(autouse=True)
+def never_shown(monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda: pytest.fail("a plot called show"))
+    yield
+    plt.close("all")
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_reliability_over_kaplan_meier(weibull_fit, windshields):
+    ax = rl.plot_reliability(weibull_fit, mle=True)
+    median, mle, steps = ax.lines
+    t = median.get_xdata()
+    assert_allclose(median.get_ydata(), weibull_fit.reliability(t).median())
+    assert_allclose(mle.get_ydata(), np.exp(-((0.2896712 * t) ** 2.443214)), rtol=1e-4)
+    exact = stats.ecdf(stats.CensoredData.right_censored(windshields.time, ~windshields.failed)).sf
+    assert_allclose(steps.get_ydata()[2::2], exact.evaluate(steps.get_xdata()[2::2]))
+    assert legend(ax) == ["weibull", "weibull MLE", "Kaplan-Meier"]
+
+
+def test_probability_paper_straightens_its_family(windshields):
+    for paper in ("weibull", "lognormal"):
+        ax = rl.plot_probability(rl.mle(windshields, paper), paper)
+        points = ax.lines[0].get_xydata()
+        x, y = ax.transScale.transform(points[(points[:, 1] > 1e-9) & (points[:, 1] < 0.999)]).T
+        assert stats.pearsonr(x, y).statistic > 1 - 1e-9
+
+
+def test_total_time_on_test():
+    ax = rl.plot_ttt(rl.LifeData([1, 3, 4]))
+    assert_allclose(ax.lines[0].get_xydata(), [[0, 0], [1 / 3, 3 / 8], [2 / 3, 7 / 8], [1, 1]])
+
+
+def test_qq():
+    ax = rl.plot_qq(rl.mle(rl.LifeData([1, 2, 6]), "exponential"))
+    assert_allclose(
+        ax.lines[0].get_xydata().T, [-3 * np.log([5 / 6, 3 / 6, 1 / 6]), [1, 2, 6]], rtol=1e-5
+    )
+
+
+def test_life_stress_reaches_the_use_level(fluid_fit):
+    ax = rl.plot_life_stress(fluid_fit, use=20)
+    assert_allclose(
+        ax.lines[0].get_xydata()[0], [20, fluid_fit.b_life(10, {"voltage": 20}).median()]
+    )
+
+
+def test_every_plot_takes_and_returns_ax_and_keeps_text_as_text(weibull_fit):
+    data = mixed_data(unit=r"$\bad{$")
+    data.covariates["$a^$"] = data.covariates["x"]
+    data.covariates["supplier"] = data.covariates["supplier"].map(
+        {"A": "$_$", "B": "<b>", "C": "_c"}
+    )
+    by_level, by_stress = (
+        rl.fit(data, "weibull", formula=f, random_seed=1) for f in ("supplier", "`$a^$`")
+    )
+    curves = (rl.plot_reliability, rl.plot_cdf, rl.plot_hazard, rl.plot_pdf, rl.plot_probability)
+    calls = [
+        (plot, fit)
+        for plot in (*curves, rl.plot_qq, rl.plot_prior_predictive)
+        for fit in (by_level, by_stress)
+    ]
+    calls += [(plot, {"$^$": weibull_fit, "_b": rl.Weibull(2, 3)}) for plot in curves]
+    calls += [
+        (rl.plot_probability, data),
+        (rl.plot_ttt, by_level),
+        (rl.plot_life_stress, by_stress),
+        (rl.plot_running_mean, by_stress["coef[$a^$]"]),
+        (rl.plot_age_replacement, rl.age_replacement(weibull_fit, 1, 5)),
+        (rl.plot_age_replacement, rl.age_replacement(rl.Weibull(0.5, 1), 1, 5)),
+        (rl.plot_burn_in, rl.optimal_burn_in(rl.ExponentialPower(0.5, 100), 10)),
+        (rl.plot_forecast, rl.forecast_failures(weibull_fit, horizon=1)),
+        (rl.plot_forecast, rl.forecast_failures(weibull_fit, horizon=[1, 2])),
+    ]
+    assert {plot.__name__ for plot, _ in calls} == set(rl.plots.__all__)
+    figure = plt.figure()
+    for plot, subject in calls:
+        figure.clear()
+        ax = figure.subplots()
+        assert plot(subject, ax=ax) is ax
+        assert ax.has_data()
+        figure.canvas.draw()  # bad mathtext fails here
+    assert "Turnbull" in legend(rl.plot_reliability(by_level))
