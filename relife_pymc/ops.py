@@ -47,7 +47,6 @@ erfc = _both("erfc", special.erfc)
 erfcx = _both("erfcx", special.erfcx)
 gammaln = _both("gammaln", special.gammaln)
 gammainc = _both("gammainc", special.gammainc)
-gammaincc = _both("gammaincc", special.gammaincc)
 
 
 def split(

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cached_property
+from itertools import islice
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .._checks import listing
 from .lifedata import refuse
@@ -31,7 +33,47 @@ def _pattern(point: str, group: str) -> str:
     return rf"[-+]?(?:(?:{grouped}|\d+)(?:[{point}]\d*)?|[{point}]\d+)(?:e[-+]?\d+)?|{_INFINITE}"
 
 
-_PATTERNS = {".": f"(?:{_pattern('.', ',')})", ",": f"(?:{_pattern(',', '.')})"}
+_PATTERNS = {".": re.compile(_pattern(".", ",")), ",": re.compile(_pattern(",", "."))}
+
+
+class _Column:
+    """A column's distinct values, each of which is parsed once."""
+
+    def __init__(self, cells: pd.Series) -> None:
+        self.codes, distinct = pd.factorize(cells)  # -1 for a missing value
+        values = np.asarray(distinct, object)
+        self.native = np.full(len(values), np.nan)
+        is_number = np.zeros(len(values), bool)
+        if infer_dtype(values) != "string":
+            is_number[:] = [isinstance(v, Real) and not isinstance(v, bool) for v in values]
+            self.native[is_number] = values[is_number]
+            values = np.array([str(v) for v in values], object)
+        # The other values as text, indexed by their codes.
+        text = pd.Series(values, dtype=object)[~is_number]
+        self.plain = not re.search(r"[^0-9.\n]|\.\d*\.", "\n".join(text))
+        if not self.plain:
+            text = text.map(lambda cell: cell.lower().replace("\u2212", "-"))
+        self.text = text[~text.isin(_NO_NUMBER)]
+
+    def matching(self, mark: str) -> pd.Series:
+        """Which of `text` are numbers with this decimal mark."""
+        if self.plain and mark == ".":
+            return pd.Series(True, self.text.index)
+        return self.text.map(_PATTERNS[mark].fullmatch).notna()
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return self.plain or all(_PATTERNS["."].fullmatch(c) or _PATTERNS[","].fullmatch(c) for c in self.text)
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that some cell cannot do without."""
+        return {
+            mark
+            for mark, other in ((".", ","), (",", "."))
+            if not (self.plain and mark == ",")
+            and any(_PATTERNS[mark].fullmatch(c) and not _PATTERNS[other].fullmatch(c) for c in self.text)
+        }
 
 
 class Cells:
@@ -41,119 +83,87 @@ class Cells:
         if decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
         self.table, self.decimal, self.dayfirst = table, decimal, dayfirst
-        self._parts = cache(self._split)
-        self._valid = cache(self._match)
+        self._columns: dict[str, _Column] = {}
 
-    def _split(self, name: str) -> tuple[np.ndarray, pd.Series]:
-        """Native numbers (NaN elsewhere), and the other cells as text, indexed by position."""
-        column = self.table.cells[name].reset_index(drop=True)
-        native = np.full(len(column), np.nan)
-        if column.dtype.kind in "iuf":
-            return column.to_numpy(float, na_value=np.nan, copy=True), pd.Series([], dtype=str)
-        if not isinstance(column.dtype, pd.StringDtype):
-            column = column.astype(object)
-            is_number = np.array([isinstance(v, Real) and not isinstance(v, bool) for v in column])
-            native[is_number] = column[is_number]
-            column = column[~is_number]
-        text = column.dropna().astype(str).str.lower().str.replace("\u2212", "-")
-        return native, text[~text.isin(_NO_NUMBER)]
-
-    def _match(self, name: str, mark: str) -> pd.Series:
-        return self._parts(name)[1].str.fullmatch(_PATTERNS[mark]).astype(bool)
-
-    def is_numeric(self, name: str) -> bool:
-        return bool(
-            self._valid(name, ".").all() or (self._valid(name, ".") | self._valid(name, ",")).all()
-        )
-
-    def _marks(self, name: str) -> set[str]:
-        """The decimal marks that some cell of a column cannot do without."""
-        point, comma = self._valid(name, "."), self._valid(name, ",")
-        return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+    def _column(self, name: str) -> _Column:
+        if name not in self._columns:
+            self._columns[name] = _Column(self.table.cells[name])
+        return self._columns[name]
 
     def _mark(self, name: str) -> str:
-        text = self._parts(name)[1]
-        marked = text.str.contains("[.,]").astype(bool)
-        if self.decimal or not marked.any():
+        column = self._column(name)
+        marked = next((code for code, cell in column.text.items() if "." in cell or "," in cell), None)
+        if self.decimal or marked is None:
             return self.decimal or "."
-        marks = self._marks(name)
-        if not marks:
-            others = (self._marks(other) for other in self.table.cells if self.is_numeric(other))
-            marks = set().union(*others)
+        others = (self._column(other) for other in self.table.cells)
+        marks = column.marks or set().union(*(c.marks for c in others if c.is_numeric))
         if not marks and self.table.delimiter == ",":
             marks = {"."}  # locales with a decimal comma separate cells otherwise
-        if len(marks) != 1 and (self._valid(name, ".") | self._valid(name, ",")).all():
-            first = int(marked.idxmax())
-            problem = (
-                "the file mixes decimal marks"
-                if marks
-                else "that could be a decimal or a thousands mark"
-            )
-            raise ValueError(
-                f"{self.table.where(first)}: {name!r} holds {text[first]!r}, and {problem}; give decimal='.' or decimal=','"
-            )
+        if len(marks) != 1 and column.is_numeric:
+            doubt = "the file mixes decimal marks" if marks else "that could be a decimal or a thousands mark"
+            self._refuse(name, [marked], f"and {doubt}; give decimal='.' or decimal=','")
         return max(marks, default=".")
+
+    def _refuse(self, name: str, codes: Any, why: str) -> None:
+        if len(codes):
+            bad = np.isin(self._column(name).codes, codes)
+            cell = str(self.table.cells[name].iloc[int(bad.argmax())])
+            refuse(bad, self.table.where, f"{name!r} holds {cell!r}, {why}")
 
     def numbers(self, name: str) -> np.ndarray:
         """A column as floats, with NaN for an empty cell."""
-        native, text = self._parts(name)
-        if not len(text):
-            return native
-        mark = self._mark(name)
-        self._refuse(name, ~self._valid(name, mark), "a number")
-        group = "," if mark == "." else "."
-        clean = text.str.replace(f"[{group}{_SPACERS}]", "", regex=True)
-        grouped = clean != text
-        if mark == "," or grouped.any():
-            changed = grouped if grouped.any() else text.str.contains(",").astype(bool)
-            if changed.any():
-                first = changed.idxmax()
-                self.table.notes.append(
-                    f"In {name!r}, {text[first]!r} is read as {clean[first].replace(',', '.')}."
-                )
-        values = native.copy()
-        values[text.index] = clean.str.replace(",", ".").str.replace("\u221e", "inf").astype(float)
-        return values
-
-    def _refuse(self, name: str, bad: pd.Series, wanted: str) -> None:
-        if bad.any():
-            flags = np.zeros(len(self.table.cells), bool)
-            flags[bad.index[bad]] = True
-            cell = self.table.cells[name].iloc[int(flags.argmax())]
-            refuse(flags, self.table.where, f"{name!r} holds {str(cell)!r}, which is not {wanted}")
+        if self.table.cells[name].dtype.kind in "iuf":
+            return self.table.cells[name].to_numpy(float, na_value=np.nan, copy=True)
+        column, mark = self._column(name), self._mark(name)
+        text = column.text
+        self._refuse(name, text.index[~column.matching(mark)], "which is not a number")
+        if not column.plain or mark == ",":
+            plain = dict.fromkeys(".," + _SPACERS, "") | {mark: ".", "\u221e": "inf"}
+            table = str.maketrans(plain)
+            text = text.map(lambda cell: cell.translate(table))
+            if len(changed := text.index[(text != column.text) & ~text.str.contains("inf")]):
+                before, after = column.text[changed[0]], text[changed[0]]
+                self.table.notes.append(f"In {name!r}, {before!r} is read as {after}.")
+        values = column.native.copy()
+        values[text.index] = text.to_numpy(float)
+        return np.append(values, np.nan)[column.codes]
 
     def labels(self, name: str) -> pd.Series:
-        """A column as it stands, with None for an empty cell."""
-        column = self.table.cells[name].reset_index(drop=True)
-        if column.dtype == object or isinstance(column.dtype, pd.StringDtype):
-            return column.mask(column.astype(str).str.lower().isin(MISSING)).infer_objects()
-        return column
+        """A column as it stands, with NaN for an empty cell."""
+        cells = self.table.cells[name].reset_index(drop=True)
+        if cells.dtype != object:
+            return cells
+        blank = [v for v in cells.unique() if isinstance(v, str) and v.lower() in MISSING]
+        return cells.mask(cells.isin(blank)) if blank else cells
 
     def covariate(self, name: str) -> Any:
         """Numbers where every cell is one, else labels. A code such as 007 stays a label."""
-        column, text = self.labels(name), self._parts(name)[1]
-        as_given = column.dtype != object and not isinstance(column.dtype, pd.StringDtype)
-        if as_given or not self.is_numeric(name) or text.str.fullmatch(r"0\d+|\d{16,}").any():
-            return column
+        if self.table.cells[name].dtype != object:
+            return self.labels(name)
+        column = self._column(name)
+        if not column.is_numeric or re.search(r"(?m)^(0\d+|\d{16,})$", "\n".join(column.text)):
+            return self.labels(name).infer_objects()
         values = self.numbers(name)
         whole = (np.abs(values) < 2**53).all() and (values == np.floor(values)).all()
         return values.astype(np.int64) if whole else values
 
     def is_dates(self, name: str) -> bool:
-        text = self._parts(name)[1].head(50)
+        cells = self.table.cells[name]
+        filled = (cell for cell in cells if not pd.isna(cell) and cell != "")
+        head = () if cells.dtype.kind in "iufb" else islice(filled, 50)
         patterns = (_DAY_AND_MONTH, _YEAR_FIRST, _NAMED_MONTH)
-        return any(re.match(pattern, cell, re.I) for cell in text for pattern in patterns)
+        return any(re.match(pattern, str(cell), re.I) for cell in head for pattern in patterns)
 
     def dates(self, names: Sequence[str]) -> list[pd.Series]:
         """Columns as UTC timestamps, with NaT for an empty cell."""
-        texts = {name: self._parts(name)[1] for name in names}
-        dayfirst = self._day_first(pd.concat(texts.values()).drop_duplicates())
+        columns = {name: self._column(name) for name in names}
+        dayfirst = self._day_first(pd.concat([column.text for column in columns.values()]))
         found = []
-        for name, text in texts.items():
-            self._refuse(name, pd.Series(~np.isnan(self._parts(name)[0])), "a date")
-            stamps = text.map({cell: _timestamp(cell, dayfirst) for cell in text.unique()})
-            self._refuse(name, stamps.isna(), "a date")
-            found.append(pd.to_datetime(stamps, utc=True).reindex(range(len(self.table.cells))))
+        for name, column in columns.items():
+            stamps = pd.to_datetime(column.text.map(lambda c: _timestamp(c, dayfirst)), utc=True)
+            bad = [*np.flatnonzero(~np.isnan(column.native)), *stamps.index[stamps.isna()]]
+            self._refuse(name, bad, "which is not a date")
+            found.append(stamps.reindex(column.codes).reset_index(drop=True))
         return found
 
     def _day_first(self, text: pd.Series) -> bool:

@@ -77,7 +77,7 @@ class LifeData(Report):
         given = [name for name, (values, _) in options.items() if values is not None]
         if len(given) > 1:
             raise ValueError(f"give one of failed=, censored= and status=, not {listing(given)}")
-        kinds = np.full(len(time), EXACT)
+        kinds = np.full(len(time), EXACT, np.int8)
         for name in given:
             values, one_means = options[name]
             kinds = read_states(_sized(name, values, len(time)), name, one_means, row_label, states)
@@ -217,7 +217,10 @@ class LifeData(Report):
 
         Rows are equal if their times, their modes and the covariates in `columns` are.
         """
-        keys = [self.lower, self.upper, *(self.covariates[name] for name in columns)]
+        # One signed time identifies an exact or a right-censored row, which saves two passes.
+        keys = [np.where(self.failed, self.upper, -self.lower)]
+        keys += [self.lower] if ((self.lower != self.upper) & self.failed).any() else []
+        keys += [self.covariates[name] for name in columns]
         keys += [self.entry] if self.entry.any() else []
         keys += [] if self.mode is None else [self.mode]
         codes, size = row_codes(keys)
@@ -293,7 +296,8 @@ def bounds_from_times(
     refuse(np.isnan(time), where, "the time is missing; fill it in or remove the row")
     refuse(np.isinf(time), where, "the time is infinite; give a running unit its last known age")
     refuse(kinds == INTERVAL, where, "an interval needs two times; give lower and upper")
-    return np.where(kinds == LEFT, 0.0, time), np.where(kinds == RIGHT, np.inf, time)
+    lower = np.where(kinds == LEFT, 0.0, time) if (kinds == LEFT).any() else time
+    return lower, np.where(kinds == RIGHT, np.inf, time)
 
 
 def bounds_from_intervals(

@@ -47,8 +47,9 @@ def read_states(
     states: Mapping[Any, str] | None = None,
 ) -> np.ndarray:
     """The kind of each row. `one_means` is EXACT or RIGHT, or None where nothing settles it."""
-    if isinstance(values, np.ndarray) and values.dtype == bool and one_means is not None:
-        return np.where(values, np.int8(one_means), np.int8(EXACT + RIGHT - one_means))
+    if np.asarray(values).dtype == bool and one_means is not None and not states:
+        values = np.asarray(values)
+        return (values if one_means == RIGHT else ~values).astype(np.int8)  # RIGHT is 1
     codes, found = pd.factorize(pd.Series(values))
     if (codes < 0).any():
         raise ValueError(f"{where(int(np.argmax(codes < 0)))}: {name} is missing; give the state")

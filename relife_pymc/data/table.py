@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from .._checks import listing
 
@@ -245,7 +246,7 @@ def _parse(
                 io.BytesIO(first + raw[start:]),
                 sep=r"\s+" if delimiter == _WHITE else delimiter or "\x1f",
                 header=None,
-                dtype=str,
+                dtype=object,
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
@@ -257,7 +258,18 @@ def _parse(
                 raise ValueError("the file has a quotation mark that is never closed") from None
             width = max(int(seen[1]), width + width // 2)
     cells.index = cells.index + skip
-    return cells.iloc[1:].fillna("").apply(lambda column: column.str.strip(_BLANK))
+    return cells.iloc[1:].apply(_stripped)
+
+
+def _stripped(column: pd.Series) -> pd.Series:
+    """Text without space around it. Other values stay as they are."""
+    if column.dtype != object and not isinstance(column.dtype, pd.StringDtype):
+        return column
+    cells = column.to_numpy(object)
+    # One search of the whole column is far cheaper than a call for each cell.
+    if infer_dtype(cells, skipna=False) != "string" or re.search(f"[{_BLANK}]", "".join(cells)):
+        cells = np.fromiter((v.strip(_BLANK) if isinstance(v, str) else v for v in cells), object)
+    return pd.Series(cells, column.index, dtype=object)
 
 
 def _without_stray_tabs(header: list[str], cells: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
@@ -269,7 +281,7 @@ def _without_stray_tabs(header: list[str], cells: pd.DataFrame) -> tuple[list[st
     if not filled[:, unnamed].any() or not np.isin(counts, (0, len(names))).all():
         return header, cells
     packed = cells.to_numpy()[filled].reshape(-1, len(names))
-    return names, pd.DataFrame(packed, cells.index[counts > 0], dtype=str)
+    return names, pd.DataFrame(packed, cells.index[counts > 0], dtype=object)
 
 
 def _title_note(lines: Sequence[str]) -> list[str]:
@@ -281,12 +293,10 @@ def _table(header: list[str], cells: pd.DataFrame, notes: list[str], line_word: 
     """Name the columns, and drop blank rows and blank unnamed columns."""
     columns, any_filled = {}, np.zeros(len(cells), bool)
     for j in range(cells.shape[1]):
-        column = cells.iloc[:, j]
+        column = _stripped(cells.iloc[:, j])
+        filled = column.notna().to_numpy(copy=True)
         if column.dtype == object:
-            column = column.map(lambda v: v.strip(_BLANK) if isinstance(v, str) else v)
-        elif isinstance(column.dtype, pd.StringDtype):
-            column = column.str.strip(_BLANK)
-        filled = column.notna().to_numpy() & (column != "").to_numpy(bool, na_value=False)
+            filled[filled] = column.to_numpy()[filled] != ""
         name = header[j].strip(_BLANK) if j < len(header) else ""
         if not name and not filled.any():
             continue

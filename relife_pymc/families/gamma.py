@@ -27,7 +27,7 @@ class Gamma(Family):
             return _log_kernel(z, k) - z + _cumhaz(z, k)
 
         z = x - ops.log(self.theta)
-        return ops.split(z, _far_right(self.k), body, _log_tail_hazard, self.k) - ops.log(
+        return ops.split(z, _right_tail(self.k), body, _log_tail_hazard, self.k) - ops.log(
             self.theta
         )
 
@@ -35,20 +35,23 @@ class Gamma(Family):
         return _cumhaz(x - ops.log(self.theta), self.k)
 
     def log_cumhaz_at(self, x: Value) -> Value:
-        far_left = ops.log(self.k) - 25 / ops.sqrt(self.k) - 100 / self.k
         z = x - ops.log(self.theta)
-        return ops.split(z, far_left, _log_early_cdf, lambda z, k: ops.log(_cumhaz(z, k)), self.k)
+        return ops.split(z, _left_tail(self.k), _log_early_cumhaz, lambda z, k: ops.log(_cumhaz(z, k)), self.k)
 
     def log_moment(self, order: float) -> Value:
         return order * ops.log(self.theta) + ops.gammaln(self.k + order) - ops.gammaln(self.k)
 
 
-# Below, z = log(t / theta). The incomplete gamma functions underflow in the far tails, where a
-# few levels of their continued fractions are exact.
+# Below, z = log(t / theta). The incomplete gamma function loses its digits in the tails, where
+# continued fractions converge fast.
 
 
-def _far_right(k: Value) -> Value:
-    return ops.log(k + 25 * ops.sqrt(k) + 100)
+def _left_tail(k: Value) -> Value:
+    return ops.log(k) - 3 / ops.sqrt(k) - 2 / k
+
+
+def _right_tail(k: Value) -> Value:
+    return ops.log(k + 3 * ops.sqrt(k) + 4)
 
 
 def _log_kernel(z: Value, k: Value) -> Value:
@@ -57,29 +60,23 @@ def _log_kernel(z: Value, k: Value) -> Value:
 
 def _cumhaz(z: Value, k: Value) -> Value:
     def body(z: Value, k: Value) -> Value:
-        return ops.split(
-            z,
-            ops.log(k),
-            lambda z, k: -ops.log1p(-ops.gammainc(k, ops.exp(z))),
-            lambda z, k: -ops.log(ops.gammaincc(k, ops.exp(z))),
-            k,
-        )
+        return -ops.log1p(-ops.gammainc(k, ops.exp(z)))
 
     def tail(z: Value, k: Value) -> Value:
         return _log_tail_hazard(z, k) + z - _log_kernel(z, k)
 
-    return ops.split(z, _far_right(k), body, tail, k)
+    return ops.split(z, _right_tail(k), body, tail, k)
 
 
 def _log_tail_hazard(z: Value, k: Value) -> Value:
     v, level = ops.exp(-z), 1.0
-    for n in range(5, 0, -1):
+    for n in range(24, 0, -1):
         level = 1 + (2 * n - 1 - k) * v - n * (n - k) * v * v / level
     return ops.log(level)
 
 
-def _log_early_cdf(z: Value, k: Value) -> Value:
-    w, level = ops.exp(z), k + 8
-    for n in range(4, 0, -1):
+def _log_early_cumhaz(z: Value, k: Value) -> Value:
+    w, level = ops.exp(z), k + 48
+    for n in range(24, 0, -1):
         level = k + 2 * n - 2 - (k + n - 1) * w / (k + 2 * n - 1 + n * w / level)
-    return _log_kernel(z, k) - ops.log(level)
+    return ops.log_cumhaz(_log_kernel(z, k) - ops.log(level))

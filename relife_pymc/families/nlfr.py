@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import numpy as np
+
 from .. import ops
 from ..ops import Value
 from .base import Family
@@ -31,7 +33,8 @@ class NLFR(Family):
         return ops.logaddexp(ops.log(self.a), wear)
 
     def cumhaz_at(self, x: Value) -> Value:
-        return ops.exp(ops.log(self.a) + x) + ops.exp(self.k * (ops.log(self.b) + x))
+        t = ops.exp(ops.clip(x, -np.inf, 709.0))  # finite, since a may be 0
+        return self.a * t + ops.exp(self.k * (ops.log(self.b) + x))
 
     def log_cumhaz_at(self, x: Value) -> Value:
         return ops.logaddexp(ops.log(self.a) + x, self.k * (ops.log(self.b) + x))

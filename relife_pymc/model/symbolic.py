@@ -43,7 +43,7 @@ def _logp(template: Family, t: Value, *params: Value) -> Value:
     return _checked(life, pt.where(t > 0, life.log_pdf_at(pt.log(pt.where(t > 0, t, 1))), -np.inf))
 
 
-def _logcdf(template: Family, t: Value, *params: Value) -> Value:
+def _logcdf(template: Family, t: Value, *params: Value, **_: Any) -> Value:
     life = _filled(template, params)
     value = ops.log_cdf(life.log_cumhaz_at(pt.log(pt.where(t > 0, t, 1))))
     return _checked(life, pt.where(t > 0, value, -np.inf))

@@ -1,0 +1,151 @@
+"""Small data: the papers' models beside PyMC, nutpie, surpyval and lifelines."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import arviz as az
+import numpy as np
+import nutpie  # noqa: F401  (so that no timing includes its import)
+import pymc as pm
+import pytensor.tensor as pt
+from common import duration, hush, machine, table, timed
+
+import relife_pymc as rl
+
+GAMMAS = {"a": (50, 1865.821), "b": (50, 179.5179), "k": (50, 17.08808)}
+
+
+def ep_by_hand(data):
+    # From the prior's own starting point, 25, a chain of PyMC's NUTS often sticks.
+    gamma, alpha = pm.HalfCauchy("gamma", 25, initval=1), pm.HalfCauchy("alpha", 25)
+    z = (data.time / alpha) ** gamma
+    pm.Potential("life", pt.sum(data.failed * (pt.log(gamma * z / data.time) + z) - pt.expm1(z)))
+
+
+def nlfr_by_hand(data):
+    a, b, k = (pm.Gamma(name, *params) for name, params in GAMMAS.items())
+    t, wear = data.time, (b * data.time) ** k
+    pm.Potential("life", pt.sum(data.failed * pt.log(a + k * wear / t) - a * t - wear))
+
+
+def burr_by_hand(data, k=30):
+    x = data.covariates.get("voltage")
+    design = np.ones((len(data), 1)) if x is None else np.column_stack([x**0, np.log(x)])
+    coef, sigma = pm.Normal("coef", 0, 1000, shape=design.shape[1]), pm.HalfCauchy("sigma", 25)
+    z = (np.log(data.time) - design @ coef) / sigma
+    soft = pt.softplus(z - np.log(k))
+    pm.Potential("life", pt.sum(data.failed * (z - pt.log(sigma) - soft) - k * soft))
+
+
+def half_cauchy(*names):
+    return {name: pm.HalfCauchy.dist(25) for name in names}
+
+
+# name: data set, the model by hand, and the same as arguments of rl.fit
+CASES = {
+    "EP, transistors": (
+        "transistors",
+        ep_by_hand,
+        lambda: {"family": "exponential_power", "priors": half_cauchy("gamma", "alpha")},
+    ),
+    "NLFR, windshields": (
+        "windshields",
+        nlfr_by_hand,
+        lambda: {"family": "nlfr", "priors": {k: pm.Gamma.dist(*v) for k, v in GAMMAS.items()}},
+    ),
+    "log-Burr, locomotive controls": (
+        "locomotive_controls",
+        burr_by_hand,
+        lambda: {"family": "log_burr", "fixed": {"k": 30}, "priors": half_cauchy("sigma") | {"mu": pm.Normal.dist(0, 1000)}},
+    ),
+    "log-Burr regression, fluid": (
+        "insulating_fluid",
+        burr_by_hand,
+        lambda: {
+            "family": "log_burr",
+            "formula": "log(voltage)",
+            "fixed": {"k": 30},
+            "priors": half_cauchy("sigma") | {"coef": pm.Normal.dist(0, 1000)},
+        },
+    ),
+}
+
+
+def run(case, engine, seed):
+    """Build, fit and summarise. Returns the least bulk ESS."""
+    name, by_hand, arguments = CASES[case]
+    data = DATA[name]
+    if engine == "ours":
+        return rl.fit(data, **arguments(), random_seed=seed).summary()["ess_bulk"].min()
+    with pm.Model():
+        by_hand(data)
+        idata = pm.sample(1000, chains=4, cores=2, nuts_sampler=engine, random_seed=seed, progressbar=False, compute_convergence_checks=False)
+    return float(az.summary(idata)["ess_bulk"].min())
+
+
+DATA = {name: rl.datasets.load(name) for name, _, _ in CASES.values()}
+
+
+def later_fits():
+    rows = []
+    for case in CASES:
+        ours, ess = timed(lambda i, case=case: run(case, "ours", i), 21)
+        row = [case, f"{duration(ours)} (ESS {ess:.0f})"]
+        for engine in ("pymc", "nutpie"):
+            theirs, ess = timed(lambda i, case=case, engine=engine: run(case, engine, i), 3)
+            row += [f"{duration(theirs)} (ESS {ess:.0f})", f"{theirs / ours:.0f}x"]
+        rows.append(row)
+    table("Later fits in a process", ["Model", "Ours", "PyMC NUTS", "Gain (target 40x)", "nutpie", "Gain (target 15x)"], rows)
+
+
+def point_estimates():
+    import lifelines
+    import surpyval
+
+    data = DATA["windshields"]
+    t, failed = data.time, data.failed.astype(int)
+    ours = timed(lambda i: rl.fit(rl.LifeData(t, failed), "weibull", random_seed=i).summary(), 21)[0]
+    bayes = timed(lambda i: surpyval.Weibull.fit_bayes(t, c=1 - failed), 11)[0]
+    point = timed(lambda i: lifelines.WeibullFitter().fit(t, failed).summary, 21)[0]
+    rows = [
+        ["surpyval `fit_bayes`", duration(bayes), duration(ours), f"{bayes / ours:.1f}x faster", "4x faster"],
+        ["lifelines `WeibullFitter`", duration(point), duration(ours), f"{ours / point:.2f} of its time", "1.5"],
+    ]
+    table("Weibull on the windshields", ["Peer", "Theirs", "Ours", "Result", "Target"], rows)
+
+
+def first_fits():
+    seconds = {}
+    for engine in ("ours", "nutpie"):
+        with tempfile.TemporaryDirectory() as empty:
+            env = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={empty}", "NUMBA_CACHE_DIR": empty}
+            out = subprocess.run([sys.executable, __file__, engine], env=env, capture_output=True, check=True)
+        seconds[engine] = float(out.stdout.split()[-1])
+    row = [duration(seconds["ours"]), duration(seconds["nutpie"]), f"{seconds['nutpie'] / seconds['ours']:.0f}x"]
+    table("First fit in a new process, empty caches (EP, transistors)", ["Ours", "nutpie", "Gain (target 10x)"], [row])
+
+
+def answers():
+    rows, t = [], np.linspace(0.01, 5, 200)
+    for family in [*rl.FAMILIES, "defective_weibull"]:
+        fitting, fit = timed(lambda i, f=family: rl.fit(DATA["windshields"], f, random_seed=i), 7)
+        asking = timed(lambda i, fit=fit: (fit.mttf(), fit.b_life(10), fit.reliability(t).hdi()), 7)[0]
+        rows.append([family, duration(fitting), duration(asking), f"{asking / fitting:.2f}"])
+    table("MTTF, B10 and a 200-point band (windshields)", ["Family", "Fit", "Answers", "Ratio (target 2)"], rows)
+
+
+if __name__ == "__main__":
+    hush()
+    if len(sys.argv) > 1:
+        start = time.perf_counter()
+        run("EP, transistors", sys.argv[1], 1)
+        print(time.perf_counter() - start)
+    else:
+        machine("pymc", "nutpie", "numpy", "lifelines", "surpyval")
+        later_fits()
+        point_estimates()
+        first_fits()
+        answers()
