@@ -18,7 +18,7 @@ from .inference.cross_entropy import cross_entropy
 from .inference.maximum import Maximum, best_maximum, confirm
 from .inference.neural_mle import neural_estimate
 from .inference.optimize import OPTIMIZERS, climb
-from .inference.sample import METHODS, sample
+from .inference.sample import CHAIN_METHODS, METHODS, sample
 from .inference.target import Settings, Target
 from .model import Formula, Prior, Spec, build_spec
 from .results import MLE, Fit, cautions, comparison
@@ -77,7 +77,7 @@ def fit(
     method = choice("method", method, METHODS)
     chains = whole("chains", chains)
     rng = _generator(random_seed)
-    with progress("Fitting", progressbar and method not in ("nuts", "hmc", "metropolis")) as status:
+    with progress("Fitting", progressbar and method not in CHAIN_METHODS) as status:
         spec = model_spec(
             data, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed
         )

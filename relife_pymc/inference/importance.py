@@ -7,10 +7,11 @@ import numpy as np
 from .. import _compat
 from .optimize import Peak
 from .proposal import Mixture, efficiency, learn, normalised
-from .target import Sample, Settings, Target
+from .target import Geometry, Sample, Settings, Target
 
 LAPLACE_EFFICIENCY = 0.99  # then the means are within 0.1 sd of the exact ones
 _MOST_PROPOSALS = 400_000
+_FLATTENING = 0.65
 
 
 class Adaptive:
@@ -29,7 +30,7 @@ class Adaptive:
         self.proposal = Mixture.guarded(mass[kept] + 0.1, means[kept], 1.1 * roots[kept])
         self.components = int(kept.sum())
         self.efficiency = 0.0
-        self._recent: list[tuple[np.ndarray, np.ndarray]] = []
+        self._recent: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def whiten(self, points: np.ndarray) -> np.ndarray:
         return np.linalg.solve(self.root, (points - self.origin).T).T
@@ -37,35 +38,39 @@ class Adaptive:
     def points(self, z: np.ndarray) -> np.ndarray:
         return self.origin + z @ self.root.T
 
-    def geometry(self) -> tuple[np.ndarray, np.ndarray]:
-        """The best centre and covariance root known."""
+    def geometry(self) -> Geometry:
+        """What is known of the density, for a sampler that runs chains."""
         if self.efficiency < 0.02:
-            return self.origin, self.root
+            return Geometry(self.origin, self.root)
         mean, root = self.proposal.moments()
-        return self.points(mean), self.root @ root
+        z, density, proposed = self._recent[-1]
+        typical = z[self.rng.choice(len(z), 64, p=normalised(density - proposed))]
+        return Geometry(self.points(mean), self.root @ root, self.points(typical))
 
     def weigh(self, z: np.ndarray) -> np.ndarray:
         return self.target.log_density(self.points(z)) - self.proposal.logpdf(z)
 
     def draw(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        """Proposals and their log weights."""
         self.settings.status(f"weighing {n} proposals")
         z = self.proposal.draw(n, self.rng)
-        log_weights = self.weigh(z)
-        self.efficiency = efficiency(log_weights)
+        density, proposed = self.target.log_density(self.points(z)), self.proposal.logpdf(z)
+        self.efficiency = efficiency(density - proposed)
         if self.efficiency:
-            self._recent = [*self._recent[-2:], (z, log_weights)]
-        return z, log_weights
+            self._recent = [*self._recent[-2:], (z, density, proposed)]
+        return z, density - proposed
 
     def refit(self, more_components: int) -> None:
         """Learn from the last few batches, so that a region found once is not forgotten."""
         if not self._recent:
             return
         self.components = min(self.components + more_components, 16)
+        # A mixture is fitted to a flattened density, so that it reaches along thin arms.
+        power = 1.0 if self.components == 1 else _FLATTENING
+        batches = [power * density - proposed for _, density, proposed in self._recent]
         with np.errstate(divide="ignore"):
-            pooled = [
-                np.log(normalised(w) * np.sqrt(efficiency(w)) * len(w)) for _, w in self._recent
-            ]
-        points = np.vstack([z for z, _ in self._recent])
+            pooled = [np.log(normalised(w) * np.sqrt(efficiency(w)) * len(w)) for w in batches]
+        points = np.vstack([batch[0] for batch in self._recent])
         self.proposal = learn(points, np.concatenate(pooled), self.components, self.rng)
 
     def adapt(self) -> None:

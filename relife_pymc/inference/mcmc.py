@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .target import Sample, Settings, Target
+from .target import Geometry, Sample, Settings, Target
 
 _STATS = ("diverging", "energy", "step_size", "n_steps", "depth", "accepted")
 
@@ -33,17 +33,16 @@ def _hushed() -> Iterator[None]:
 def run(
     method: str,
     target: Target,
-    centre: np.ndarray,
-    root: np.ndarray,
+    geometry: Geometry,
     settings: Settings,
     rng: np.random.Generator,
 ) -> Sample:
     """Sample by `nuts`, `hmc` or `metropolis`."""
     import pymc as pm
 
-    size = len(centre)
+    centre, root, size = geometry.centre, geometry.root, len(geometry.centre)
     settings.status(f"compiling and running {method}")
-    starts = _starts(target, centre, root, settings, rng)
+    starts = _starts(target, geometry, settings, rng)
     tune = 1000 if settings.tune is None else settings.tune
     thin = settings.thin or {"nuts": 1, "hmc": 2, "metropolis": 5}[method]
     draws = settings.draws * thin
@@ -79,7 +78,7 @@ def run(
                 chains=settings.chains,
                 cores=settings.cores or 1,
                 step=step,
-                initvals=[{"z": start} for start in starts],
+                initvals=[{"z": start} for start in starts[: settings.chains]],
                 random_seed=rng,
                 progressbar=settings.progressbar,
                 compute_convergence_checks=False,
@@ -97,7 +96,7 @@ def run(
                     dataclasses.replace(compiled, initial_point_func=_picker(own)),
                     draws=draws,
                     tune=max(tune, 1),
-                    chains=len(own),
+                    chains=settings.chains // len(runs),
                     cores=settings.cores,
                     seed=int(rng.integers(2**31)),
                     target_accept=accept,
@@ -124,15 +123,12 @@ def _picker(starts: np.ndarray) -> Any:
     return pick
 
 
-def _starts(
-    target: Target,
-    centre: np.ndarray,
-    root: np.ndarray,
-    settings: Settings,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    if settings.starts:
-        return np.linalg.solve(root, (settings.starts(centre) - centre).T).T
+def _starts(target: Target, geometry: Geometry, settings: Settings, rng: np.random.Generator) -> np.ndarray:
+    """At least one whitened starting point for each chain."""
+    centre, root = geometry.centre, geometry.root
+    known = settings.starts(centre) if settings.starts else geometry.typical
+    if known is not None and len(known) >= settings.chains:
+        return np.linalg.solve(root, (known - centre).T).T
     starts = rng.uniform(-1.5, 1.5, (settings.chains, len(centre)))
     floor = target.log_density(centre[None])[0] - 50 - 2 * len(centre)
     for _ in range(30):

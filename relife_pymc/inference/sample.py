@@ -6,55 +6,59 @@ import numpy as np
 
 from . import importance, mcmc
 from .optimize import Peak, find_peaks, scattered_starts
-from .target import Sample, Settings, Target
+from .target import Geometry, Sample, Settings, Target
 
-METHODS = ("auto", "independence", "nuts", "laplace", "sir", "metropolis", "hmc")
+CHAIN_METHODS = ("nuts", "hmc", "metropolis")
+METHODS = ("auto", "independence", "sir", "laplace", *CHAIN_METHODS)
 _MOST_FOR_PROPOSALS = 30  # dimensions; no proposal is close enough beyond
 _MOST_FOR_NEWTON = 60
 
 
 def sample(target: Target, method: str, settings: Settings, rng: np.random.Generator) -> Sample:
     size = len(target.start)
-    by_chains = method in ("nuts", "hmc", "metropolis")
-    if size > _MOST_FOR_NEWTON and (by_chains or method == "auto"):
-        centre = scattered_starts(target, 1)[0]
-        return mcmc.run(
-            method if by_chains else "nuts", target, centre, target.basis / 4, settings, rng
-        )
-
+    if size > _MOST_FOR_NEWTON and method in ("auto", *CHAIN_METHODS):
+        geometry = Geometry(scattered_starts(target, 1)[0], target.basis / 4)
+        return mcmc.run("nuts" if method == "auto" else method, target, geometry, settings, rng)
     settings.status("finding the mode")
     peaks = _peaks(target, method, settings)
-    notes = []
-    if method == "laplace" or (method == "auto" and target.cheap):
-        found = importance.laplace(target, peaks[0], settings, rng)
-        if method == "laplace":
-            return found
-        rivals = [p for p in peaks[1:] if p.value > peaks[0].value - 15]
-        if found.checks["importance_efficiency"] >= importance.LAPLACE_EFFICIENCY and not rivals:
-            found.notes.append(
-                "The data are large, and an importance check on the exact density confirmed it."
-            )
-            return found
-        notes.append("The Laplace approximation failed its importance check, so it was not used.")
-
+    if method == "laplace":
+        return importance.laplace(target, peaks[0], settings, rng)
+    if method == "auto":
+        return _auto(target, peaks, settings, rng)
     adaptive = importance.Adaptive(target, peaks, settings, rng)
     if method == "sir":
         return importance.sir(adaptive)
-    first = None
-    if method == "independence" or (method == "auto" and size <= _MOST_FOR_PROPOSALS):
-        first, sound = importance.independence(adaptive)
-        first.notes = notes
-        if sound or method == "independence":
-            return first
-        notes = [
-            *notes,
-            f"Independence Metropolis failed its checks ({'; '.join(first.faults())}), so NUTS ran.",
-        ]
-    elif size <= _MOST_FOR_PROPOSALS and not target.cheap:
+    if method == "independence":
+        return importance.independence(adaptive)[0]
+    if size <= _MOST_FOR_PROPOSALS and not target.cheap:
         adaptive.adapt()
-    found = mcmc.run(method if by_chains else "nuts", target, *adaptive.geometry(), settings, rng)
-    found.notes = notes
-    return found
+    return mcmc.run(method, target, adaptive.geometry(), settings, rng)
+
+
+def _auto(target: Target, peaks: list[Peak], settings: Settings, rng: np.random.Generator) -> Sample:
+    """The cheapest engine that passes its checks."""
+    notes = []
+
+    def noted(found: Sample, *more: str) -> Sample:
+        found.notes = [*notes, *more]
+        return found
+
+    if target.cheap:
+        found = importance.laplace(target, peaks[0], settings, rng)
+        rivals = [p for p in peaks[1:] if p.value > peaks[0].value - 15]
+        if found.checks["importance_efficiency"] >= importance.LAPLACE_EFFICIENCY and not rivals:
+            return noted(found, "The data are large, and an importance check on the exact density confirmed it.")
+        notes.append("The Laplace approximation failed its importance check, so it was not used.")
+    adaptive = importance.Adaptive(target, peaks, settings, rng)
+    if len(target.start) > _MOST_FOR_PROPOSALS:
+        return noted(mcmc.run("nuts", target, adaptive.geometry(), settings, rng))
+    first, sound = importance.independence(adaptive)
+    if sound:
+        return noted(first)
+    second = mcmc.run("nuts", target, adaptive.geometry(), settings, rng)
+    if second.faults() and second.min_ess < first.min_ess:
+        return noted(first, f"NUTS was tried too, and did worse ({'; '.join(second.faults())}).")
+    return noted(second, f"Independence Metropolis failed its checks ({'; '.join(first.faults())}), so NUTS ran.")
 
 
 def _peaks(target: Target, method: str, settings: Settings) -> list[Peak]:

@@ -41,6 +41,13 @@ class Settings:
     starts: Callable[[np.ndarray], np.ndarray] | None = None
 
 
+@dataclass(frozen=True)
+class Geometry:
+    centre: np.ndarray
+    root: np.ndarray  # of the covariance
+    typical: np.ndarray | None = None  # rough draws; chains that start there disagree if trapped
+
+
 @dataclass
 class Sample:
     points: np.ndarray  # (chain, draw, size)

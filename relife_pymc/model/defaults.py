@@ -57,8 +57,9 @@ class TimeScale:
     def prior(self, p: Parameter) -> Prior:
         centre, sd = self.link_normal(p)
         if p.role == "hazard":
-            # Flat near 0, where an added term may well be; a lognormal would pile mass there.
-            return Prior("HalfCauchy", (np.exp(centre),))
+            # Near 0, where an added term may well be, this is Jeffreys' 1 / sqrt(rate). A lognormal
+            # would put half its mass on terms too small to matter.
+            return Prior("Weibull", (0.5, 2 * np.exp(centre)))
         low, high = p.bounds
         return Prior(
             "Normal" if low < 0 else "LogNormal" if high > 1 else "LogitNormal", (centre, sd)

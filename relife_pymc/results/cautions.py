@@ -17,10 +17,9 @@ _POOR_LAPLACE = 0.5
 def about_sampling(sample: Sample) -> list[str]:
     found = []
     if faults := sample.faults():
-        advice = {
-            "nuts": "use more draws or tune, tighter priors (rl.between) or a simpler model",
-            "laplace": "use more draws",
-        }.get(sample.method, "use more draws, or method='auto' or 'nuts'")
+        advice = "use more draws, tighter priors (rl.between) or a simpler model"
+        if sample.method in ("sir", "metropolis", "hmc"):
+            advice = "use more draws, or method='auto'"
         found.append(f"Do not trust this fit yet: {'; '.join(faults)}. To mend it, {advice}.")
     if (share := sample.checks.get("importance_efficiency", 1)) < _POOR_LAPLACE:
         found.append(
