@@ -49,7 +49,9 @@ def simulate(family, truth, scheme, rng):
     x = rng.normal(size=n) if scheme == "regression" else np.zeros(n)
     t = lives(family, truth, rng, n) * np.exp(truth.get("slope", 0) * x)
     entry = rng.uniform(0, 10, n) * (scheme == "late entry") * (rng.random(n) < 0.7)
-    while (unseen := t <= entry).any():  # such a unit is never heard of, and another takes its place
+    while (
+        unseen := t <= entry
+    ).any():  # such a unit is never heard of, and another takes its place
         t[unseen] = lives(family, truth, rng, unseen.sum())
         entry[unseen] *= 0.999  # so that the search ends, however short the lives
     failures = int(np.ceil(n * rng.uniform(0.2, 1)))
@@ -58,14 +60,15 @@ def simulate(family, truth, scheme, rng):
         found = np.searchsorted(inspections, t)
         last = np.sort(found)[failures - 1]
         lower = inspections[np.minimum(found - 1, last)]
-        return rl.LifeData.from_intervals(lower, np.where(found <= last, inspections[found], np.inf))
+        return rl.LifeData.from_intervals(
+            lower, np.where(found <= last, inspections[found], np.inf)
+        )
     end = entry + np.sort(t - entry)[failures - 1] * (1 + 1e-12)
     return rl.LifeData(np.minimum(t, end), t <= end, entry=entry, covariates={"x": x})
 
 
 def one_run(family, from_prior, seed, index):
     """One data set: the rank of each true value among the draws, and whether intervals hold it."""
-    hush()
     rng = np.random.default_rng([seed, list(PRIORS).index(family), from_prior, index])
     scheme = SCHEMES[index % len(SCHEMES)]
     specs = PRIORS[family] | ({"slope": SLOPE} if scheme == "regression" else {})
@@ -80,17 +83,40 @@ def one_run(family, from_prior, seed, index):
         priors["coef[x]"] = priors.pop("slope")
     if scale:
         centre, sd = specs[scale]
-        priors["coef[Intercept]"] = priors.pop(scale) if scale == "mu" else pm.Normal.dist(np.log(centre), sd)
+        priors["coef[Intercept]"] = (
+            priors.pop(scale) if scale == "mu" else pm.Normal.dist(np.log(centre), sd)
+        )
         priors.pop(scale, None)
     formula = "x" if scheme == "regression" else None
-    fit = rl.fit(data, family, formula=formula, priors=priors if from_prior else None, random_seed=rng, progressbar=False, cores=1)
-    draws = {name: fit["coef[Intercept]" if name == scale else "coef[x]" if name == "slope" else name].draws.values for name in truth}
+    fit = rl.fit(
+        data,
+        family,
+        formula=formula,
+        priors=priors if from_prior else None,
+        random_seed=rng,
+        progressbar=False,
+        cores=1,
+    )
+    draws = {
+        name: fit[
+            "coef[Intercept]" if name == scale else "coef[x]" if name == "slope" else name
+        ].draws.values
+        for name in truth
+    }
     if scale and scale != "mu":
         draws[scale] = np.exp(draws[scale])
     draws["B10"] = fit.b_life(10, {"x": 0} if formula else None).draws.values
     truth["B10"] = float(fit.family(**{k: truth[k] for k in PRIORS[family]}).b_life(10))
-    run = {"family": family, "run": index, "nuts": fit.method == "nuts", "warned": bool(fit.warnings)}
-    run |= {"distrusted": any("Do not trust" in w for w in fit.warnings), "censored": 1 - data.n_failures / data.n_units}
+    run = {
+        "family": family,
+        "run": index,
+        "nuts": fit.method == "nuts",
+        "warned": bool(fit.warnings),
+    }
+    run |= {
+        "distrusted": any("Do not trust" in w for w in fit.warnings),
+        "censored": 1 - data.n_failures / data.n_units,
+    }
     return [
         run
         | {
@@ -103,7 +129,13 @@ def one_run(family, from_prior, seed, index):
 
 
 def calibrate(family, from_prior, runs, seed=0, map=map):
-    return pd.DataFrame([row for rows in map(partial(one_run, family, from_prior, seed), range(runs)) for row in rows])
+    return pd.DataFrame(
+        [
+            row
+            for rows in map(partial(one_run, family, from_prior, seed), range(runs))
+            for row in rows
+        ]
+    )
 
 
 def uniformity(ranks):
@@ -116,11 +148,42 @@ def report(title, results, with_ranks):
     for (family, name), part in results.groupby(["family", "quantity"], sort=False):
         low, high = stats.binom.interval(0.95, len(part), 0.95)
         inside = "yes" if low <= part["covered"].sum() <= high else "no"
-        rows.append([family, name, len(part), f"{part['covered'].mean():.1%}", inside, *[f"{uniformity(part['rank']):.3f}"] * with_ranks])
-    table(title, ["Family", "Quantity", "Data sets", "95% coverage", "Within binomial error", *["Rank uniformity p"] * with_ranks], rows)
+        rows.append(
+            [
+                family,
+                name,
+                len(part),
+                f"{part['covered'].mean():.1%}",
+                inside,
+                *[f"{uniformity(part['rank']):.3f}"] * with_ranks,
+            ]
+        )
+    table(
+        title,
+        [
+            "Family",
+            "Quantity",
+            "Data sets",
+            "95% coverage",
+            "Within binomial error",
+            *["Rank uniformity p"] * with_ranks,
+        ],
+        rows,
+    )
     fits = results.drop_duplicates(["family", "run"]).groupby("family", sort=False)
-    rows = [[f, *(f"{part[c].mean():.1%}" for c in ("nuts", "warned", "distrusted")), f"{part['censored'].max():.0%}"] for f, part in fits]
-    table(f"{title}: the fits", ["Family", "Fell back to NUTS", "Warned", "Of sampling", "Most censored"], rows)
+    rows = [
+        [
+            f,
+            *(f"{part[c].mean():.1%}" for c in ("nuts", "warned", "distrusted")),
+            f"{part['censored'].max():.0%}",
+        ]
+        for f, part in fits
+    ]
+    table(
+        f"{title}: the fits",
+        ["Family", "Fell back to NUTS", "Warned", "Of sampling", "Most censored"],
+        rows,
+    )
 
 
 if __name__ == "__main__":
@@ -128,7 +191,13 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=1000, help="data sets for each family")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    with loky.ProcessPoolExecutor(env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
-        for title, from_prior in (("Truth drawn from the prior", True), ("Default priors, fixed truth", False)):
-            parts = [calibrate(f, from_prior, args.runs, args.seed, partial(pool.map, chunksize=10)) for f in PRIORS]
+    with loky.ProcessPoolExecutor(initializer=hush, env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
+        for title, from_prior in (
+            ("Truth drawn from the prior", True),
+            ("Default priors, fixed truth", False),
+        ):
+            parts = [
+                calibrate(f, from_prior, args.runs, args.seed, partial(pool.map, chunksize=10))
+                for f in PRIORS
+            ]
             report(title, pd.concat(parts), from_prior)

@@ -38,4 +38,7 @@ def table(title, header, rows):
 
 def machine(*packages):
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
-    print(f"{usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}")
+    print(
+        f"{usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}, "
+        f"{versions}"
+    )

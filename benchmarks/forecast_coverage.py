@@ -10,7 +10,7 @@ UNITS, RUNS = 500, 1000
 
 
 def simulate(beta, horizon, runs, seed=0):
-    """Units enter service evenly, so their ages are uniform on (0, 1). Five failures are expected."""
+    """Units of ages spread evenly over (0, 1], among which five failures are expected."""
     ages = np.repeat(np.linspace(0.05, 1, 20), UNITS // 20)
     eta = ((ages**beta).sum() / 5) ** (1 / beta)
     results = []
@@ -25,7 +25,9 @@ def simulate(beta, horizon, runs, seed=0):
             models = rl.fit(data, "weibull", random_seed=rng), rl.mle(data, "weibull")
         except rl.NoMLEError:
             continue
-        intervals = [rl.forecast_failures(m, horizon=horizon, random_seed=rng).eti(0.9) for m in models]
+        intervals = [
+            rl.forecast_failures(m, horizon=horizon, random_seed=rng).eti(0.9) for m in models
+        ]
         results.append([data.n_failures, real, *(low <= real <= high for low, high in intervals)])
     return np.array(results)
 
@@ -37,6 +39,24 @@ if __name__ == "__main__":
         found = simulate(beta, horizon, RUNS)
         failures, real, posterior, plug_in = found.mean(axis=0)
         error = stats.bernoulli.std(0.9) / np.sqrt(len(found))
-        rows.append([beta, len(found), f"{failures:.1f}", f"{real:.1f}", f"{posterior:.1%}", f"{plug_in:.1%}", f"{error:.1%}"])
-    header = ["Weibull shape", "Data sets", "Failures seen", "Failures to come", "Posterior", "Plug-in", "Standard error"]
+        rows.append(
+            [
+                beta,
+                len(found),
+                f"{failures:.1f}",
+                f"{real:.1f}",
+                f"{posterior:.1%}",
+                f"{plug_in:.1%}",
+                f"{error:.1%}",
+            ]
+        )
+    header = [
+        "Weibull shape",
+        "Data sets",
+        "Failures seen",
+        "Failures to come",
+        "Posterior",
+        "Plug-in",
+        "Standard error",
+    ]
     table("Coverage of the 90% forecast interval", header, rows)

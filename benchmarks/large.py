@@ -18,7 +18,9 @@ def regression_frame(n):
     rng = np.random.default_rng(0)
     x = rng.normal(size=(n, 5))
     life, end = np.exp(x @ [0.1, 0.2, 0.3, -0.2, 0]) * rng.weibull(1.5, n), rng.uniform(0, 2, n)
-    return pd.DataFrame(x, columns=list("abcde")).assign(time=np.minimum(life, end), failed=life < end)
+    return pd.DataFrame(x, columns=list("abcde")).assign(
+        time=np.minimum(life, end), failed=life < end
+    )
 
 
 def regress(frame, seed):
@@ -30,7 +32,9 @@ def regress(frame, seed):
 
 def in_new_process(*arguments):
     """Seconds, peak memory in GB, and a word."""
-    out = subprocess.run([sys.executable, __file__, *map(str, arguments)], capture_output=True, check=True, text=True)
+    out = subprocess.run(
+        [sys.executable, __file__, *map(str, arguments)], capture_output=True, check=True, text=True
+    )
     seconds, peak, word = out.stdout.split()[-3:]
     return float(seconds), float(peak), word
 
@@ -49,12 +53,25 @@ def regressions():
     theirs, point = timed(lambda i: lifelines.WeibullAFTFitter().fit(frame, "time", "failed"), 3)
     ours, fit = timed(lambda i: regress(frame, i), 3)
     coef = fit.summary().iloc[1:6]
-    gap = np.abs(coef["mean"].to_numpy() - point.params_["lambda_"][list("abcde")].to_numpy()) / coef["sd"]
+    gap = (
+        np.abs(coef["mean"].to_numpy() - point.params_["lambda_"][list("abcde")].to_numpy())
+        / coef["sd"]
+    )
     million, peak, method = in_new_process("regress", 1_000_000)
     rows = [
         ["100,000, lifelines", duration(theirs), "", ""],
-        [f"100,000, ours ({fit.method})", duration(ours), f"{ours / theirs:.2f} of lifelines; slopes within {gap.max():.2f} sd of its", "4"],
-        [f"1,000,000, ours ({method})", duration(million), f"{million / ours:.1f}x our 100,000; peak {peak:.2f} GB", "12x; 2 GB"],
+        [
+            f"100,000, ours ({fit.method})",
+            duration(ours),
+            f"{ours / theirs:.2f} of lifelines; slopes within {gap.max():.2f} sd of its",
+            "4",
+        ],
+        [
+            f"1,000,000, ours ({method})",
+            duration(million),
+            f"{million / ours:.1f}x our 100,000; peak {peak:.2f} GB",
+            "12x; 2 GB",
+        ],
     ]
     table("Weibull regression, 5 covariates", ["Rows", "Time", "Result", "Target"], rows)
 
@@ -66,27 +83,44 @@ def repeated_rows():
     many, few = (t[which], failed[which], None), (t, failed, np.bincount(which))
 
     def fit(columns, seed):
-        return rl.fit(rl.LifeData(*columns[:2], count=columns[2]), "weibull", random_seed=seed).summary()
+        return rl.fit(
+            rl.LifeData(*columns[:2], count=columns[2]), "weibull", random_seed=seed
+        ).summary()
 
     units, counts = (timed(lambda i, c=c: fit(c, i), 11)[0] for c in (many, few))
     row = [duration(units), duration(counts), f"{units / counts:.2f}"]
-    table("1,000,000 units in 200 distinct rows", ["A row for each unit", "With counts", "Ratio (target 3)"], [row])
+    table(
+        "1,000,000 units in 200 distinct rows",
+        ["A row for each unit", "With counts", "Ratio (target 3)"],
+        [row],
+    )
 
 
 def fleet():
     rng = np.random.default_rng(0)
     part = np.repeat(np.arange(1000), 40)
     scale = np.exp(rng.normal(7, 1, 1000))[part]
-    life, end = scale * rng.weibull(rng.uniform(0.8, 3, 1000)[part]), scale * rng.uniform(0.2, 1.2, len(part))
+    life, end = (
+        scale * rng.weibull(rng.uniform(0.8, 3, 1000)[part]),
+        scale * rng.uniform(0.2, 1.2, len(part)),
+    )
     data = rl.LifeData(np.minimum(life, end), life < end, covariates={"part": part})
     rows, tables = [], []
     for workers in (1, 2):
         start = time.perf_counter()
-        tables.append(rl.fit_many(data, "weibull", workers=workers, random_seed=0, progressbar=False).table)
+        tables.append(
+            rl.fit_many(data, "weibull", workers=workers, random_seed=0, progressbar=False).table
+        )
         parts = tables[-1].drop_duplicates("part")
         counts = [(parts[column] != "").sum() for column in ("error", "warning")]
-        rows.append([workers, duration(time.perf_counter() - start), *counts, tables[-1].equals(tables[0])])
-    table("1,000 parts of 40 units", ["Workers", "Time", "Failed", "Warned", "Same table as one worker"], rows)
+        rows.append(
+            [workers, duration(time.perf_counter() - start), *counts, tables[-1].equals(tables[0])]
+        )
+    table(
+        "1,000 parts of 40 units",
+        ["Workers", "Time", "Failed", "Warned", "Same table as one worker"],
+        rows,
+    )
 
 
 def files():
@@ -94,11 +128,21 @@ def files():
     with tempfile.TemporaryDirectory() as folder:
         for n in (1_000_000, 10_000_000):
             rng, path = np.random.default_rng(0), Path(folder) / "fleet.csv"
-            columns = {"hours": rng.exponential(1000, n).round(4), "status": rng.choice(["F", "S"], n), "volts": rng.integers(1, 9, n)}
+            columns = {
+                "hours": rng.exponential(1000, n).round(4),
+                "status": rng.choice(["F", "S"], n),
+                "volts": rng.integers(1, 9, n),
+            }
             pd.DataFrame(columns).to_csv(path, index=False)
             seconds, peak, _ = in_new_process("read", path)
             plain, plain_peak, _ = in_new_process("pandas", path)
-            rows.append([f"{n:,}", f"{duration(seconds)}, {peak:.2f} GB", f"{duration(plain)}, {plain_peak:.2f} GB"])
+            rows.append(
+                [
+                    f"{n:,}",
+                    f"{duration(seconds)}, {peak:.2f} GB",
+                    f"{duration(plain)}, {plain_peak:.2f} GB",
+                ]
+            )
     table("Reading a CSV of three columns", ["Rows", "`read_life_data`", "`pandas.read_csv`"], rows)
 
 
@@ -115,5 +159,7 @@ if __name__ == "__main__":
         print(seconds, peak_gb(), fit.method)
     else:
         start = time.perf_counter()
-        rl.read_life_data(sys.argv[2], quiet=True) if sys.argv[1] == "read" else pd.read_csv(sys.argv[2])
+        rl.read_life_data(sys.argv[2], quiet=True) if sys.argv[1] == "read" else pd.read_csv(
+            sys.argv[2]
+        )
         print(time.perf_counter() - start, peak_gb(), "-")

@@ -59,7 +59,11 @@ CASES = {
     "log-Burr, locomotive controls": (
         "locomotive_controls",
         burr_by_hand,
-        lambda: {"family": "log_burr", "fixed": {"k": 30}, "priors": half_cauchy("sigma") | {"mu": pm.Normal.dist(0, 1000)}},
+        lambda: {
+            "family": "log_burr",
+            "fixed": {"k": 30},
+            "priors": half_cauchy("sigma") | {"mu": pm.Normal.dist(0, 1000)},
+        },
     ),
     "log-Burr regression, fluid": (
         "insulating_fluid",
@@ -82,7 +86,15 @@ def run(case, engine, seed):
         return rl.fit(data, **arguments(), random_seed=seed).summary()["ess_bulk"].min()
     with pm.Model():
         by_hand(data)
-        idata = pm.sample(1000, chains=4, cores=2, nuts_sampler=engine, random_seed=seed, progressbar=False, compute_convergence_checks=False)
+        idata = pm.sample(
+            1000,
+            chains=4,
+            cores=2,
+            nuts_sampler=engine,
+            random_seed=seed,
+            progressbar=False,
+            compute_convergence_checks=False,
+        )
     return float(az.summary(idata)["ess_bulk"].min())
 
 
@@ -98,7 +110,11 @@ def later_fits():
             theirs, ess = timed(lambda i, case=case, engine=engine: run(case, engine, i), 3)
             row += [f"{duration(theirs)} (ESS {ess:.0f})", f"{theirs / ours:.0f}x"]
         rows.append(row)
-    table("Later fits in a process", ["Model", "Ours", "PyMC NUTS", "Gain (target 40x)", "nutpie", "Gain (target 15x)"], rows)
+    table(
+        "Later fits in a process",
+        ["Model", "Ours", "PyMC NUTS", "Gain (target 40x)", "nutpie", "Gain (target 15x)"],
+        rows,
+    )
 
 
 def point_estimates():
@@ -107,12 +123,26 @@ def point_estimates():
 
     data = DATA["windshields"]
     t, failed = data.time, data.failed.astype(int)
-    ours = timed(lambda i: rl.fit(rl.LifeData(t, failed), "weibull", random_seed=i).summary(), 21)[0]
+    ours = timed(lambda i: rl.fit(rl.LifeData(t, failed), "weibull", random_seed=i).summary(), 21)[
+        0
+    ]
     bayes = timed(lambda i: surpyval.Weibull.fit_bayes(t, c=1 - failed), 11)[0]
     point = timed(lambda i: lifelines.WeibullFitter().fit(t, failed).summary, 21)[0]
     rows = [
-        ["surpyval `fit_bayes`", duration(bayes), duration(ours), f"{bayes / ours:.1f}x faster", "4x faster"],
-        ["lifelines `WeibullFitter`", duration(point), duration(ours), f"{ours / point:.2f} of its time", "1.5"],
+        [
+            "surpyval `fit_bayes`",
+            duration(bayes),
+            duration(ours),
+            f"{bayes / ours:.1f}x faster",
+            "4x faster",
+        ],
+        [
+            "lifelines `WeibullFitter`",
+            duration(point),
+            duration(ours),
+            f"{ours / point:.2f} of its time",
+            "1.5",
+        ],
     ]
     table("Weibull on the windshields", ["Peer", "Theirs", "Ours", "Result", "Target"], rows)
 
@@ -121,20 +151,39 @@ def first_fits():
     seconds = {}
     for engine in ("ours", "nutpie"):
         with tempfile.TemporaryDirectory() as empty:
-            env = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={empty}", "NUMBA_CACHE_DIR": empty}
-            out = subprocess.run([sys.executable, __file__, engine], env=env, capture_output=True, check=True)
+            env = os.environ | {
+                "PYTENSOR_FLAGS": f"base_compiledir={empty}",
+                "NUMBA_CACHE_DIR": empty,
+            }
+            out = subprocess.run(
+                [sys.executable, __file__, engine], env=env, capture_output=True, check=True
+            )
         seconds[engine] = float(out.stdout.split()[-1])
-    row = [duration(seconds["ours"]), duration(seconds["nutpie"]), f"{seconds['nutpie'] / seconds['ours']:.0f}x"]
-    table("First fit in a new process, empty caches (EP, transistors)", ["Ours", "nutpie", "Gain (target 10x)"], [row])
+    row = [
+        duration(seconds["ours"]),
+        duration(seconds["nutpie"]),
+        f"{seconds['nutpie'] / seconds['ours']:.0f}x",
+    ]
+    table(
+        "First fit in a new process, empty caches (EP, transistors)",
+        ["Ours", "nutpie", "Gain (target 10x)"],
+        [row],
+    )
 
 
 def answers():
     rows, t = [], np.linspace(0.01, 5, 200)
     for family in [*rl.FAMILIES, "defective_weibull"]:
         fitting, fit = timed(lambda i, f=family: rl.fit(DATA["windshields"], f, random_seed=i), 7)
-        asking = timed(lambda i, fit=fit: (fit.mttf(), fit.b_life(10), fit.reliability(t).hdi()), 7)[0]
+        asking = timed(
+            lambda i, fit=fit: (fit.mttf(), fit.b_life(10), fit.reliability(t).hdi()), 7
+        )[0]
         rows.append([family, duration(fitting), duration(asking), f"{asking / fitting:.2f}"])
-    table("MTTF, B10 and a 200-point band (windshields)", ["Family", "Fit", "Answers", "Ratio (target 2)"], rows)
+    table(
+        "MTTF, B10 and a 200-point band (windshields)",
+        ["Family", "Fit", "Answers", "Ratio (target 2)"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

@@ -75,5 +75,8 @@ def psis(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 def power_sensitivity(idata: Any, component: str) -> xr.Dataset:
     """Power-scaling sensitivity of the posterior to the `prior` or the `likelihood`."""
-    az = _arviz()
-    return az.psense(idata, group=component) if _arrays() else az.psens(idata, component=component)
+    if not _arrays():
+        return _arviz().psens(idata, component=component)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ's own use of xarray
+        return _arviz().psense(idata, group=component)

@@ -12,7 +12,10 @@ from .data import LifeData
 _EP = "Shehla and Khan (2016)"
 _BURR = "Akhtar and Khan (2014)"
 _NLFR = "Thach, Bris, Volf and Coolen"
-_ONE_SYSTEM = "These are cumulative event times of one system; the paper treats them as independent lifetimes."
+_ONE_SYSTEM = (
+    "These are cumulative event times of one system; "
+    "the paper treats them as independent lifetimes."
+)
 
 # name: unit, source, notes
 _CATALOGUE: dict[str, tuple[str, str, tuple[str, ...]]] = {

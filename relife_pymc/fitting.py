@@ -195,12 +195,13 @@ def named_priors(name: str, data: LifeData, family: FamilyLike, **model: Any) ->
             priors[key] = Prior("HalfCauchy", (25.0,))
         elif name == "vague_gamma":
             priors[key] = Prior("Gamma", (0.001, 0.001))
-        elif 0 < estimates[key] < np.inf:
-            priors[key] = Prior("Gamma", (50.0, 50 / estimates[key]))
+        elif estimates[key] < np.inf:
+            # An MLE of 0, of which `mle` has warned, gets a prior too close to 0 to matter.
+            tiny = 1e-12 * next(v.guess for v in spec.variables if v.name == spec.source[p.name])
+            priors[key] = Prior("Gamma", (50.0, 50 / (estimates[key] or tiny)))
         else:
             raise ValueError(
-                f"the MLE of {key!r} is {estimates[key]:g}, on the boundary, so no gamma prior can be "
-                "centred on it; hold it there with fixed=, or give priors of your own"
+                f"{key!r} has no finite MLE to centre a prior on; use fixed=, or priors of your own"
             )
     return priors
 
@@ -228,7 +229,8 @@ def mle(
         )
     if unknown := [name for name in options if name not in _MLE_OPTIONS[method]]:
         raise ValueError(
-            f"method {method!r} has no option {listing(unknown)}; it has {listing(_MLE_OPTIONS[method])}"
+            f"method {method!r} has no option {listing(unknown)}; "
+            f"it has {listing(_MLE_OPTIONS[method])}"
         )
     with progress("Maximising the likelihood"):
         spec = build_spec(data, family, formula=formula, effect=effect, fixed=fixed)
@@ -277,11 +279,13 @@ def _maximise(
     if found is None:
         raise NoMLEError(
             f"no MLE exists for {spec.family.name} on these data: the likelihood keeps rising as a "
-            "parameter runs off (too few distinct failures, or a level with none). Use rl.fit, or fixed="
+            "parameter runs off (too few distinct failures, or a level with none). "
+            "Use rl.fit, or fixed="
         )
     if method == "cross_entropy":
         raise ValueError(
-            "every cross-entropy run left for an endless spike; raise restarts, or use method='newton'"
+            "every cross-entropy run left for an endless spike; raise restarts, "
+            "or use method='newton'"
         )
     return found, 0.0
 

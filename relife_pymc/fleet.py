@@ -81,7 +81,8 @@ def fit_many(
     doubtful = sum(bool(fit.warnings) for fit in fits.values())
     if doubtful or len(fits) < len(tasks):
         warn(
-            f"of {len(tasks)} parts, {len(tasks) - len(fits)} failed and {doubtful} have warnings; see the "
+            f"of {len(tasks)} parts, {len(tasks) - len(fits)} failed and {doubtful} have "
+            "warnings; see the "
             "table's error and warning columns"
         )
     rows = [

@@ -11,7 +11,10 @@ from relife_pymc.cli import main
 
 
 def test_help_does_not_import_pymc():
-    code = "import sys, relife_pymc.cli as c\ntry: c.main(['fit', '--help'])\nfinally: print('pymc' in sys.modules)"
+    code = (
+        "import sys, relife_pymc.cli as c\ntry: c.main(['fit', '--help'])\nfinally: "
+        "print('pymc' in sys.modules)"
+    )
     out = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
@@ -44,7 +47,10 @@ def test_the_main_job(tmp_path, capsys):
 
 def test_json_and_save(tmp_path, capsys):
     saved = str(tmp_path / "fit.nc")
-    command = "fit insulating_fluid --family log_burr --formula log(voltage) --fixed k=1 --at voltage=30 --json --seed 1"
+    command = (
+        "fit insulating_fluid --family log_burr --formula log(voltage) --fixed k=1 --at "
+        "voltage=30 --json --seed 1"
+    )
     assert main([*command.split(), "--save", saved]) == 0
     record = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
     assert record["parameters"]["coef[log(voltage)]"]["mean"] == pytest.approx(-17.309, abs=0.2)

@@ -1,4 +1,4 @@
-"""Proportional hazards, formulas on any parameter, groups, failure modes and defective fractions."""
+"""Proportional hazards, formulas on any parameter, groups and failure modes."""
 
 import numpy as np
 import pandas as pd

@@ -63,7 +63,9 @@ class _Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return self.plain or all(_PATTERNS["."].fullmatch(c) or _PATTERNS[","].fullmatch(c) for c in self.text)
+        return self.plain or all(
+            _PATTERNS["."].fullmatch(c) or _PATTERNS[","].fullmatch(c) for c in self.text
+        )
 
     @cached_property
     def marks(self) -> set[str]:
@@ -72,7 +74,10 @@ class _Column:
             mark
             for mark, other in ((".", ","), (",", "."))
             if not (self.plain and mark == ",")
-            and any(_PATTERNS[mark].fullmatch(c) and not _PATTERNS[other].fullmatch(c) for c in self.text)
+            and any(
+                _PATTERNS[mark].fullmatch(c) and not _PATTERNS[other].fullmatch(c)
+                for c in self.text
+            )
         }
 
 
@@ -92,7 +97,9 @@ class Cells:
 
     def _mark(self, name: str) -> str:
         column = self._column(name)
-        marked = next((code for code, cell in column.text.items() if "." in cell or "," in cell), None)
+        marked = next(
+            (code for code, cell in column.text.items() if "." in cell or "," in cell), None
+        )
         if self.decimal or marked is None:
             return self.decimal or "."
         others = (self._column(other) for other in self.table.cells)
@@ -100,7 +107,11 @@ class Cells:
         if not marks and self.table.delimiter == ",":
             marks = {"."}  # locales with a decimal comma separate cells otherwise
         if len(marks) != 1 and column.is_numeric:
-            doubt = "the file mixes decimal marks" if marks else "that could be a decimal or a thousands mark"
+            doubt = (
+                "the file mixes decimal marks"
+                if marks
+                else "that could be a decimal or a thousands mark"
+            )
             self._refuse(name, [marked], f"and {doubt}; give decimal='.' or decimal=','")
         return max(marks, default=".")
 
@@ -178,7 +189,8 @@ class Cells:
         ).any():
             sample = listing("/".join(row) for row in parts[first != second].head(2).to_numpy())
             raise ValueError(
-                f"the order of day and month is not clear in {sample}; give dayfirst=True or dayfirst=False"
+                f"the order of day and month is not clear in {sample}; "
+                "give dayfirst=True or dayfirst=False"
             )
         self.table.notes.append(
             f"Dates are read as {'day/month' if day_first else 'month/day'}/year."

@@ -19,11 +19,13 @@ _TIME = UNITS | _set(
     "time times t age life lifetime duration ttf mileage distance odometer runtime"
 )
 _FILLER = _set(
-    "to of at in on or the failure failed fail event service operating running run total test survival observed"
+    "to of at in on or the failure failed fail event service operating running run total "
+    "test survival observed"
 )
 _COUNT = _set("count counts qty quantity freq frequency n number units")
 _STATE = _set(
-    "status state event events failed failure failures fail censored censor censoring cens suspended "
+    "status state event events failed failure failures fail censored censor censoring cens "
+    "suspended "
     "suspension suspensions running survived outcome result dead death died delta observed"
 )
 _ONE_MEANS = {

@@ -260,10 +260,9 @@ class LifeData(Report):
             shown = (f"{mode or 'unknown'} {n:.0f}" for mode, n in totals.head(12).items())
             lines.append(f"Failure modes: {', '.join(shown)}")
         if len(self.covariates.columns):
-            kinds = (
-                f"{name} ({'number' if dtype.kind in 'iuf' else 'date' if dtype.kind == 'M' else 'category'})"
-                for name, dtype in self.covariates.dtypes.items()
-            )
+            words = dict.fromkeys("iuf", "number") | {"M": "date"}
+            dtypes = self.covariates.dtypes.items()
+            kinds = (f"{name} ({words.get(dtype.kind, 'category')})" for name, dtype in dtypes)
             lines.append(f"Covariates: {', '.join(kinds)}")
         return [*lines, *self.notes, *([f"Source: {self.source}"] if self.source else [])]
 

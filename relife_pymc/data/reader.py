@@ -165,7 +165,8 @@ class _Reader:
             times, lowers, uppers = (self._having(role) for role in _TIMES)
             if times and (lowers or uppers) and "entry" not in self.given:
                 raise ValueError(
-                    f"{listing(times + lowers + uppers)} could each hold times; name them with time=, "
+                    f"{listing(times + lowers + uppers)} could each hold times; "
+                    "name them with time=, "
                     "lower= and upper=, or entry="
                 )
             if uppers and not lowers and not times:  # as in "entry, exit"
@@ -220,7 +221,8 @@ class _Reader:
         lower, upper = self._find("lower"), self._find("upper")
         if not (lower and upper):
             raise ValueError(
-                f"{lower or upper!r} is one end of an interval; name both with lower= and upper=, or use time="
+                f"{lower or upper!r} is one end of an interval; "
+                "name both with lower= and upper=, or use time="
             )
         ends = self.cells.numbers(lower), self.cells.numbers(upper)
         kinds = self._kinds()
@@ -232,7 +234,8 @@ class _Reader:
         found = {role: name for role in _DATES if (name := self._find(role))}
         if "installed" not in found:
             raise ValueError(
-                f"no column among {listing(self.columns, 30)} has a name for a time; name it with time= "
+                f"no column among {listing(self.columns, 30)} has a name for a time; "
+                "name it with time= "
                 "(or lower= and upper=, or installed= for dates)"
             )
         dates = dict(zip(found, self.cells.dates(list(found.values())), strict=True))
@@ -248,7 +251,8 @@ class _Reader:
         refuse(
             np.isnan(time),
             self.where,
-            "the unit has no end date; name a column with failed_on= or last_seen=, or a date with as_of=",
+            "the unit has no end date; name a column with failed_on= or last_seen=, "
+            "or a date with as_of=",
         )
         refuse(
             time < 0,
@@ -262,12 +266,14 @@ class _Reader:
                 refuse(
                     kinds != implied,
                     self.where,
-                    "the state contradicts the failure date; if that column is the last sighting, name it with last_seen=",
+                    "the state contradicts the failure date; "
+                    "if that column is the last sighting, name it with last_seen=",
                 )
             kinds = implied
         elif kinds is None and not self.all_failed:
             raise ValueError(
-                "nothing says which units failed; give failed_on=, a state column, or all_failed=True"
+                "nothing says which units failed; give failed_on=, a state column, "
+                "or all_failed=True"
             )
         return bounds_from_times(
             time, self._every_unit_failed() if kinds is None else kinds, self.where
@@ -337,7 +343,8 @@ class _Reader:
         ]
         if unclear:
             raise ValueError(
-                f"is {listing(unclear)} in {name!r} a running unit? Say so with states={{value: 'running' or 'failed'}}"
+                f"is {listing(unclear)} in {name!r} a running unit? Say so with "
+                f"states={{value: 'running' or 'failed'}}"
             )
         states = {v: "running" if v in running else "failed" for v in words} | dict(
             self.states or {}
@@ -354,7 +361,8 @@ class _Reader:
                 values and values <= {*STATE_WORDS, *FLAG_WORDS, "x", "", "ok", "pass", "-1"}
             ):
                 raise ValueError(
-                    f"{name!r} looks like a state ({listing(self.cells.labels(name).dropna().unique(), 5)}); "
+                    f"{name!r} looks like a state "
+                    f"({listing(self.cells.labels(name).dropna().unique(), 5)}); "
                     "name it with status=, failed=, censored= or mode=, or give all_failed=True"
                 )
         self.cells.table.notes.append("There is no state column, so every unit has failed.")
@@ -368,7 +376,8 @@ class _Reader:
         vague = word(name) in ("n", "number", "units") and "count" not in self.given
         if vague and len(count) > 3 and len(np.unique(count)) == len(count) == np.ptp(count) + 1:
             raise ValueError(
-                f"{name!r} could count units or number them; give count={name!r} or covariates=[{name!r}]"
+                f"{name!r} could count units or number them; "
+                f"give count={name!r} or covariates=[{name!r}]"
             )
         return count
 

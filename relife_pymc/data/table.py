@@ -104,7 +104,8 @@ def _within_limits(rows: int, columns: int) -> None:
     ):
         if n > limit:
             raise ValueError(
-                f"the table exceeds the limit of {limit:,} {what}; drop unused columns, or merge equal rows into counts"
+                f"the table exceeds the limit of {limit:,} {what}; drop unused columns, "
+                "or merge equal rows into counts"
             )
 
 
@@ -226,7 +227,8 @@ def _text(raw: bytes, recognise: Recognise, delimiter: str | None, notes: list[s
         ragged = (cells != "").sum(axis=1).isin([0, len(header)])
         if not ragged.all():
             raise ValueError(
-                f"line {ragged.idxmin()} does not have the header's {len(header)} values; write NA for an "
+                f"line {ragged.idxmin()} does not have the header's {len(header)} values; "
+                "write NA for an "
                 "empty cell and quote text with spaces, or give delimiter="
             )
     table = _table(header, cells, notes, "line")
@@ -302,7 +304,8 @@ def _table(header: list[str], cells: pd.DataFrame, notes: list[str], line_word: 
             continue
         if j >= len(header):
             raise ValueError(
-                f"{line_word} {cells.index[filled.argmax()]} has more cells than the header has names; "
+                f"{line_word} {cells.index[filled.argmax()]} has more cells than the header "
+                "has names; "
                 "quote any value that holds the delimiter (as 1,234 does), or give delimiter="
             )
         name = name or f"column {j + 1}"
@@ -337,7 +340,8 @@ def _workbook(raw: bytes, recognise: Recognise, sheet: str | int | None) -> Tabl
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist())
         if unpacked > MAX_UNPACKED_BYTES:
             raise ValueError(
-                f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes; save it as CSV"
+                f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} "
+                "bytes; save it as CSV"
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that we do not read
@@ -380,6 +384,7 @@ def _choose_sheet(
     likely = [title for title in filled if _find_header(heads[title], recognise)] or filled
     if len(likely) != 1:
         raise ValueError(
-            f"the workbook has {len(likely)} sheets of data ({listing(likely)}); name one with sheet="
+            f"the workbook has {len(likely)} sheets of data ({listing(likely)}); "
+            "name one with sheet="
         )
     return likely[0]

@@ -44,7 +44,9 @@ class BurnIn(Report):
                 f"Without burn-in {show(self.reliability_without)}",
                 f"Share lost in burn-in {show(self.lost)}",
             ]
-        return lines + ([] if self.cost is None else [f"Cost for each unit shipped {show(self.cost)}"])
+        return lines + (
+            [] if self.cost is None else [f"Cost for each unit shipped {show(self.cost)}"]
+        )
 
 
 @np.errstate(all="ignore")
@@ -82,7 +84,9 @@ def optimal_burn_in(
         success = life.conditional_reliability(mission, time)
         if field is None:
             return success
-        spent = (per_time * time + early * life.cdf(time)) / np.maximum(life.reliability(time), 1e-200)
+        spent = (per_time * time + early * life.cdf(time)) / np.maximum(
+            life.reliability(time), 1e-200
+        )
         return spent + field * (1 - success)
 
     sign = -1 if field is None else 1
@@ -94,7 +98,8 @@ def optimal_burn_in(
     elif best == len(grid) - 1:
         time = float(limit)
         warn(
-            f"a longer burn-in keeps helping up to the limit of {limit:.6g}; set max_time= to what you can afford"
+            f"a longer burn-in keeps helping up to the limit of {limit:.6g}; "
+            "set max_time= to what you can afford"
         )
     else:
         time = polish(lambda t: sign * objective(t).mean(), grid, best)

@@ -45,7 +45,8 @@ class Forecast(Posterior):
         """The fewest spares that cover every failure with probability `service_level`."""
         if self._repeats > _REPEATS:
             warn(
-                f"a new unit fails within the horizon with probability {self._repeats:.2f}, and failures of "
+                f"a new unit fails within the horizon with probability {self._repeats:.2f}, "
+                "and failures of "
                 "the spares themselves are not counted, so this is too few; use a shorter horizon"
             )
         found = self.quantile(positive("service_level", service_level, 1))

@@ -45,7 +45,8 @@ class AgeReplacement(Report):
     def _report(self) -> list[str | pd.DataFrame]:
         if self.never_replace:
             return [
-                f"Never replace: running to failure is cheapest, at a cost rate of {self.cost_rate:.6g}."
+                "Never replace: running to failure is cheapest, "
+                f"at a cost rate of {self.cost_rate:.6g}."
             ]
         lines: list[str | pd.DataFrame] = [
             f"Replace at age {self.age:.6g}: cost rate {self.cost_rate:.6g}, against "
@@ -54,7 +55,10 @@ class AgeReplacement(Report):
         saved = f"Saving {1 - self.cost_rate / self.run_to_failure_rate:.1%}"
         if isinstance(self.saving, Posterior):
             low, high = self.saving_interval()
-            saved += f" (95% interval {low:.1%} to {high:.1%}); it pays with probability {percent((self.saving > 0).mean())}"
+            saved += (
+                f" (95% interval {low:.1%} to {high:.1%}); "
+                f"it pays with probability {percent((self.saving > 0).mean())}"
+            )
         return [*lines, saved + "."]
 
 

@@ -39,11 +39,14 @@ class DemonstrationTest(Report):
     def _report(self) -> list[str | pd.DataFrame]:
         if not self.units or not self.duration:
             return [
-                f"No test is needed: the requirement is met with probability {percent(self.confidence)}."
+                "No test is needed: the requirement is met with probability "
+                f"{percent(self.confidence)}."
             ]
         return [
-            f"Test {self.units} units for {self.duration:.6g} each, allowing {self.failures} failure(s).",
-            f"Passing gives {percent(self.confidence)} confidence; the chance to pass is {percent(self.prob_pass)}.",
+            f"Test {self.units} units for {self.duration:.6g} each, "
+            f"allowing {self.failures} failure(s).",
+            f"Passing gives {percent(self.confidence)} confidence; "
+            f"the chance to pass is {percent(self.prob_pass)}.",
         ]
 
 
@@ -99,8 +102,10 @@ def demonstration_test(
     effective = w.sum() ** 2 / (w**2).sum()
     if not reached or (isinstance(model, Fit) and not effective >= 10):
         raise ValueError(
-            f"no test of that kind would show it: the requirement is met with probability {percent(met.mean())} "
-            "now, and hardly a draw would pass. Improve the design, test for longer, or fit with more draws"
+            "no test of that kind would show it: the requirement is met with probability "
+            f"{percent(met.mean())} "
+            "now, and hardly a draw would pass. Improve the design, test for longer, "
+            "or fit with more draws"
         )
     if isinstance(model, Fit) and effective < 200:
         warn(f"this plan rests on about {effective:.0f} draws; fit with more draws to pin it down")

@@ -36,7 +36,9 @@ class Gamma(Family):
 
     def log_cumhaz_at(self, x: Value) -> Value:
         z = x - ops.log(self.theta)
-        return ops.split(z, _left_tail(self.k), _log_early_cumhaz, lambda z, k: ops.log(_cumhaz(z, k)), self.k)
+        return ops.split(
+            z, _left_tail(self.k), _log_early_cumhaz, lambda z, k: ops.log(_cumhaz(z, k)), self.k
+        )
 
     def log_moment(self, order: float) -> Value:
         return order * ops.log(self.theta) + ops.gammaln(self.k + order) - ops.gammaln(self.k)

@@ -78,7 +78,8 @@ def defective(family: FamilyLike) -> type[Family]:
 
 def describe(family: type[Family]) -> Any:
     """A family as JSON."""
-    maker, args = vars(family).get("recipe", (None, []))
+    recipe: Any = vars(family).get("recipe", (None, ()))
+    maker, args = recipe
     if maker is competing:
         return {"modes": [[mode, describe(f)] for mode, f in args[0]], "named": args[1]}
     if maker is with_defective_fraction:

@@ -103,7 +103,7 @@ def ageing_class(life: Family) -> Value:
 
 
 def hazard_crossing(life: Family, level: float, upward: bool) -> tuple[Value, Value]:
-    """The first time that the hazard crosses `level` (NaN if never), and whether it is ever below."""
+    """When the hazard first crosses `level` (NaN if never), and whether it is ever below."""
 
     def over(part: Family, x: np.ndarray) -> np.ndarray:
         return part.log_hazard_at(x) + 0 * x > np.log(level)

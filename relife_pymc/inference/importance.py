@@ -142,8 +142,11 @@ def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
         thin = min(max(round(1.7 / max(adaptive.efficiency, 0.01)), 2, 2 * thin), most)
         sample = _run_chains(adaptive, chains, draws, settings.thin or thin)
         sound = not sample.faults()
-        ample = sample.convergence[:, 0].min() >= 2000 and sample.min_ess >= 1500
-        if (sound and (ample or settings.thin)) or (attempt and adaptive.efficiency < 0.002):
+        ample = sample.convergence[:, 0].min() >= 2000 and sample.min_ess >= (
+            1000 if attempt else 1500
+        )
+        hopeless = attempt and not sound and adaptive.efficiency < 0.02
+        if (sound and (ample or settings.thin)) or hopeless or (thin == most and sound):
             break
     if draws > settings.draws:
         points = sample.points[:, : settings.draws]

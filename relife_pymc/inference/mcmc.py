@@ -123,7 +123,9 @@ def _picker(starts: np.ndarray) -> Any:
     return pick
 
 
-def _starts(target: Target, geometry: Geometry, settings: Settings, rng: np.random.Generator) -> np.ndarray:
+def _starts(
+    target: Target, geometry: Geometry, settings: Settings, rng: np.random.Generator
+) -> np.ndarray:
     """At least one whitened starting point for each chain."""
     centre, root = geometry.centre, geometry.root
     known = settings.starts(centre) if settings.starts else geometry.typical

@@ -136,7 +136,7 @@ def climb(
 
 
 def scattered_starts(target: Target, count: int) -> np.ndarray:
-    """The best point of each of `count` clouds around the start. They are the same on every call."""
+    """The best point of each of `count` clouds around the start; the same on every call."""
     size = len(target.start)
     noise = np.random.default_rng(0).standard_normal((count, 96 if count == 1 else 24, size))
     noise[0, 0] = 0

@@ -35,9 +35,11 @@ def sample(target: Target, method: str, settings: Settings, rng: np.random.Gener
     return mcmc.run(method, target, adaptive.geometry(), settings, rng)
 
 
-def _auto(target: Target, peaks: list[Peak], settings: Settings, rng: np.random.Generator) -> Sample:
+def _auto(
+    target: Target, peaks: list[Peak], settings: Settings, rng: np.random.Generator
+) -> Sample:
     """The cheapest engine that passes its checks."""
-    notes = []
+    notes: list[str] = []
 
     def noted(found: Sample, *more: str) -> Sample:
         found.notes = [*notes, *more]
@@ -47,7 +49,10 @@ def _auto(target: Target, peaks: list[Peak], settings: Settings, rng: np.random.
         found = importance.laplace(target, peaks[0], settings, rng)
         rivals = [p for p in peaks[1:] if p.value > peaks[0].value - 15]
         if found.checks["importance_efficiency"] >= importance.LAPLACE_EFFICIENCY and not rivals:
-            return noted(found, "The data are large, and an importance check on the exact density confirmed it.")
+            return noted(
+                found,
+                "The data are large, and an importance check on the exact density confirmed it.",
+            )
         notes.append("The Laplace approximation failed its importance check, so it was not used.")
     adaptive = importance.Adaptive(target, peaks, settings, rng)
     if len(target.start) > _MOST_FOR_PROPOSALS:
@@ -58,7 +63,10 @@ def _auto(target: Target, peaks: list[Peak], settings: Settings, rng: np.random.
     second = mcmc.run("nuts", target, adaptive.geometry(), settings, rng)
     if second.faults() and second.min_ess < first.min_ess:
         return noted(first, f"NUTS was tried too, and did worse ({'; '.join(second.faults())}).")
-    return noted(second, f"Independence Metropolis failed its checks ({'; '.join(first.faults())}), so NUTS ran.")
+    return noted(
+        second,
+        f"Independence Metropolis failed its checks ({'; '.join(first.faults())}), so NUTS ran.",
+    )
 
 
 def _peaks(target: Target, method: str, settings: Settings) -> list[Peak]:

@@ -135,7 +135,8 @@ class _Builder:
         if self.priors:
             known = [q.name for q in spec.quantities if q.name not in (*spec.fixed, "group_effect")]
             raise ValueError(
-                f"prior for unknown parameter {listing(self.priors)}; this model has {listing(known)}"
+                f"prior for unknown parameter {listing(self.priors)}; "
+                f"this model has {listing(known)}"
             )
         if not spec.variables:
             raise ValueError(

@@ -59,7 +59,8 @@ def mode_codes(data: LifeData, modes: tuple[str, ...]) -> np.ndarray:
     known = {"": 0, "unknown": 0} | {word(mode): j for j, mode in enumerate(modes, 1)}
     if strange := [label for label in labels if word(label) not in known]:
         raise ValueError(
-            f"the data have the failure mode {listing(strange)}, but the family has {listing(modes)}; "
+            f"the data have the failure mode {listing(strange)}, "
+            f"but the family has {listing(modes)}; "
             "name a member for each mode, or leave the members unnamed to ignore the modes"
         )
     return np.array([known[word(label)] for label in labels])[index]

@@ -89,7 +89,8 @@ class Predictor:
         for term, given in priors.items():
             if str(term).replace(" ", "") not in terms:
                 raise ValueError(
-                    f"prior for unknown term {term!r} of {self.name}; its terms are {listing(self.terms)}"
+                    f"prior for unknown term {term!r} of {self.name}; "
+                    f"its terms are {listing(self.terms)}"
                 )
             own[terms.index(term.replace(" ", ""))] = as_prior(f"{self.name}[{term}]", given, REAL)
         return dict(sorted(own.items()))

@@ -33,7 +33,7 @@ _TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7,
 
 
 def _positions(data: LifeData) -> tuple[np.ndarray, np.ndarray]:
-    """Failure times and shares failed: mid-step for an exact time, the step's top for an interval."""
+    """Failure times and shares failed: mid-step if exact, the step's top for an interval."""
     steps = empirical_reliability(data)
     after = 1 - steps["reliability"].to_numpy()
     share = np.where(steps["start"] == steps["time"], (np.append(0, after)[:-1] + after) / 2, after)
@@ -46,7 +46,7 @@ def _need_failures(times: np.ndarray) -> None:
 
 
 def plot_qq(model: Estimate, *, at: At = None, prob: float = 0.95, ax: Any = None) -> Any:
-    """Observed against fitted quantiles. A regression's times are moved to `at`, or typical covariates."""
+    """Observed against fitted quantiles. A regression's times are moved to one condition."""
     at = typical_covariates(model) if at is None else at
     times, shares = _positions(equivalent_data(model, at))
     _need_failures(times)
@@ -61,7 +61,7 @@ def plot_qq(model: Estimate, *, at: At = None, prob: float = 0.95, ax: Any = Non
         )
     ax.plot(middle, times, "o", markersize=3.5, label=plain(model.family.name))
     ax.plot(*[[0, 1.05 * times.max()]] * 2, color="black", linewidth=1)
-    ax.set_xlim(0, 1.4 * times.max())
+    ax.set_xlim(0, 1.1 * max(times.max(), middle[middle < 1e300].max(initial=0)))
     return finish(ax, time_label(model.data, "Fitted quantile"), time_label(model.data, "Observed"))
 
 
@@ -74,7 +74,7 @@ def plot_probability(
     mle: MLE | bool | None = None,
     ax: Any = None,
 ) -> Any:
-    """Data, and any fits, on `weibull` or `lognormal` paper, where that family is a straight line."""
+    """Data, and any fits, on `weibull` or `lognormal` paper, where that family is straight."""
     paper = choice("paper", paper, _PAPERS)
     found, data = ([], models) if isinstance(models, LifeData) else curves(models, at, mle)
     sets = {c.label: c.data for c in with_data(found) if c.data is not None}
@@ -104,7 +104,16 @@ def plot_probability(
         xlim=(t[0], t[-1]),
         ylim=(shares.min() / 3, min(3 * shares.max(), max(0.995, (1 + shares.max()) / 2))),
     )
-    return finish(ax, time_label(data), f"Per cent failed ({paper.capitalize()} paper)")
+    if t[-1] < 100 * t[0]:  # too few powers of ten to read the axis by
+        ticks = np.outer(
+            10.0 ** (np.floor(np.log10(t[0])) + np.arange(3)),
+            [1, 2, 5] if t[-1] > 10 * t[0] else [1, 1.5, 2, 3, 5, 7],
+        )
+        ticks = ticks[(ticks >= t[0]) & (ticks <= t[-1])]
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
+    ylabel = f"Per cent failed ({paper.capitalize()} paper)"
+    return finish(ax, time_label(data), ylabel, "lower right")
 
 
 def plot_ttt(data: LifeData | Estimate, *, ax: Any = None) -> Any:

@@ -39,11 +39,11 @@ def time_label(data: LifeData | None, word: str = "Time") -> str:
     return plain(f"{word} ({data.unit})" if data is not None and data.unit else word)
 
 
-def finish(ax: Any, xlabel: str, ylabel: str) -> Any:
+def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Any:
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small")
+        ax.legend(fontsize="small", loc=legend)
     return ax
 
 

@@ -50,7 +50,9 @@ def plot_burn_in(result: BurnIn, *, ax: Any = None) -> Any:
     _curve(ax, curve[curve.index <= end])
     ax.axvline(result.time, color="black", linestyle=":", label=f"best time {result.time:.4g}")
     return finish(
-        ax, "Burn-in time", "Mission reliability" if result.cost is None else "Cost for each unit shipped"
+        ax,
+        "Burn-in time",
+        "Mission reliability" if result.cost is None else "Cost for each unit shipped",
     )
 
 

@@ -23,7 +23,8 @@ def about_sampling(sample: Sample) -> list[str]:
         found.append(f"Do not trust this fit yet: {'; '.join(faults)}. To mend it, {advice}.")
     if (share := sample.checks.get("importance_efficiency", 1)) < _POOR_LAPLACE:
         found.append(
-            f"The Laplace approximation is poor here (importance efficiency {share:.2f}); use method='auto'."
+            f"The Laplace approximation is poor here (importance efficiency {share:.2f}); "
+            "use method='auto'."
         )
     return found
 
@@ -48,7 +49,8 @@ def about_priors(spec: Spec, values: Values, points: np.ndarray) -> list[str]:
         )
     elif shapes and np.ptp(times) == 0 and not data.entry.any():
         found.append(
-            f"Every failure is at {times[0]:g}, so the default prior drives the shape ({listing(shapes)}). "
+            f"Every failure is at {times[0]:g}, so the default prior drives the shape "
+            f"({listing(shapes)}). "
             "If that is when they were found, enter them as intervals (LifeData.from_intervals)."
         )
     elif weak := [_label(v) for v in defaults if _unmoved(v, values)]:
@@ -61,7 +63,8 @@ def about_priors(spec: Spec, values: Values, points: np.ndarray) -> list[str]:
         if v.name != "group_z" and _conflicts(spec, v, values, points)
     ]:
         found.append(
-            f"The data conflict with the prior of {listing(clash)}, which pulls the estimate. Check the "
+            f"The data conflict with the prior of {listing(clash)}, "
+            "which pulls the estimate. Check the "
             "unit of time, or give a wider prior."
         )
     return found

@@ -85,7 +85,8 @@ def _aligned_keys(fits: Mapping[str, Fit]) -> dict[str, np.ndarray]:
     for name in fits:
         if not np.array_equal(totals[name], totals[first]):
             raise ValueError(
-                f"{first!r} and {name!r} were fitted to different data (other rows, another unit, or "
+                f"{first!r} and {name!r} were fitted to different data (other rows, "
+                "another unit, or "
                 "failure modes that only one uses), so their likelihoods cannot be compared"
             )
     return keys

@@ -62,7 +62,9 @@ class Estimate(Report):
         if unused:
             warn(f"at= gives {listing(unused)}, which the model does not use")
         single = all(np.ndim(value) == 0 for value in at.values())
-        return pd.DataFrame(dict(at), index=[0] if single else None), single
+        frame = pd.DataFrame(dict(at), index=[0] if single else None)
+        varying = [name for name, value in at.items() if np.ndim(value)]
+        return (frame.set_axis(frame[varying[0]].tolist()) if len(varying) == 1 else frame), single
 
     def lives(self, coded: Coded) -> Family:
         """The distributions of coded rows, with parameters that broadcast to (draws, rows)."""

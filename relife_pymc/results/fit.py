@@ -209,7 +209,8 @@ class Fit(Estimate):
             mean = float(self.spec.likelihood.total(self.values).mean())
         if found["loglik"] < mean:
             warn(
-                f"the posterior mean of {self.family.name} fits worse than a typical draw, so AIC, BIC "
+                f"the posterior mean of {self.family.name} fits worse than a typical draw, "
+                "so AIC, BIC "
                 "and DIC taken there mislead; use LOO, or rl.mle(...).criteria()"
             )
         return pd.Series(found | {"dic": 2 * found["loglik"] - 4 * mean})
@@ -219,7 +220,8 @@ class Fit(Estimate):
         found = loo(self.spec, self.values)
         if found.doubtful_rows:
             warn(
-                f"LOO of {self.family.name} is unreliable: {found.doubtful_rows} row(s) have Pareto k "
+                f"LOO of {self.family.name} is unreliable: "
+                f"{found.doubtful_rows} row(s) have Pareto k "
                 "above 0.7, so single units sway the fit"
             )
         return found

@@ -139,7 +139,7 @@ def heavy_tail_note(summary: pd.DataFrame, positive: Any) -> list[str]:
 
 
 def _finite_only(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
-    """Run an order statistic with huge numbers in place of infinities, whose differences are NaN."""
+    """Run an order statistic with huge numbers for infinities, whose differences are NaN."""
     if np.isfinite(x).all():
         return function(x)
     out = function(np.clip(x, -_HUGE, _HUGE))
