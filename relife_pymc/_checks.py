@@ -80,6 +80,11 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     return int(array)
 
 
+def expect(value: Any, kind: type | tuple[type, ...], wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise ValueError(f"this needs {wanted}, not {type(value).__name__}")
+
+
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
     """One of `options`, in any letter case."""
     known = {option.lower(): option for option in options}

@@ -199,6 +199,8 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
 def _at(args: argparse.Namespace, data: rl.LifeData) -> dict[str, Any] | None:
     numeric = data.covariates.select_dtypes("number")
     pairs = getattr(args, "at", None) or ()
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError("--at takes one value for each covariate")
     return {name: float(value) if name in numeric else value for name, value in pairs} or None
 
 
@@ -222,6 +224,7 @@ def _fit(args: argparse.Namespace, data: rl.LifeData) -> tuple[Any, rl.Fit, str,
             text + "\nFor MTTF and B10, give the covariates with --at NAME=VALUE.",
             record,
         )
+    text += "".join(f"\nAt {name} = {value}" for name, value in (at or {}).items())
     lives = pd.concat([fit.mttf(at).summary(), fit.b_life(10, at).summary()])
     return fit, fit, f"{text}\n{table_text(lives)}", record | {"life": lives.to_dict("index")}
 

@@ -245,6 +245,8 @@ def mle(
         doubts.append(
             f"The MLE lies on the boundary ({where}){idle}; standard errors hold that fixed."
         )
+    if found.beaten:
+        doubts.append("The likelihood is higher elsewhere, where it has no maximum; use rl.fit.")
     if shortfall > 0.5:
         doubts.append(
             f"{method} stopped about {shortfall:.1f} standard errors short; use method='newton'."

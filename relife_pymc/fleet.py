@@ -54,6 +54,8 @@ def fit_many(
     and its rows.
     """
     data, family = as_life_data(data), get_family(family)
+    if not isinstance(by, str):
+        raise ValueError("by must name one covariate; to split by several, join them in a new one")
     require_columns(data.covariates, [by])
     if unknown := [name for name in options if name not in fitting.fit.__kwdefaults__]:  # type: ignore[operator]
         raise ValueError(f"fit has no option {listing(unknown)}")

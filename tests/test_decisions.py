@@ -1,5 +1,7 @@
 """Decisions against closed forms and direct numerical solutions."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -79,7 +81,9 @@ def test_age_replacement_of_a_known_weibull():
     ids=repr,
 )
 def test_never_replace(life, planned):
-    plan = rl.age_replacement(life, planned, 5)
+    endless = pytest.warns(rl.ReliabilityWarning, match="mean life is infinite")
+    with endless if life.mttf() == np.inf else nullcontext():
+        plan = rl.age_replacement(life, planned, 5)
     assert plan.never_replace
     assert (plan.age, plan.saving, plan.cost_rate) == (np.inf, 0, 5 / life.mttf())
     assert "Never replace" in repr(plan)
@@ -234,3 +238,24 @@ def test_classical_demonstration_tests():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_plan_that_probably_loses_warns():
+    data = rl.LifeData(
+        [30, 200, 410, 800, 900, 1000], [1, 1, 1, 1, 1, 0], count=[1, 2, 1, 3, 1, 20000]
+    )
+    fit = rl.fit(data, "weibull", random_seed=1)
+    with pytest.warns(rl.ReliabilityWarning) as caught:
+        rl.age_replacement(fit, 1, 5000)
+    assert "pays with probability" in str(caught[0].message)
+    assert "twice the oldest" in str(caught[1].message)
+
+
+def test_burn_in_of_a_defective_fraction():
+    def cost(b):
+        lost, later = 0.05 * stats.weibull_min(0.8, scale=20).cdf([b, b + 200])
+        return (0.001 * b + 100 * (later - lost)) / (1 - lost)
+
+    life = rl.defective("weibull")(0.8, 20, 0.05)
+    plan = rl.optimal_burn_in(life, 200, cost_field_failure=100, cost_per_time=0.001)
+    assert plan.time == pytest.approx(optimize.minimize_scalar(cost, bounds=(0, 900)).x, rel=1e-4)

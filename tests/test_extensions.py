@@ -197,3 +197,11 @@ def test_a_defective_fraction_that_has_all_failed():
     assert fit["p"].mean() == pytest.approx(exact.mean(), abs=0.1 * exact.std())
     with unwarned():
         assert fit.mttf().median() == np.inf
+
+
+def test_one_mode_alone_under_a_formula():
+    t, mode = two_modes()
+    data = rl.LifeData(t, mode != "running", mode=mode, covariates={"x": np.arange(150) % 2})
+    ml = rl.mle(data, rl.competing_risks(surge="weibull", wear="weibull"), formula="x")
+    alone = stats.weibull_min(ml["beta_wear"], scale=ml["eta_wear"] * np.exp(ml["coef"][0]))
+    assert ml.distribution({"x": 1}).part("wear").mttf() == pytest.approx(alone.mean())

@@ -319,3 +319,16 @@ def test_order_statistics():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_users_formula_that_overflows_still_has_the_right_tail():
+    class Lomax(rl.Family):
+        parameters = (rl.Parameter("a", "shape"), rl.Parameter("s", "scale"))
+
+        def log_hazard_at(self, x):
+            return np.log(self.a / (self.s + np.exp(x)))
+
+        def cumhaz_at(self, x):
+            return self.a * np.log1p(np.exp(x) / self.s)
+
+    assert_allclose(Lomax([0.99, 1, 1.5, 4], 100).mttf(), [np.inf, np.inf, 200, 100 / 3], rtol=1e-8)

@@ -14,7 +14,7 @@ import relife_pymc as rl
 from relife_pymc.model.likelihood import log_probability, split_rows
 
 FAMILIES = [*rl.FAMILIES, Rayleigh]
-SHAPED = [name for name, f in rl.FAMILIES.items() if any(p.role == "shape" for p in f.parameters)]
+SHAPED = [name for name in rl.FAMILIES if name != "exponential"]
 every_family = pytest.mark.parametrize("family", FAMILIES)
 pytestmark = pytest.mark.usefixtures("no_nuts")
 nan, inf = np.nan, np.inf
@@ -145,8 +145,12 @@ def test_missing_covariates():
 @pytest.mark.parametrize("family", SHAPED)
 def test_one_failure_at_the_end(family):
     data = rl.LifeData([310, 420, 560, 900], [0, 0, 0, 1])
-    with pytest.raises(rl.NoMLEError, match="no MLE exists"):
-        rl.mle(data, family)
+    if family == "lfr":  # it cannot get steeper than a = 0 allows
+        with pytest.warns(rl.ReliabilityWarning, match="boundary"):
+            assert rl.mle(data, family)["b"] == pytest.approx(2 / (data.time**2).sum())
+    else:
+        with pytest.raises(rl.NoMLEError, match="no MLE exists"):
+            rl.mle(data, family)
     assert any("prior drives the shape" in text for text in fit(data, family).warnings)
 
 
@@ -222,7 +226,7 @@ def test_far_tails_with_gradients(lower, upper, expected):
 
 
 @pytest.mark.parametrize(
-    "family", ["weibull", "exponential_power", "lognormal", "gamma", "nlfr", "log_burr"]
+    "family", ["weibull", "exponential_power", "lognormal", "gamma", "gompertz", "nlfr", "log_burr"]
 )
 def test_a_tight_sample(family):
     result = fit(rl.LifeData([995, 998, 1000, 1001, 1004]), family)

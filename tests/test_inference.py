@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import optimize, special, stats
 from support import mixed_data, scipy_log_likelihood, unwarned
 
 import relife_pymc as rl
@@ -208,3 +208,37 @@ def test_a_level_with_no_failures_has_no_mle_and_a_warned_posterior():
         rl.mle(data, "weibull", formula="lot")
     with pytest.warns(rl.ReliabilityWarning, match="say little about 'coef'"):
         rl.fit(data, "weibull", formula="lot", random_seed=1)
+
+
+def test_a_maximum_just_inside_the_boundary():
+    data = rl.datasets.load("transistors")
+    t, failed = data.time, data.time[data.failed]
+
+    def score(v):
+        share = 1 / (v[0] + v[1] * failed)
+        return [share.sum() - t.sum(), failed @ share - (t**2).sum() / 2]
+
+    a, b = optimize.fsolve(score, [0.05, 0])
+    design = np.array([failed**0, failed]) / (a + b * failed)
+    se = np.sqrt(np.diag(np.linalg.inv(design @ design.T)))
+    ml = rl.mle(data, "lfr")
+    assert_allclose([ml["a"], ml["b"]] / se, [a, b] / se, atol=1e-3)
+    assert_allclose(list(ml.se.values()), se, rtol=1e-2)
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "nlfr", "defective_weibull"])
+@pytest.mark.parametrize(
+    ("lower", "upper"),
+    [([0, 0, 0], [5, 10, 20]), ([10] * 5, [20] * 5), ([0, 10, 10], [10, np.inf, np.inf])],
+    ids=["all left-censored", "one interval", "one inspection"],
+)
+def test_a_ridge_or_a_plateau_is_no_mle(family, lower, upper):
+    with unwarned():
+        try:
+            ml = rl.mle(rl.LifeData.from_intervals(lower, upper), family)
+        except rl.NoMLEError:
+            return
+    # Only a model that has lost its shape at an edge may have one, and it must say so.
+    assert family == "nlfr"
+    assert ml.boundary == ("b",)
+    assert ml.warnings

@@ -59,6 +59,10 @@ def test_engines_and_pymc_model_share_one_density(name):
             )
             transform = model.rvs_to_transforms[rv]
             value = transform.forward(value, *rv.owner.inputs) if transform else value
+            known = {other: values[other.name][i, 0] for other in model.free_RVs if not other.ndim}
+            value = pytensor.graph.graph_replace(
+                value, {k: pt.constant(v, dtype="float64") for k, v in known.items()}, strict=False
+            )
             pymc_point[model.rvs_to_values[rv].name] = value.eval(mode=PYTHON)
         with np.errstate(all="ignore"):
             assert_allclose(
@@ -332,3 +336,30 @@ def test_a_fits_model_takes_its_draws(fluid_fit):
     at = pd.DataFrame({"voltage": [26]})
     below = (again.posterior_predictive["life"].values[..., 0] < 500).mean()
     assert below == pytest.approx(fluid_fit.cdf(500, at).mean()[0], abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("family", "priors"),
+    [("exponential_power", "half_cauchy"), ("gompertz", None), ("additive_weibull", None)],
+)
+def test_the_model_is_plain_and_starts_well(family, priors):
+    with unwarned():
+        fit = rl.fit(
+            rl.datasets.load("mice"),
+            family,
+            priors=priors,
+            draws=20,
+            method="independence",
+            random_seed=1,
+        )
+    model = fit.model
+    assert -400 < model.compile_fn(model.logp(), mode=PYTHON)(model.initial_point()) < 0
+    theirs = pm.compute_log_likelihood(
+        fit.idata, model=model, extend_inferencedata=False, progressbar=False
+    )
+    assert_allclose(theirs["life"], fit.log_likelihood())
+    if family == "additive_weibull":
+        low, high = pm.draw(
+            [model["beta_1"], model["beta_2"]], 50, random_seed=1, mode="FAST_COMPILE"
+        )
+        assert (low < high).all()

@@ -149,6 +149,8 @@ def test_what_was_understood_is_shown(read, capsys):
         ("Kilocycles\tMode\n1\tSurge\n2\tSuspended\n", {"status": "Mode"}, [1, 0]),
         ("Time to failure (h)\n1\n2\n", {}, [1, 1]),
         ("1\n2\n", {}, [1, 1]),
+        ("Hours,Failure date\n1,2021-01-01\n2,\n", {}, [1, 0]),
+        ("Hours,Status\n24,F\n48,S\n", {"unit": "days"}, [1, 0]),
         ("Laufzeit;Zustand\n1;F\n2;S\n", {"time": "laufzeit", "status": "Zustand"}, [1, 0]),
         ("entry,exit,event\n0.5,1,1\n,2,0\n", {}, [1, 0]),
     ],
@@ -183,10 +185,26 @@ def test_states(read, content, options, failed):
         ("lower upper\n1 2\n3\n", "line 3 does not have"),
         ('time,note\n1,"open\n2,b\n', "never closed"),
         ("hours,cycles\n1,2\n", "'hours', 'cycles' could each.*time="),
-        ("start,time,event\n1,2,1\n", "could each hold times"),
+        ("start,time,event\n1,2,1\n", "could each give the ages"),
         ("start,stop,event\n1,2,1\n1,3,0\n", "line 3.*entry= and time="),
         ("lower,count\n1,2\n", "one end of an interval"),
-        ("number,time\n1,5\n2,6\n3,8\n4,9\n", "count units or number them"),
+        ("number,time\n1,5\n2,6\n3,8\n4,9\n", "just number the rows"),
+        ("Number,Hours\n1041,5\n1077,6\n1009,8\n", "just number the rows"),
+        ("Entry,Hours\n1,5\n2,6\n3,8\n", "just number the rows"),
+        ("Hours;Firmware\n1.250;2.1\n950;2.4\n", "decimal="),
+        ("Hours,Reason\n1,Bearing\n2,Preventive\n", "'Reason' looks like a state"),
+        ("Hours,Cause\n1,Bearing\n2,\n", "'Cause' looks like a state"),
+        ("Hours;Ausgefallen\n1;ja\n2;nein\n", "looks like a state"),
+        ("Pump,Hours\nA,1\nB,2\n\nTotal,3\n", "line 5 looks like a row of totals"),
+        ("Time,Unit\n1,hours\n2,days\n", "several units"),
+        ("Time (h),Entry (km)\n5,1\n", "cannot be turned into"),
+        ("Hours,Failed,Survivors\n1,1,0\n2,1,2\n", "'Survivors' seems to count"),
+        ("From,To,Failures\n0,1,4\n1,2,2\n", "count='Failures'"),
+        ("Time to failure,Time to suspension\n1,2\n", "a column of their own"),
+        ("Installed,Failure date,Duration\n2020-01-01,2021-01-01,4\n", "could each give the ages"),
+        ("installed,failed\n2020-01-01,2021-01-01\n2020-01-01,9999-12-31\n", "line 3.*9999"),
+        (workbook([["lower", "upper"], [1, "=A2+1"]]), "B2.*no stored value"),
+        ("100,F\n200,F\n", "no header"),
         ("time,time\n1,2\n", "two columns are called"),
         ("alpha,beta\n1,2\n", "no column among 'alpha', 'beta'.*time="),
         ("5,1\n6,0\n", "no header"),
@@ -245,8 +263,8 @@ DAY = datetime.datetime
     [
         ("installed,failed,last seen\n2024-02-01,2024-03-02,\n2024-01-01,,2024-01-15\n", {}),
         (
-            "Install date;Failure date\n01.02.2024;02.03.2024\n01.01.2024;\n",
-            {"as_of": "2024-01-15", "dayfirst": True},
+            "Install date;Failure date\n01.02.2024;02.03.2024\n01.03.2024;\n",
+            {"as_of": "2024-03-15", "dayfirst": True},
         ),
         ("start,end,status\n2/1/2024,3/2/2024,F\n1/1/2024,1/15/2024,S\n", {}),
         ("start,end,status\n1/2/24,2/3/24,F\n1/1/24 6:00 PM,15/1/24 18:00,S\n", {"dayfirst": True}),
@@ -299,3 +317,22 @@ def test_a_workbook_that_unpacks_too_far(read, monkeypatch):
         archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)
     with pytest.raises(ValueError, match="unpacks to more"):
         read(buffer.getvalue())
+
+
+def test_as_of_is_only_for_units_that_still_run(read):
+    table = "Installed,{},Status\n2020-01-01,2020-01-11,Failed\n"
+    table += "2020-01-01,2020-01-06,Running\n2020-01-01,,Running\n"
+    assert read(table.format("Removal date"), as_of="2020-01-21").time.tolist() == [10, 5, 20]
+    with pytest.raises(ValueError, match="line 2: the unit failed, but has no date"):
+        read(table.format("Ausbau"), as_of="2020-01-21")
+    with pytest.raises(ValueError, match="line 2: the date is after as_of"):
+        read(table.format("Removed"), as_of="2020-01-08")
+    with pytest.raises(ValueError, match="last_seen='Sold'"):
+        read(
+            "Installed,Failure date,Sold\n2020-01-01,2020-01-11,\n2020-01-01,,2020-01-06\n",
+            as_of="2020-01-21",
+        )
+
+
+def test_a_frequency_in_hertz_is_no_count(read):
+    assert read("Frequency (Hz),Cycles\n50,100\n60,500\n").n_units == 2

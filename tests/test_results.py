@@ -231,3 +231,17 @@ def test_data_sets():
         for name in rl.datasets.names()
     )
     assert "cumulative event times" in repr(rl.datasets.load("halfbeak"))
+
+
+def test_criteria_are_at_the_reported_means_under_a_b10_prior():
+    data = rl.datasets.load("mice")
+    fit = rl.fit(data, "nlfr", priors={"b10": rl.between(100, 900)}, random_seed=1)
+    a, b, k = (fit[name].mean() for name in "abk")
+    t = data.time
+    loglik = (np.log(a + k * b * (b * t) ** (k - 1)) - a * t - (b * t) ** k).sum()
+    assert fit.criteria()[["loglik", "aic"]].tolist() == pytest.approx([loglik, 6 - 2 * loglik])
+
+
+def test_a_risk_set_that_empties_warns():
+    with pytest.warns(rl.ReliabilityWarning, match="before others entered"):
+        rl.empirical_reliability(rl.LifeData([1, 5, 6], entry=[0, 2, 2]))

@@ -104,6 +104,12 @@ class Cells:
             return self.decimal or "."
         others = (self._column(other) for other in self.table.cells)
         marks = column.marks or set().union(*(c.marks for c in others if c.is_numeric))
+        if not column.marks and self.table.delimiter == ";":
+            marks -= {"."}  # among semicolons, another column's 2.1 may well be a version number
+        elif not column.marks and marks == {"."} and self.table.delimiter != ",":
+            self.table.notes.append(
+                f"In {name!r} the point is the decimal mark, as in other columns."
+            )
         if not marks and self.table.delimiter == ",":
             marks = {"."}  # locales with a decimal comma separate cells otherwise
         if len(marks) != 1 and column.is_numeric:
@@ -174,6 +180,8 @@ class Cells:
             stamps = pd.to_datetime(column.text.map(lambda c: _timestamp(c, dayfirst)), utc=True)
             bad = [*np.flatnonzero(~np.isnan(column.native)), *stamps.index[stamps.isna()]]
             self._refuse(name, bad, "which is not a date")
+            never = stamps.index[(stamps.dt.year <= 1900) | (stamps.dt.year >= 2200)]
+            self._refuse(name, never, "which looks like a placeholder; leave the cell empty")
             found.append(stamps.reindex(column.codes).reset_index(drop=True))
         return found
 
@@ -203,7 +211,7 @@ def _timestamp(cell: str, dayfirst: bool) -> Any:
         day, month = (match[1], match[2]) if dayfirst else (match[2], match[1])
         year = int(match[3]) + (0 if len(match[3]) == 4 else 2000 if int(match[3]) < 69 else 1900)
         cell = f"{year}-{month:0>2}-{day:0>2}{cell[match.end() :]}"
-    elif not re.match(f"{_YEAR_FIRST}|{_NAMED_MONTH}", cell, re.I):
+    elif not re.match(rf"{_YEAR_FIRST}|{_NAMED_MONTH}|(19|20)\d{{6}}$", cell, re.I):
         return pd.NaT
     try:
         stamp = pd.Timestamp(cell.upper())

@@ -15,6 +15,13 @@ UNITS = _set(
     "hours hour hrs hr h days weeks months years minutes min mins seconds sec cycles kilocycles "
     "kcycles miles km kilometers kilometres revolutions revs starts operations landings"
 )
+_SPELLINGS = {
+    **dict.fromkeys(_set("hour hrs hr h"), "hours"),
+    **dict.fromkeys(_set("min mins"), "minutes"),
+    **dict.fromkeys(_set("sec s"), "seconds"),
+    **dict.fromkeys(_set("kilometers kilometres"), "km"),
+    **{"d": "days", "kcycles": "kilocycles", "revs": "revolutions"},
+}
 _TIME = UNITS | _set(
     "time times t age life lifetime duration ttf mileage distance odometer runtime"
 )
@@ -25,8 +32,8 @@ _FILLER = _set(
 _COUNT = _set("count counts qty quantity freq frequency n number units")
 _STATE = _set(
     "status state event events failed failure failures fail censored censor censoring cens "
-    "suspended "
-    "suspension suspensions running survived outcome result dead death died delta observed"
+    "suspended suspension suspensions running survived survivors outcome result dead "
+    "death died delta observed"
 )
 _ONE_MEANS = {
     **dict.fromkeys(_set("failed failure fail event dead death died observed"), EXACT),
@@ -43,11 +50,14 @@ _RULES = {
     "time": (_TIME, _FILLER | _set("suspension censoring")),
     "count": (_COUNT, _set("of in no num state items")),
     "mode": (_set("mode cause"), _set("failure fail of")),
+    "last_seen": (_set("removal removed retired retirement decommissioned"), _DATE),
     "installed": (_set("installed install installation commissioned commissioning"), _DATE),
 }
 _PHRASES = {
     "to": "upper",
     "lastinspected": "lower",
+    "cyclecount": "time",
+    "numberofcycles": "time",
     "fs": "status",
     "fors": "status",
     **dict.fromkeys(_set("startdate inservice inservicedate dateinservice"), "installed"),
@@ -74,7 +84,9 @@ def role_of(name: str) -> str | None:
         return role
     for role, (keys, others) in _RULES.items():
         if keys & set(words) and set(words) <= keys | others:
-            return role
+            # A count has no unit: "Frequency (Hz)" is a stress.
+            counted = (unit_of(name) or "n").casefold() in _COUNT | _set("pcs pieces items ea #")
+            return role if role != "count" or counted else None
     return "status" if _STATE & set(words) else None
 
 
@@ -84,6 +96,21 @@ def one_means(name: str) -> int | None:
         return None
     noise = ("is", "has", "was", "flag", "indicator", "ind")
     return _ONE_MEANS.get("".join(word for word in _words(name) if word not in noise))
+
+
+def is_tally(name: str) -> bool:
+    """Whether a state's name suggests a number of units, as "Failures" does."""
+    words = set(_words(name))
+    return bool(
+        words & _set("failures suspensions survivors events") or (words & _COUNT and words & _STATE)
+    )
+
+
+def standard_unit(unit: str) -> str | None:
+    """One spelling for each unit of time or use that we know."""
+    unit = unit.casefold()
+    unit = _SPELLINGS.get(unit, unit)
+    return unit if unit in UNITS else None
 
 
 def unit_of(name: str) -> str | None:

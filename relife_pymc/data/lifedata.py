@@ -203,6 +203,10 @@ class LifeData(Report):
     def subset(self, rows: Any) -> Self:
         """The rows chosen by a mask or by positions."""
         rows = np.asarray(rows)
+        if rows.ndim != 1 or rows.dtype.kind not in "biu":
+            raise ValueError(
+                "subset takes a mask, such as data.covariates['site'] == 'North', or positions"
+            )
         part = copy.copy(self)
         for cached in ("kind", "counts"):
             vars(part).pop(cached, None)

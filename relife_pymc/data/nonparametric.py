@@ -18,6 +18,11 @@ def empirical_reliability(data: LifeData) -> pd.DataFrame:
     data, _ = as_life_data(data).distinct()
     exact = data.counts["left"] + data.counts["interval"] == 0
     start, time, reliability = _kaplan_meier(data) if exact else _turnbull(data)
+    if (data.entry >= time[reliability < 1e-9].min(initial=np.inf)).any():
+        warn(
+            "every unit at risk failed before others entered, "
+            "so the non-parametric estimate stays at 0; it says nothing beyond that age"
+        )
     table = pd.DataFrame({"start": start, "time": time, "reliability": reliability})
     table.attrs["method"] = "Kaplan-Meier" if exact else "Turnbull"
     return table

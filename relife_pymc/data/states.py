@@ -19,7 +19,7 @@ _WORDS = {
     "notcensored",
     RIGHT: "s c r susp suspended suspension suspensions cens censored censor right "
     "rightcensored rc running survived survivor surviving alive working operating inservice "
-    "unfailed notfailed nofailure",
+    "unfailed notfailed nofailure runout active pass passed stillrunning stillinservice",
     LEFT: "l left leftcensored lc",
     INTERVAL: "i interval intervalcensored ic",
 }
@@ -59,22 +59,26 @@ def read_states(
     if one_means == RIGHT and words == ["f"] and not given:
         raise ValueError(f"{name} holds only F; write Failed or False, which would both be clear")
     kinds = []
-    for code, text in enumerate(words):
+    for text in words:
         if text in given:
             kinds.append(given[text])
         elif text in flags and one_means is not None:
             kinds.append(one_means if flags[text] else EXACT + RIGHT - one_means)
         elif text in STATE_WORDS and text not in flags:
             kinds.append(STATE_WORDS[text])
-        elif set(words) <= set(flags):
-            raise ValueError(
-                f"{name} holds {listing(found)}, and tools disagree on what those mean; name it "
-                "with failed= if 1 (or yes) is a failure, or with censored= if it is a running unit"
-            )
         else:
-            raise ValueError(
-                f"{where(int(np.argmax(codes == code)))}: {name} holds {listing([found[code]])}, "
-                "which is no known state; use 0 and 1 or words such as Failed, Suspended, Left "
-                "and Interval, or say what it means with states={value: 'failed' or 'running'}"
-            )
+            kinds.append(-1)
+    unknown = [code for code, kind in enumerate(kinds) if kind < 0]
+    if strange := [code for code in unknown if words[code] not in flags]:
+        raise ValueError(
+            f"{where(int(np.argmax(codes == strange[0])))}: "
+            f"{name} holds {listing(found[strange])}, "
+            "which is no known state; use words such as Failed, Suspended, Left and Interval, "
+            "or say what each value means with states={value: 'failed' or 'running'}"
+        )
+    if unknown:
+        raise ValueError(
+            f"{name} holds {listing(found)}, and tools disagree on what those mean; name it "
+            "with failed= if 1 (or yes) is a failure, or with censored= if it is a running unit"
+        )
     return np.array(kinds, dtype=np.int8)[codes]

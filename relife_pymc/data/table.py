@@ -28,6 +28,9 @@ MAX_CELLS = 200_000_000
 _HEAD = 200  # non-blank lines in which to look for the header
 _WHITE = " "
 _BLANK = " \t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
+_UNWORKED = re.compile(
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -69,6 +72,8 @@ def read_table(
         return _workbook(raw, recognise, sheet)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old .xls or a locked workbook; save it as plain .xlsx or CSV")
+    if raw.startswith(b"\x89HDF"):
+        raise ValueError("this is a NetCDF file, not life data; open a saved fit with rl.load")
     if sheet is not None:
         raise ValueError("sheet= is for workbooks, and this is a text file")
     raw, notes = _as_utf8(raw, encoding)
@@ -193,9 +198,9 @@ def _layout(
         )
         ranked.append(((fit > 0.3, known, fit, -order), delimiter, header))
     _, delimiter, header = max(ranked, default=((), None, 0))
-    return delimiter, None if all(
-        map(_looks_like_data, _split(lines[header], delimiter))
-    ) else header
+    cells = _split(lines[header], delimiter)
+    headless = any(map(_looks_like_data, cells)) and 2 not in map(recognise, filter(None, cells))
+    return delimiter, None if headless else header
 
 
 def _text(raw: bytes, recognise: Recognise, delimiter: str | None, notes: list[str]) -> Table:
@@ -352,6 +357,12 @@ def _workbook(raw: bytes, recognise: Recognise, sheet: str | int | None) -> Tabl
             }
             title = _choose_sheet(heads, recognise, sheet)
             rows = dict(filled_rows(book[title]))
+            if unworked := _UNWORKED.search(book[title]._get_source().read()):
+                raise ValueError(
+                    f"cell {unworked[1].decode()} of sheet {title!r} is a formula with no "
+                    "stored value; "
+                    "open the workbook in a spreadsheet program and save it"
+                )
     except Exception as error:  # zip, XML and openpyxl errors have no common base
         if isinstance(error, ValueError) and re.search("limit|sheet", str(error)):
             raise

@@ -11,7 +11,7 @@ import pandas as pd
 from .._checks import positive, warn
 from .._display import Report
 from ..results import At, Posterior
-from .subject import Model, age_grid, life_of, polish, present
+from .subject import Model, age_grid, life_of, polish, present, timed, unit_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +28,7 @@ class BurnIn(Report):
     lost: Any  # the share of units that fail during the burn-in
     cost: Any
     curve: pd.DataFrame
+    unit: str | None
 
     def _report(self) -> list[str | pd.DataFrame]:
         def show(value: Any) -> str:
@@ -36,7 +37,7 @@ class BurnIn(Report):
             return f"{value:.4g}"
 
         lines: list[str | pd.DataFrame] = [
-            f"Burn in for {self.time:.6g}." if self.time else "Do not burn in."
+            f"Burn in for {timed(self.time, self.unit)}." if self.time else "Do not burn in."
         ]
         lines.append(f"Mission reliability {show(self.reliability)}")
         if self.time:
@@ -103,6 +104,8 @@ def optimal_burn_in(
         )
     else:
         time = polish(lambda t: sign * objective(t).mean(), grid, best)
+    if life.cdf(time).mean() > 0.99:
+        warn("nearly every unit would fail in this burn-in; give costs, or a max_time=")
     low, high = np.quantile(values, [0.025, 0.975], axis=0)
     return BurnIn(
         time,
@@ -113,4 +116,5 @@ def optimal_burn_in(
         pd.DataFrame(
             {"mean": sign * loss, "lower": low, "upper": high}, pd.Index(grid, name="burn-in time")
         ),
+        unit_of(model),
     )

@@ -15,7 +15,7 @@ from ..data import LifeData
 from ..families import Family
 from ..results import At, Estimate, Fit, Posterior
 from ..results.groups import sample_coords
-from .subject import Model, life_of
+from .subject import Model, life_of, unit_of
 
 _POINT_SHAPE = (4, 5000)  # simulations for a model with no posterior
 _REPEATS = 0.05  # the chance of a spare's own failure from which to warn
@@ -28,9 +28,15 @@ class Forecast(Posterior):
     """
 
     def __init__(
-        self, draws: xr.DataArray, expected: xr.DataArray, units: int, repeats: float
+        self,
+        draws: xr.DataArray,
+        expected: xr.DataArray,
+        units: int,
+        repeats: float,
+        unit: str | None,
     ) -> None:
         super().__init__(draws)
+        self.unit = unit
         self.expected, self.units, self._repeats = Posterior(expected), units, repeats
 
     def mean(self) -> Any:
@@ -71,7 +77,9 @@ def forecast_failures(
     horizons give the cumulative count at each. Failed units are not replaced.
     """
     if horizon is None:
-        raise ValueError("give horizon=, the further time in service to forecast over")
+        raise ValueError(
+            "give horizon=, the further time to forecast over (the second argument is ages)"
+        )
     horizons = numbers("horizon", horizon, 0)
     if horizons.ndim > 1 or not horizons.size or (np.diff(horizons.ravel()) < 0).any():
         raise ValueError("horizon must be one number, or numbers in rising order")
@@ -107,6 +115,7 @@ def forecast_failures(
         labelled(expected, "expected failures"),
         int(count.sum()),
         repeats,
+        unit_of(model),
     )
 
 

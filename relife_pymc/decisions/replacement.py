@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import percent, positive
+from .._checks import percent, positive, warn
 from .._display import Report
 from ..families import Family
-from ..results import At, Posterior
-from .subject import Model, age_grid, life_of, polish, present
+from ..results import At, Estimate, Posterior
+from .subject import Model, age_grid, life_of, polish, present, timed, unit_of
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _WORTHWHILE = 1e-6  # a smaller relative saving is rounding
@@ -31,6 +31,7 @@ class AgeReplacement(Report):
     run_to_failure_rate: float
     saving: Any
     curve: pd.DataFrame
+    unit: str | None
 
     @property
     def never_replace(self) -> bool:
@@ -49,17 +50,21 @@ class AgeReplacement(Report):
                 f"at a cost rate of {self.cost_rate:.6g}."
             ]
         lines: list[str | pd.DataFrame] = [
-            f"Replace at age {self.age:.6g}: cost rate {self.cost_rate:.6g}, against "
+            f"Replace at age {timed(self.age, self.unit)}: cost rate {self.cost_rate:.6g}, against "
             f"{self.run_to_failure_rate:.6g} when running to failure."
         ]
         saved = f"Saving {1 - self.cost_rate / self.run_to_failure_rate:.1%}"
         if isinstance(self.saving, Posterior):
             low, high = self.saving_interval()
             saved += (
-                f" (95% interval {low:.1%} to {high:.1%}); "
+                f" (95% interval {_loss(low)} to {high:.1%}); "
                 f"it pays with probability {percent((self.saving > 0).mean())}"
             )
         return [*lines, saved + "."]
+
+
+def _loss(saving: float) -> str:
+    return f"{saving:.1%}" if saving > -9 else f"{1 - saving:.2g} times the cost"
 
 
 def _time_in_service(life: Family, low: Any, high: Any) -> np.ndarray:
@@ -105,5 +110,25 @@ def age_replacement(
     age, rate = float(np.exp(best)), rate_at(best)
     if not rate.mean() < to_failure.mean() * (1 - _WORTHWHILE):
         age, rate = np.inf, to_failure
+        if not to_failure.any():
+            warn(
+                "the mean life is infinite, so in the long run failures cost nothing and "
+                "no replacement pays; to plan for wear-out, use a family in which every unit fails"
+            )
+    elif (pays := (rate < to_failure).mean()) < 0.5:
+        warn(
+            f"this plan pays with probability {percent(pays)} only; "
+            "it insures against wear-out that the data do not rule out"
+        )
+    if (
+        isinstance(model, Estimate)
+        and 2 * model.data.time.max() < age < np.inf
+        and not model.spec.columns
+    ):
+        warn(
+            f"the age {age:.4g} is over twice the oldest in the data, "
+            "so it rests on the family's shape"
+        )
     saving = present(model, "saving", np.where(rate == to_failure, 0.0, 1 - rate / to_failure))
-    return AgeReplacement(age, float(rate.mean()), float(to_failure.mean()), saving, curve)
+    means = float(rate.mean()), float(to_failure.mean())
+    return AgeReplacement(age, *means, saving, curve, unit_of(model))

@@ -13,7 +13,7 @@ from .._checks import percent, positive, warn, whole
 from .._display import Report
 from ..families import Family
 from ..results import At, Fit
-from .subject import Model, life_of
+from .subject import Model, life_of, timed, unit_of
 
 _MOST_UNITS = 10**9
 
@@ -35,6 +35,7 @@ class DemonstrationTest(Report):
     failures: int
     confidence: float  # in the requirement, once the test is passed
     prob_pass: float  # by what is known now
+    unit: str | None
 
     def _report(self) -> list[str | pd.DataFrame]:
         if not self.units or not self.duration:
@@ -43,7 +44,7 @@ class DemonstrationTest(Report):
                 f"{percent(self.confidence)}."
             ]
         return [
-            f"Test {self.units} units for {self.duration:.6g} each, "
+            f"Test {self.units} units for {timed(self.duration, self.unit)} each, "
             f"allowing {self.failures} failure(s).",
             f"Passing gives {percent(self.confidence)} confidence; "
             f"the chance to pass is {percent(self.prob_pass)}.",
@@ -87,9 +88,7 @@ def demonstration_test(
         if isinstance(model, Fit):
             return float(weights(n, length) @ met / weights(n, length).sum())
         stretch = float(life.quantile(1 - reliability)[0, 0]) / time
-        return (
-            float(-np.expm1(passing(life, n, length * stretch))[0]) if stretch < np.inf else np.nan
-        )
+        return float(-np.expm1(passing(life, n, length * stretch))[0]) if stretch < np.inf else 1.0
 
     if units is None:
         length = time if duration is None else positive("duration", duration)
@@ -110,7 +109,9 @@ def demonstration_test(
     if isinstance(model, Fit) and effective < 200:
         warn(f"this plan rests on about {effective:.0f} draws; fit with more draws to pin it down")
     prob_pass = float(np.exp(passing(life, n, length)).mean())
-    return DemonstrationTest(int(n), float(length), failures, shown(n, length), prob_pass)
+    return DemonstrationTest(
+        int(n), float(length), failures, shown(n, length), prob_pass, unit_of(model)
+    )
 
 
 def _least(enough: Callable[[float], bool], start: float, most: float, integer: bool) -> float:

@@ -9,7 +9,9 @@ import numpy as np
 from scipy import optimize
 
 from .. import ops
+from .._checks import expect
 from ..families import Family
+from ..families.numerics import FAR
 from ..results import At, Estimate, Fit
 
 Model = Estimate | Family
@@ -19,13 +21,22 @@ def life_of(model: Model, at: At) -> Family:
     """The distribution with (draws, 1) parameters. A plain one, or an MLE, is a single draw."""
     if isinstance(model, Estimate):
         return model.one_life(at)
-    if not isinstance(model, Family) or ops.is_symbolic(*model.leaves()) or model.batch_shape:
+    expect(model, Family, "a fit or a distribution")
+    if ops.is_symbolic(*model.leaves()) or model.batch_shape:
         raise ValueError(
             f"give a fit, or a distribution with one number for each parameter, not {model!r}"
         )
     if at is not None:
         raise ValueError("at= is for fits with a formula; a plain distribution has no covariates")
     return model.map(lambda p: np.reshape(p, (1, 1)))
+
+
+def unit_of(model: Model) -> str | None:
+    return model.data.unit if isinstance(model, Estimate) else None
+
+
+def timed(value: float, unit: str | None) -> str:
+    return f"{value:.6g}" + (f" ({unit})" if unit else "")
 
 
 def present(model: Model, name: str, values: np.ndarray) -> Any:
@@ -39,7 +50,8 @@ def age_grid(life: Family, least: float = 1e-7) -> np.ndarray:
     """Log ages from a failed share of `least` to the end of life, dense where units fail."""
     some = life.map(lambda p: p[:: max(len(p) // 200, 1)])
     levels = np.concatenate([np.linspace(np.log(least), -4, 30), np.linspace(-3.9, 2.9, 50)])
-    ages = some.log_time_for(levels)
+    ever = ops.log_cdf(some.log_cumhaz_at(FAR))  # shares are of the units that fail at all
+    ages = some.log_time_for(ops.log_cumhaz(ops.log_cdf(levels) + ever))
     ages = ages[np.abs(ages) < 600]
     if not ages.size:
         raise ValueError("under this model no unit fails at any finite age")

@@ -141,6 +141,10 @@ class Family(metaclass=FamilyType):
         """The log of one failure mode's share of the hazard."""
         raise NotImplementedError(f"{type(self).__name__} has no failure modes")
 
+    def part(self, mode: str) -> Family:
+        """The life that one of competing failure modes would give alone."""
+        raise ValueError(f"{type(self).__name__} has no failure modes")
+
     def with_hazard_times(self, log_ratio: Value) -> dict[str, Value] | None:
         """Parameters that multiply the hazard by exp(log_ratio), if the family has such."""
         return None

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import ops
+from .._checks import choice
 from ..ops import Value
 from .base import Family, FamilyType
 from .parameter import Parameter
@@ -23,8 +24,9 @@ class CompetingRisks(Family):
     members: ClassVar[Members]
 
     def part(self, mode: str) -> Family:
-        """The life that one mode alone would give."""
-        family = dict(self.members)[mode]
+        members = dict(self.members)
+        mode = mode if mode in members else choice("mode", str(mode), members)
+        family = members[mode]
         return family.unchecked(
             **{p.name: self.params[f"{p.name}_{mode}"] for p in family.parameters}
         )
@@ -130,6 +132,10 @@ class Defective(Family):
 
     def log_share_at(self, mode: str, x: Value) -> Value:
         return self._base().log_share_at(mode, x)
+
+    def part(self, mode: str) -> Family:
+        alone = self._base().part(mode)
+        return with_defective_fraction(type(alone)).unchecked(**alone.params, p=self.p)
 
     def log_time_for(self, log_cumhaz: Value) -> Value:
         share = ops.log_cdf(log_cumhaz) - ops.log(self.p)

@@ -17,6 +17,9 @@ class _Derived(Family):
     def modes(self) -> tuple[str, ...]:  # type: ignore[override]
         return self.base.modes
 
+    def part(self, mode: str) -> Family:
+        return self.unchecked(**self.params | {"base": self.base.part(mode)})
+
 
 class Accelerated(_Derived):
     """Every life of `base` multiplied by exp(shift)."""

@@ -15,7 +15,7 @@ class Gompertz(Family):
 
     name = "gompertz"
     # Sharp wear-out puts a many decades below the mean failure rate.
-    parameters = (Parameter("a", "rate", spread=8.0), Parameter("b", "rate", edge=0.0))
+    parameters = (Parameter("a", "rate", spread=30.0), Parameter("b", "rate", edge=0.0))
     a: Value
     b: Value
 

@@ -117,12 +117,22 @@ def _invert_symbolic(life: Family, target: Value) -> Value:
     return x + _newton_step(life, x, target)[1]
 
 
+def _log_tail_index(life: Family) -> Value:
+    """log(a), where R(t) falls like t^-a as far out as the family's formula can be evaluated."""
+    found: Value = np.nan
+    for x in (FAR, 600.0, 200.0):
+        slope = np.fmax(log_added_hazard(life, x / 2, x), -np.inf) - np.log(x / 2)
+        found = np.where(np.isnan(found) & np.isfinite(life.log_cumhaz_at(x)), slope, found)
+        if not np.isnan(found).any():
+            break
+    return found
+
+
 def log_residual_moment(life: Family, order: float, age: Value) -> Value:
     """log E[(T - age)^order | T > age]."""
     start = log_time(np.asarray(age))
     used = life.cumhaz_at(start)
-    # R(t) falls like t^-(t h(t)) in the far tail, which says whether the integral exists.
-    endless = FAR + life.log_hazard_at(FAR) <= np.log(order) + 1e-9
+    endless = _log_tail_index(life) <= np.log(order) + 1e-9
     # So deep in the tail, H(t) - H(age) is lost to rounding, and the hazard is all but constant.
     spent = used > 1e7
     end = life.log_time_for(np.log1p(used))

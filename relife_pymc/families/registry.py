@@ -61,8 +61,8 @@ def competing_risks(*unnamed: Any, **named: FamilyLike) -> type[Family]:
     `competing_risks(surge="weibull", wearout="weibull")`, or a dict, uses the data's `mode`
     where it is known. Parameters are called `beta_1` or `beta_surge`.
     """
-    if len(unnamed) == 1 and isinstance(unnamed[0], Mapping):
-        unnamed, named = (), {str(mode): f for mode, f in unnamed[0].items()} | named
+    if len(unnamed) == 1 and isinstance(modes := unnamed[0], Mapping):
+        return competing_risks(**{str(mode): f for mode, f in modes.items()}, **named)
     if (unnamed and named) or len(unnamed) + len(named) < 2:
         raise ValueError("competing_risks takes two or more families, all named or all unnamed")
     if any("/" in mode for mode in named):
@@ -78,8 +78,7 @@ def defective(family: FamilyLike) -> type[Family]:
 
 def describe(family: type[Family]) -> Any:
     """A family as JSON."""
-    recipe: Any = vars(family).get("recipe", (None, ()))
-    maker, args = recipe
+    maker, args = vars(family).get("recipe", (None, ()))
     if maker is competing:
         return {"modes": [[mode, describe(f)] for mode, f in args[0]], "named": args[1]}
     if maker is with_defective_fraction:

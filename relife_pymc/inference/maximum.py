@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..model import Spec
 from .optimize import Peak, climb, find_peaks
-from .target import Target
+from .target import Density, Target
+
+_ON_EDGE = 2e-5  # of log density: an estimate within 0.006 standard errors of the edge
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Maximum:
     root: np.ndarray  # one column for each direction in which the maximum is curved
     edges: dict[str, float] = field(default_factory=dict)  # by parameter
     idle: tuple[str, ...] = ()  # parameters that have no effect at those edges
+    beaten: bool = False  # the density is higher elsewhere, without a maximum
 
     def delta(self, spec: Spec) -> tuple[np.ndarray, np.ndarray]:
         """The reported parameters, and their covariance by the delta method."""
@@ -35,53 +38,83 @@ class Maximum:
 
 
 def best_maximum(spec: Spec, target: Target, optimizer: str = "newton") -> Maximum | None:
-    """None if every climb runs off. A climb up an endless spike never converges, so never wins."""
-    climbs = 24 if len(spec.source) > 2 else 3
-    found = [confirm(spec, target, p) for p in find_peaks(target, climbs, optimizer=optimizer)]
-    return max((m for m in found if m), key=lambda m: m.value, default=None)
+    """None if every climb runs off. One up an endless spike never converges, so never wins."""
+    peaks = find_peaks(target, 24 if len(spec.source) > 2 else 3, optimizer=optimizer)
+    found = [confirm(spec, target, peak) for peak in peaks]
+    best = max((m for m in found if m), key=lambda m: m.value, default=None)
+    # A term that has vanished sits on a plateau, which a higher point anywhere discredits.
+    if best and best.idle and max(peak.value for peak in peaks) > best.value + 1e-3:
+        return replace(best, beaten=True)
+    return best
 
 
 def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
     """The maximum that a climb ended at, if it is one."""
     if not peak.converged:
         return None
-    if peak.curved:
+    if _is_strict(target.log_density, peak):
         return Maximum(peak.point, peak.value, peak.root)
-
-    def moved(point: np.ndarray, j: int, by: float) -> np.ndarray:
-        return point + by * np.eye(len(point))[j]
-
-    def change(point: np.ndarray) -> float:
-        return float(target.log_density(point[None])[0] - peak.value)
-
     places = {
         p: spec.slices[spec.source[p.name]].start
         for p in spec.family.parameters
         if p.name in spec.source
     }
+    eye = np.eye(spec.size)
     point, edges = peak.point, {}
     for p, j in places.items():
         # Far enough that the term vanishes even under a small shape; failing that, near enough
         # that nothing overflows.
-        for distance in (300, 25) if p.edge is not None else ():
-            there = moved(point, j, -distance if p.edge == 0 else distance)
-            if abs(change(there)) < 1e-6 and p.edge is not None:
+        for distance in (300, 25):
+            there = point + eye[j] * (-distance if p.edge == 0 else distance)
+            if (
+                p.edge is not None
+                and abs(target.log_density(there[None])[0] - peak.value) < _ON_EDGE
+            ):
                 point, edges[p.name] = there, p.edge
                 break
-    if not edges:
-        return None
     idle = tuple(
         p.name
         for p, j in places.items()
-        if p.name not in edges
-        and all(abs(change(moved(point, j, by))) < 1e-6 for by in (-0.3, 0.3))
+        if p.name not in edges and _same_life(spec, point, point + 0.3 * eye[j])
     )
     held = [j for p, j in places.items() if p.name in edges or p.name in idle]
-    basis = np.delete(target.basis, held, axis=1)
-    if not basis.shape[1]:
-        return Maximum(point, peak.value, basis, edges, idle) if spec.data.n_failures else None
-    size = basis.shape[1]
-    rest = climb(lambda y: target.log_density(point + y @ basis.T), np.zeros(size), np.eye(size))[0]
-    if not (rest.converged and rest.curved):
+    if len(held) == spec.size:
         return None
-    return Maximum(point + basis @ rest.point, rest.value, basis @ rest.root, edges, idle)
+    # Just inside an edge the density is flat in a parameter's log, but curved in the parameter.
+    side = (
+        sum(eye[j] * (1 if p.edge == 0 else -1) for p, j in places.items() if p.edge is not None)
+        + 0 * point
+    )
+    basis = np.delete(target.basis * np.where(side, 8, 1), held, axis=1)
+
+    def moved(y: np.ndarray) -> np.ndarray:
+        step = y @ basis.T
+        return point + np.where(side, side * np.log1p(np.maximum(step, -1 + 1e-12)), step)
+
+    def density(y: np.ndarray) -> np.ndarray:
+        return target.log_density(moved(y))
+
+    rest = climb(density, np.zeros(basis.shape[1]), np.eye(basis.shape[1]))[0]
+    if not (rest.converged and _is_strict(density, rest)):
+        return None
+    slope = np.where(side, side / (1 + basis @ rest.point), 1)
+    return Maximum(moved(rest.point), rest.value, slope[:, None] * basis @ rest.root, edges, idle)
+
+
+def _is_strict(density: Density, peak: Peak) -> bool:
+    """A bent ridge looks curved to finite differences, but less so the shorter they are."""
+    if not peak.curved:
+        return False
+    step = 1e-3 * peak.root.T
+    values = density(peak.point + np.vstack([0 * peak.point, step, -step]))
+    ahead, behind = np.split(values[0] - values[1:], 2)
+    return bool(((ahead + behind) / 1e-6 > 0.4).all())
+
+
+@np.errstate(all="ignore")
+def _same_life(spec: Spec, a: np.ndarray, b: np.ndarray) -> bool:
+    """Whether two points give one distribution, also where there are no data to tell."""
+    coded = {name: value[..., :20] for name, value in spec.training.items()}
+    times = np.log(spec.distinct.time.max()) + np.linspace(-12, 3, 31)[:, None, None]
+    levels = spec.life(spec.constrain(np.array([a, b]))[0], coded).log_cumhaz_at(times)
+    return bool(np.allclose(levels[:, 0], levels[:, 1], rtol=0, atol=1e-6))

@@ -134,6 +134,7 @@ class _Builder:
             self._groups(spec.groups)
         if self.priors:
             known = [q.name for q in spec.quantities if q.name not in (*spec.fixed, "group_effect")]
+            known += spec.main.terms if spec.main else []
             raise ValueError(
                 f"prior for unknown parameter {listing(self.priors)}; "
                 f"this model has {listing(known)}"

@@ -99,7 +99,8 @@ def parse(formula: Any) -> tuple[Any, list[str]]:
                 columns += _columns_in(factor.expr)
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
         cause = str(error).splitlines()[0]
-        raise ValueError(f"cannot read the formula {formula!r}: {cause}") from None
+        hint = "put `backticks` around a name with spaces or signs"
+        raise ValueError(f"cannot read the formula {formula!r} ({hint}): {cause}") from None
     return parsed, list(dict.fromkeys(columns))
 
 

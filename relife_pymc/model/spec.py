@@ -227,6 +227,18 @@ class Spec:
         known = {**values, **known}
         return {q.name: known[q.name] for q in self.quantities}
 
+    def mean(self, values: Values) -> dict[str, np.ndarray]:
+        """The free variables at the mean of the parameters."""
+        mean = {name: value.mean(axis=0, keepdims=True) for name, value in values.items()}
+        if self.stand_in and self.n_parameters < self.size:
+            # Rates relative to a B-life have no meaning of their own to average.
+            params = {
+                name: np.mean(value).reshape(1, 1) for name, value in self._baseline(values).items()
+            }
+            mean |= {variable: params[name] for name, variable in self.source.items()}
+            mean[self.stand_in[0]] = self.family.unchecked(**params).quantile(self.stand_in[1])
+        return mean
+
     def table(self, values: Values) -> np.ndarray:
         """`report` as a (draws, rows) array, in the order of `labels`."""
         draws = len(next(iter(values.values())))

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import _support_point as _support_point_of
+from pytensor.graph import Apply
 
 from .. import ops
 from ..data import LifeData
@@ -18,6 +21,7 @@ from ..data.states import EXACT
 from ..families import Family
 from ..ops import Value
 from .likelihood import log_probability, split_rows
+from .priors import Prior
 from .spec import Spec
 
 
@@ -104,19 +108,58 @@ def observe(life: Family, name: str, data: LifeData) -> Any:
     return rest if failures is None else failures
 
 
+@cache
+def _with_own_start(base: type) -> type:
+    kind = type(base)(base.__name__, (base,), {"__module__": __name__})
+    _support_point_of.register(kind)(lambda op, rv, *_: pt.full(rv.shape, op.start))
+    return kind
+
+
+def _starting_at(dist: Any, start: np.ndarray) -> Any:
+    """The same prior, with `start` as its support point.
+
+    A vague prior's own can have zero likelihood, and an `initval` would bar the model from
+    `pm.do`, `pm.compute_log_likelihood` and the like.
+    """
+    op = copy.copy(dist.owner.op)
+    op.__class__, op.start = _with_own_start(op.__class__), start
+    outputs = [output.type() for output in dist.owner.outputs]
+    return Apply(op, dist.owner.inputs, outputs).outputs[dist.index]
+
+
+def _above(name: str, prior: Prior, floor: Any, start: float) -> Any:
+    """A variable with this prior's density above `floor`, and a transform that keeps it there."""
+    low, high = map(float, prior.bounds)
+
+    def random(floor: Value, rng: Any = None, size: Any = None) -> Value:
+        below = prior.cdf(floor)
+        return prior.ppf(below + (1 - below) * rng.random(size))
+
+    def bounds(*inputs: Value) -> tuple[Value, Value]:
+        return pt.maximum(inputs[-1], low), high if high < np.inf else None
+
+    return pm.CustomDist(
+        name,
+        floor,
+        logp=lambda x, floor: pt.where(x > floor, prior.logpdf(x), -np.inf),
+        random=random,
+        support_point=lambda rv, size, floor: pt.constant(start, dtype="float64"),
+        default_transform=pm.distributions.transforms.Interval(bounds_fn=bounds),
+    )
+
+
 def pymc_model(spec: Spec) -> Any:
     coords = {q.dim: [str(label) for label in q.labels] for q in spec.quantities if q.dim}
     with pm.Model(coords=coords, model=None) as model:
-        values = {}
+        values: dict[str, Any] = {}
+        starts = spec.constrain(spec.start())[0]
         for v in spec.variables:
-            dist = v.prior.dist((v.size,) if v.size else None)
-            values[v.name] = model.register_rv(dist, v.name, dims=v.dim)
+            start = starts[v.name] if v.size else starts[v.name][0]
             if v.above:
-                rising = values[v.name] > values[v.above]
-                pm.Potential(f"{v.name}_order", pt.where(rising, 0.0, -np.inf))
-        # A vague prior's own starting point can be far outside the range of floats.
-        for name, value in spec.constrain(spec.start())[0].items():
-            model.set_initval(values[name], value if values[name].ndim else value[0])
+                values[v.name] = _above(v.name, v.prior, values[v.above], start)
+            else:
+                dist = _starting_at(v.prior.dist((v.size,) if v.size else None), start)
+                values[v.name] = model.register_rv(dist, v.name, dims=v.dim)
         reported = spec.report(values)
         for q in spec.quantities:
             if q.name not in values and q.name not in spec.fixed:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import choice, positive
+from .._checks import choice, expect, positive
 from ..data import LifeData, empirical_reliability
 from ..families import FamilyLike
 from ..fitting import model_spec
@@ -47,6 +47,7 @@ def _need_failures(times: np.ndarray) -> None:
 
 def plot_qq(model: Estimate, *, at: At = None, prob: float = 0.95, ax: Any = None) -> Any:
     """Observed against fitted quantiles. A regression's times are moved to one condition."""
+    expect(model, Estimate, "a fit")
     at = typical_covariates(model) if at is None else at
     times, shares = _positions(equivalent_data(model, at))
     _need_failures(times)
@@ -134,6 +135,7 @@ def plot_ttt(data: LifeData | Estimate, *, ax: Any = None) -> Any:
 
 def plot_running_mean(fit: Fit | Posterior, name: str | None = None, *, ax: Any = None) -> Any:
     """Each chain's mean so far, for one parameter (by default the first) or one `Posterior`."""
+    expect(fit, (Fit, Posterior), "a posterior fit")
     if isinstance(fit, Fit):
         fit = fit[name or next(label for label in fit.spec.labels if label not in fit.spec.fixed)]
     if fit.draws.ndim != 2:
@@ -175,5 +177,5 @@ def plot_prior_predictive(
     line = band(ax, t, values, prob, f"prior median ({prob:.0%} band)")
     ax.plot(t, values[:30].T, color=line.get_color(), alpha=0.3, linewidth=0.6)
     if not prior.spec.columns:
-        draw_steps(ax, prior.spec.distinct, False, "black", True)
+        draw_steps(ax, prior.spec.distinct, False, "black")
     return finish(ax, time_label(prior.data), "Reliability")

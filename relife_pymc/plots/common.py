@@ -36,7 +36,11 @@ def plain(text: Any) -> str:
 
 
 def time_label(data: LifeData | None, word: str = "Time") -> str:
-    return plain(f"{word} ({data.unit})" if data is not None and data.unit else word)
+    return unit_label(word, None if data is None else data.unit)
+
+
+def unit_label(word: str, unit: str | None) -> str:
+    return plain(f"{word} ({unit})" if unit else word)
 
 
 def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Any:
@@ -98,12 +102,16 @@ def curves(
         for where, data in _conditions(
             model, at if model.spec.columns or len(fitted) == 1 else None
         ):
-            words = ", ".join(
-                f"{k} = {v:.4g}" if isinstance(v, float) else f"{k} = {v}" for k, v in where.items()
-            )
+            words = in_words(where)
             label = f"{name}, {words}" if words and len(named) > 1 else words or name
             found.append(Curve(plain(label), model.one_life(where), data, words, is_point))
     return found, fitted[0].data if fitted else None
+
+
+def in_words(at: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{k} = {v:.4g}" if isinstance(v, float) else f"{k} = {v}" for k, v in at.items()
+    )
 
 
 def typical_covariates(model: Estimate) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._checks import expect
 from ..decisions import AgeReplacement, BurnIn, Forecast
-from .common import axes, finish
+from .common import axes, finish, unit_label
 
 
 def _curve(ax: Any, curve: pd.DataFrame) -> None:
@@ -23,6 +24,7 @@ def _curve(ax: Any, curve: pd.DataFrame) -> None:
 
 def plot_age_replacement(result: AgeReplacement, *, ax: Any = None) -> Any:
     """The cost rate by replacement age, beside that of running to failure."""
+    expect(result, AgeReplacement, "the result of rl.age_replacement")
     ax, curve = axes(ax), result.curve
     level = result.run_to_failure_rate or curve["mean"].median()
     end = 4 * result.age if not result.never_replace else 4 * (curve["mean"] < 1.3 * level).idxmax()
@@ -39,11 +41,12 @@ def plot_age_replacement(result: AgeReplacement, *, ax: Any = None) -> Any:
             result.age, result.cost_rate, "o", color="black", label=f"best age {result.age:.4g}"
         )
     ax.set(xlim=(0, end), ylim=(0, 2 * level))
-    return finish(ax, "Replacement age", "Cost per unit of time")
+    return finish(ax, unit_label("Replacement age", result.unit), "Cost per unit of time")
 
 
 def plot_burn_in(result: BurnIn, *, ax: Any = None) -> Any:
     """Mission reliability, or cost, by burn-in time."""
+    expect(result, BurnIn, "the result of rl.optimal_burn_in")
     ax, curve = axes(ax), result.curve
     # Far enough to show the objective turn, but not where it runs away.
     end = 4 * result.time or curve.index[len(curve) // 4]
@@ -51,20 +54,21 @@ def plot_burn_in(result: BurnIn, *, ax: Any = None) -> Any:
     ax.axvline(result.time, color="black", linestyle=":", label=f"best time {result.time:.4g}")
     return finish(
         ax,
-        "Burn-in time",
+        unit_label("Burn-in time", result.unit),
         "Mission reliability" if result.cost is None else "Cost for each unit shipped",
     )
 
 
 def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Any = None) -> Any:
     """The distribution of the count; or, for several horizons, its mean and band over time."""
+    expect(forecast, Forecast, "the result of rl.forecast_failures")
     ax = axes(ax)
     low, high = forecast.eti(prob).T
     if "horizon" in forecast.draws.dims:
         horizon = forecast.draws["horizon"].values
         (line,) = ax.plot(horizon, forecast.mean(), label=f"mean ({prob:.0%} band)")
         ax.fill_between(horizon, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
-        return finish(ax, "Further time in service", "Failures")
+        return finish(ax, unit_label("Further time in service", forecast.unit), "Failures")
     first, last = forecast.eti(0.998)
     edges = np.arange(first, last + 2, max((last - first) // 60, 1)) - 0.5
     counts = forecast.draws.values.ravel()

@@ -12,13 +12,14 @@ from ..results import MLE, At
 from .common import Curve, Models, axes, band, curves, finish, plain, time_label
 
 
-def draw_steps(ax: Any, data: LifeData, flip: bool, color: Any, labelled: bool) -> None:
+def draw_steps(ax: Any, data: LifeData, flip: bool, color: Any) -> None:
     """The non-parametric estimate. Within an interval, where it is not defined, it slopes."""
     steps = empirical_reliability(data)
     level = np.append(1.0, steps["reliability"])
     x = np.concatenate([[0], np.ravel(steps[["start", "time"]]), [data.time.max()]])
     y = np.repeat(level, 2)
-    label = steps.attrs["method"] if labelled else None
+    method = steps.attrs["method"]
+    label = None if method in ax.get_legend_handles_labels()[1] else method
     ax.plot(x, 1 - y if flip else y, color=color, linewidth=1, label=label, zorder=3)
 
 
@@ -69,7 +70,7 @@ def _plot(
         for curve in shown:
             assert curve.data is not None
             color = "black" if len(shown) == 1 else colors[curve.label]
-            draw_steps(ax, curve.data, function == "cdf", color, curve is shown[-1])
+            draw_steps(ax, curve.data, function == "cdf", color)
     elif wide:
         ax.set_yscale("log")
         ax.set_ylim(min(tops) / 1e3, 3 * max(tops))

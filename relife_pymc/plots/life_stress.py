@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing, numbers
+from .._checks import expect, listing, numbers
 from ..results import Estimate
-from .common import axes, band, finish, plain, time_label, typical_covariates
+from .common import axes, band, finish, in_words, plain, time_label, typical_covariates
 
 
 def plot_life_stress(
@@ -27,6 +27,7 @@ def plot_life_stress(
 
     Other covariates are held at `at`, or at typical values.
     """
+    expect(model, Estimate, "a fit")
     typical, data = typical_covariates(model), model.spec.distinct
     categories = {name for p in model.spec.all_predictors for name in p.design.levels}
     numeric = [name for name in typical if name not in categories]
@@ -58,5 +59,9 @@ def plot_life_stress(
             )
     if use is not None:
         ax.axvline(use, color="black", linestyle=":", label="use level")
+    if held := {
+        name: value for name, value in (typical | dict(at or {})).items() if name != stress
+    }:
+        ax.set_title(plain(f"Lines at {in_words(held)}"), fontsize="medium")
     ax.set_yscale("log")
     return finish(ax, plain(stress), time_label(data, "Life"))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import stats
 
 from .._checks import listing
 from ..inference.target import Sample
@@ -33,8 +32,10 @@ def about_priors(spec: Spec, values: Values, points: np.ndarray) -> list[str]:
     """Where the prior, not the data, gives the answer; and where the two conflict."""
     data = spec.distinct
     defaults = [v for v in spec.variables if v.default and v.name != "group_z"]
-    unitless = {spec.source.get(p.name) for p in spec.family.parameters if not p.time_power}
-    shapes = [v.name for v in defaults if v.name in unitless]
+    # Without a single scale, the rates between them set the shape.
+    scale = spec.family.scale_parameter()
+    shaping = {spec.source.get(p.name) for p in spec.family.parameters if p is not scale}
+    shapes = [_label(v) for v in defaults if v.name in shaping]
     mend = "Give priors that you can defend (rl.between), or use fixed=."
     if not data.n_failures:
         return [
@@ -94,14 +95,16 @@ def _conflicts(spec: Spec, v: Variable, values: Values, points: np.ndarray) -> b
     """The posterior lies far in the prior's tail, and the prior moves it by half an sd or more."""
     place = v.prior.cdf(np.median(values[v.name], axis=0))
     far = np.minimum(place, 1 - place) < 0.005
-    if not far.any():
+    if not (v.default or far.any()):
         return False
     u = points[:, spec.slices[v.name]]
     with np.errstate(all="ignore"):
         plain = v.prior.logpdf(values[v.name])
         # A prior that is flat in the parameter, or in its log, is in conflict with nothing.
         pulls = [
-            (stats.zscore(u) * (density - density.mean(axis=0))).mean(axis=0)
+            ((u - u.mean(axis=0)) * (density - density.mean(axis=0))).mean(axis=0) / u.std(axis=0)
             for density in (plain, plain + v.constrain(u, values.get(v.above or ""))[1])
         ]
-    return bool((far & (np.abs(pulls).min(axis=0) > 0.5)).any())
+    # A default is meant to be weak, so it may not pull far even from within its bulk.
+    limit = np.where(far, 0.5, 1.0 if v.default else np.inf)
+    return bool((np.abs(pulls).min(axis=0) > limit).any())

@@ -37,6 +37,7 @@ def rank(fits: Mapping[str, Fit], failures: Mapping[str, str]) -> pd.DataFrame:
             loo.doubtful_rows
         )
         rows[name] = {"elpd_loo": loo.elpd, "se": loo.se, "p_loo": loo.p, **fit.criteria()}
+        doubts += ["AIC, BIC and DIC mislead"] * bool(rows[name]["dic"] < -2 * rows[name]["loglik"])
         rows[name]["note"] = "; ".join(doubts)
         by_unit[name] = np.bincount(
             keys[name], (fit.data.count * loo.pointwise)[fit.data.count > 0]

@@ -51,7 +51,10 @@ class Estimate(Report):
         if not isinstance(at, Mapping | pd.DataFrame):
             raise ValueError(f"at must be a dict or a DataFrame of covariates, not {at!r}")
         if missing := [name for name in columns if name not in at and name != self.spec.groups]:
-            raise ValueError(f"life depends on {listing(missing)} in this model; give it with at=")
+            raise ValueError(
+                f"life depends on {listing(missing)} in this model; "
+                "give it among the covariates (at=)"
+            )
         unused = [name for name in at if name not in columns]
         if unused and not columns:
             raise ValueError(
@@ -170,12 +173,8 @@ class Estimate(Report):
         life = self.lives(self.spec.code(frame))
         return life.map(lambda p: np.broadcast_to(p, (self.n_draws, 1)))
 
-    def _point_values(self) -> Values:
-        """The point estimate: the mean of the draws."""
-        return {name: value.mean(axis=0, keepdims=True) for name, value in self.values.items()}
-
     def _information_criteria(self) -> dict[str, float]:
-        loglik = float(self.spec.likelihood.total(self._point_values())[0])
+        loglik = float(self.spec.likelihood.total(self.spec.mean(self.values))[0])
         k, n = self.spec.n_parameters, self.data.n_units
         aic = 2 * k - 2 * loglik
         aicc = aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
@@ -186,4 +185,4 @@ class Estimate(Report):
 
         The p-value ignores that the parameters were estimated from these data, so it is too high.
         """
-        return ks_test(self.spec, self._point_values())
+        return ks_test(self.spec, self.spec.mean(self.values))

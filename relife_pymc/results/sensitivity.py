@@ -19,7 +19,9 @@ THRESHOLD = 0.05  # ArviZ's own
 
 
 def prior_sensitivity(
-    fit: Fit, quantities: Mapping[str, Posterior] | None = None, at: At = None
+    fit: Fit,
+    quantities: Mapping[str, Posterior] | list[Posterior] | Posterior | None = None,
+    at: At = None,
 ) -> pd.DataFrame:
     """How much each answer moves when the prior, or the likelihood, is raised to a power near 1.
 
@@ -28,6 +30,9 @@ def prior_sensitivity(
     """
     if not isinstance(fit, Fit):
         raise ValueError("prior_sensitivity needs a posterior fit, from rl.fit")
+    if isinstance(quantities, Posterior | list | tuple):
+        listed = [quantities] if isinstance(quantities, Posterior) else quantities
+        quantities = {str(q.draws.name): q for q in listed}
     spec, shape = fit.spec, fit.run.shape
     answers = {name: fit[name] for name in spec.labels if name not in spec.fixed}
     if quantities is None and (at is not None or not spec.all_predictors):
