@@ -63,16 +63,21 @@ def hdi(draws: np.ndarray, prob: float) -> np.ndarray:
 def psis(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
     """Pareto-smoothed, normalised log weights and their Pareto k."""
     shifted = np.maximum(log_weights - log_weights.max(), -700.0)
+    raw = shifted - np.log(np.exp(shifted).sum())
     if np.count_nonzero(shifted > -1e-9) > np.sqrt(len(shifted)):
         # The largest weights are equal, so there is no tail to fit.
-        return shifted - np.log(np.exp(shifted).sum()), 0.0
+        return raw, 0.0
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # ArviZ 1 takes log-likelihoods, and negates them.
         smooth, k = _arrays().psislw(-shifted) if _arrays() else _arviz().psislw(shifted)
-    return np.asarray(smooth), float(np.inf if np.isnan(k) else k)
+    if np.isnan(k) or np.isnan(smooth).any():  # repeated draws can defeat the fit of the tail
+        smooth, k = raw, np.inf
+    # Where no weight reaches twice the mean, a high k describes rounding and ties, not a tail.
+    return np.asarray(smooth), 0.0 if k > 0.7 and np.exp(raw.max()) * len(raw) < 2 else float(k)
 
 
+@np.errstate(all="ignore")
 def power_sensitivity(idata: Any, component: str) -> xr.Dataset:
     """Power-scaling sensitivity of the posterior to the `prior` or the `likelihood`."""
     if not _arrays():

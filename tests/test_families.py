@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from scipy.special import erfcx
-from support import PYTHON, Rayleigh
+from support import PYTHON, Rayleigh, unwarned
 
 import relife_pymc as rl
 
@@ -332,3 +332,8 @@ def test_a_users_formula_that_overflows_still_has_the_right_tail():
             return self.a * np.log1p(np.exp(x) / self.s)
 
     assert_allclose(Lomax([0.99, 1, 1.5, 4], 100).mttf(), [np.inf, np.inf, 200, 100 / 3], rtol=1e-8)
+
+
+def test_a_life_that_is_all_but_certain():
+    with unwarned():  # a true step never settles to eight digits
+        assert_allclose(rl.NLFR([0, 1], 2, 1e15).mttf(), [0.5, -np.expm1(-0.5)], rtol=1e-6)

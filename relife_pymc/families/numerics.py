@@ -137,7 +137,7 @@ def log_residual_moment(life: Family, order: float, age: Value) -> Value:
     spent = used > 1e7
     end = life.log_time_for(np.log1p(used))
     centre = end + ops.log1mexp(start - end)
-    width = np.exp(-centre - life.log_hazard_at(end))
+    width = np.fmax(np.exp(-centre - life.log_hazard_at(end)), 1e-6)  # any steeper is a step
     skip = endless | spent | ~np.isfinite(centre)
     value = for_each(
         lambda *block: _integrate(order, *block), life, start, used, centre, width, skip

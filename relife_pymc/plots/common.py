@@ -57,7 +57,7 @@ def band(
     """The median of (draws, x) values, in an equal-tailed band. Returns the line."""
     prob = positive("prob", prob, 1)
     low, middle, high = np.quantile(
-        np.clip(draws, -1e300, 1e300), [(1 - prob) / 2, 0.5, (1 + prob) / 2], axis=0
+        np.clip(draws, -1e100, 1e100), [(1 - prob) / 2, 0.5, (1 + prob) / 2], axis=0
     )
     (line,) = ax.plot(x, middle, label=label, **style)
     if len(draws) > 1:
@@ -164,7 +164,7 @@ def equivalent_data(model: Estimate, at: At) -> LifeData:
 
     def moved(t: np.ndarray) -> np.ndarray:
         age = np.exp(
-            np.clip(target.log_time_for(own.log_cumhaz_at(log_time(t))), -700, 700)
+            np.clip(target.log_time_for(own.log_cumhaz_at(log_time(t))), -150, 150)
         ).ravel()
         return np.where((t > 0) & (t < np.inf), age, t)
 

@@ -64,7 +64,7 @@ def _plot(
         style = {"linestyle": "--"} if curve.is_point and len(found) > 1 else {}
         label = curve.label + (f" ({prob:.0%} band)" if len(found) == 1 and len(values) > 1 else "")
         colors[curve.label] = band(ax, t, values, prob, label, **style).get_color()
-        tops.append(np.quantile(np.minimum(values[:, len(t) // 25 :], 1e300), 0.8, axis=0).max())
+        tops.append(np.quantile(np.minimum(values[:, len(t) // 25 :], 1e100), 0.8, axis=0).max())
     if function in ("reliability", "cdf"):
         shown = with_data(found)
         for curve in shown:

@@ -60,19 +60,22 @@ def prior_sensitivity(
         for v in spec.variables
         if v.name != "group_z"
     )
+    # ArviZ cannot smooth a tail of equal weights, which a saturated likelihood gives.
+    untie = np.linspace(0, 1e-8, fit.n_draws)
     idata = _compat.make_idata(
         {
             "posterior": group(
                 {f"v{i}": scores(a.draws.values) for i, a in enumerate(answers.values())}
             ),
-            "log_prior": group({"total": np.asarray(log_prior)}),
-            "log_likelihood": group({"total": spec.likelihood.total(fit.values)}),
+            "log_prior": group({"total": log_prior + untie}),
+            "log_likelihood": group({"total": spec.likelihood.total(fit.values) + untie}),
         }
     )
     table = pd.DataFrame(index=list(answers))
     for component in ("prior", "likelihood"):
         found = _compat.power_sensitivity(idata, component)
-        table[component] = [float(found[f"v{i}"]) for i in range(len(answers))]
+        # A distance that rounds to just below 0 has no square root.
+        table[component] = np.nan_to_num([float(found[f"v{i}"]) for i in range(len(answers))])
     cases = [table["prior"] < THRESHOLD, table["likelihood"] < THRESHOLD]
     table["verdict"] = np.select(
         cases, ["rests on the data", "rests on the prior"], "rests on both"
