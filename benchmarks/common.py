@@ -7,7 +7,7 @@ import time
 import warnings
 from importlib.metadata import version
 
-from relife_pymc.model.likelihood import usable_cores
+from relife_pymc._threads import usable_cores
 
 
 def hush():

@@ -172,18 +172,16 @@ def first_fits():
 
 
 def answers():
-    rows, t = [], np.linspace(0.01, 5, 200)
-    for family in [*rl.FAMILIES, "defective_weibull"]:
-        fitting, fit = timed(lambda i, f=family: rl.fit(DATA["windshields"], f, random_seed=i), 7)
-        asking = timed(
-            lambda i, fit=fit: (fit.mttf(), fit.b_life(10), fit.reliability(t).hdi()), 7
-        )[0]
-        rows.append([family, duration(fitting), duration(asking), f"{asking / fitting:.2f}"])
-    table(
-        "MTTF, B10 and a 200-point band (windshields)",
-        ["Family", "Fit", "Answers", "Ratio (target 2)"],
-        rows,
-    )
+    def cells(family, data):
+        t = np.linspace(0.01, 1, 200) * data.time.max()
+        fitting, fit = timed(lambda i: rl.fit(data, family, random_seed=i), 7)
+        asking = timed(lambda i: (fit.mttf(), fit.b_life(10), fit.reliability(t).hdi()), 7)[0]
+        return [f"{duration(asking)} / {duration(fitting)}", f"{asking / fitting:.2f}"]
+
+    families = [*rl.FAMILIES, "defective_weibull"]
+    rows = [[f, *cells(f, DATA["windshields"]), *cells(f, DATA["transistors"])] for f in families]
+    header = ["Family", "Windshields: answers / fit", "Ratio (target 2)", "Transistors", "Ratio"]
+    table("MTTF, B10 and a 200-point band", header, rows)
 
 
 if __name__ == "__main__":

@@ -38,8 +38,9 @@ from .families import (
     defective,
     get_family,
 )
-from .fitting import build_model, compare, fit, mle, named_priors
+from .fitting import build_model, compare, fit
 from .fleet import Fleet, fit_many
+from .maximum_likelihood import mle
 from .model import NEW_GROUP, between
 from .plots import (
     plot_age_replacement,
@@ -56,6 +57,7 @@ from .plots import (
     plot_running_mean,
     plot_ttt,
 )
+from .prior_recipes import named_priors
 from .results import (
     MLE,
     Fit,

@@ -91,3 +91,12 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     if not isinstance(value, str) or value.lower() not in known:
         raise ValueError(f"unknown {name} {value!r}; choose from {listing(known.values(), 30)}")
     return known[value.lower()]
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_seed must be a whole number, 0 or more, or a Generator, not {seed!r}"
+        ) from None

@@ -1,37 +1,28 @@
-"""The calls that go from data to results: `fit`, `mle`, `build_model` and `compare`."""
+"""The calls that go from data to a posterior: `fit`, `build_model` and `compare`."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ._checks import NoMLEError, choice, listing, positive, warn, whole
+from ._checks import choice, generator, positive, warn, whole
 from ._display import progress
 from .data import LifeData
 from .families import FamilyLike, get_family
 from .inference.bridge import target_of
-from .inference.cross_entropy import cross_entropy
-from .inference.maximum import Maximum, best_maximum, confirm
-from .inference.neural_mle import neural_estimate
-from .inference.optimize import OPTIMIZERS, climb
+from .inference.optimize import OPTIMIZERS
 from .inference.sample import CHAIN_METHODS, METHODS, sample
-from .inference.target import Settings, Target
-from .model import Formula, Prior, Spec, build_spec
+from .inference.target import Settings
+from .model import Formula, Spec, build_spec
+from .prior_recipes import named_priors
 from .results import MLE, Fit, cautions, comparison
 from .results.fit import Run
 
 Priors = Mapping[str, Any] | str | None
 Fixed = Mapping[str, float] | None
-PRIOR_RECIPES = ("half_cauchy", "vague_gamma", "mle_gamma")
-_MLE_OPTIONS = {
-    "newton": (),
-    "cross_entropy": ("population", "elite_fraction", "smoothing", "restarts"),
-    "neural_network": ("hidden", "simulations"),
-}
 
 
 def fit(
@@ -76,7 +67,7 @@ def fit(
     """
     method = choice("method", method, METHODS)
     chains = whole("chains", chains)
-    rng = _generator(random_seed)
+    rng = generator(random_seed)
     with progress("Fitting", progressbar and method not in CHAIN_METHODS) as status:
         spec = model_spec(
             data, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed
@@ -143,15 +134,6 @@ def model_spec(data: LifeData, family: FamilyLike, priors: Priors, **model: Any)
     return build_spec(data, family, priors=priors, **model)
 
 
-def _generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"random_seed must be a whole number, 0 or more, or a Generator, not {seed!r}"
-        ) from None
-
-
 def _starts(spec: Spec, initvals: Any, chains: int) -> Any:
     if initvals is None:
         return None
@@ -168,128 +150,6 @@ def _starts(spec: Spec, initvals: Any, chains: int) -> Any:
         return points
 
     return starts
-
-
-def named_priors(name: str, data: LifeData, family: FamilyLike, **model: Any) -> dict[str, Prior]:
-    """The papers' priors, as a dict to pass as `priors=` or to edit first.
-
-    - `half_cauchy`: HalfCauchy(25) on positive parameters.
-    - `vague_gamma`: Gamma(0.001, 0.001) on them, with `rate` standing for a scale.
-    - `mle_gamma`: Gamma(50, 50 / MLE), likewise. It uses the data twice, so its intervals are
-      too narrow.
-
-    Each puts Normal(0, 1000) on real parameters and coefficients. `model` is as for `fit`.
-    """
-    name = choice("prior recipe", name, PRIOR_RECIPES)
-    spec = build_spec(data, family, **model)
-    wide = Prior("Normal", (0.0, 1000.0))
-    priors = {predictor.name: wide for predictor in spec.all_predictors}
-    estimates = mle(data, family, **model).params if name == "mle_gamma" else {}
-    for p in spec.family.parameters:
-        if p.name not in spec.source or p.role == "fraction":
-            continue
-        key = "rate" if name != "half_cauchy" and p.name == spec.rate_scale else p.name
-        if p.bounds[0] < 0:
-            priors[key] = wide
-        elif name == "half_cauchy":
-            priors[key] = Prior("HalfCauchy", (25.0,))
-        elif name == "vague_gamma":
-            priors[key] = Prior("Gamma", (0.001, 0.001))
-        elif estimates[key] < np.inf:
-            # An MLE of 0, of which `mle` has warned, gets a prior too close to 0 to matter.
-            tiny = 1e-12 * next(v.guess for v in spec.variables if v.name == spec.source[p.name])
-            priors[key] = Prior("Gamma", (50.0, 50 / (estimates[key] or tiny)))
-        else:
-            raise ValueError(
-                f"{key!r} has no finite MLE to centre a prior on; use fixed=, or priors of your own"
-            )
-    return priors
-
-
-def mle(
-    data: LifeData,
-    family: FamilyLike,
-    *,
-    formula: Formula = None,
-    effect: str = "time",
-    fixed: Fixed = None,
-    method: str = "newton",
-    random_seed: Any = None,
-    **options: Any,
-) -> MLE:
-    """The maximum-likelihood fit. One on a boundary warns; if none exists, `NoMLEError`.
-
-    `method` is "newton"; "cross_entropy", with the options `population`, `elite_fraction`,
-    `smoothing` and `restarts`; or "neural_network", with `hidden` and `simulations`.
-    """
-    method = choice("method", "newton" if method == "auto" else method, _MLE_OPTIONS)
-    if options.pop("groups", None):
-        raise ValueError(
-            "partial pooling needs a posterior: use rl.fit, or put the column in the formula"
-        )
-    if unknown := [name for name in options if name not in _MLE_OPTIONS[method]]:
-        raise ValueError(
-            f"method {method!r} has no option {listing(unknown)}; "
-            f"it has {listing(_MLE_OPTIONS[method])}"
-        )
-    with progress("Maximising the likelihood"):
-        spec = build_spec(data, family, formula=formula, effect=effect, fixed=fixed)
-        if not data.n_failures:
-            raise NoMLEError("no MLE exists without a failure; use rl.fit with a prior")
-        target = target_of(spec, "likelihood")
-        found, shortfall = _maximise(spec, target, method, _generator(random_seed), options)
-    doubts = []
-    if found.edges:
-        where = ", ".join(f"{name} = {value:g}" for name, value in found.edges.items())
-        idle = f", where {listing(found.idle)} has no effect" if found.idle else ""
-        doubts.append(
-            f"The MLE lies on the boundary ({where}){idle}; standard errors hold that fixed."
-        )
-    if found.beaten:
-        doubts.append("The likelihood is higher elsewhere, where it has no maximum; use rl.fit.")
-    if shortfall > 0.5:
-        doubts.append(
-            f"{method} stopped about {shortfall:.1f} standard errors short; use method='newton'."
-        )
-    for text in doubts:
-        warn(text)
-    return MLE(spec, found, method, doubts)
-
-
-def _maximise(
-    spec: Spec, target: Target, method: str, rng: np.random.Generator, options: dict[str, Any]
-) -> tuple[Maximum, float]:
-    """The estimate, and how many standard errors it seems to be from the exact one."""
-    if method == "neural_network":
-        point = neural_estimate(spec, target, rng, **options)
-        peak = climb(target.log_density, point, target.basis, move=False)[0]
-        if not peak.curved:
-            raise ValueError("the network's estimate is not near a maximum; use method='newton'")
-        return Maximum(point, peak.value, peak.root), peak.shortfall
-    if method == "cross_entropy":
-        points = cross_entropy(target, rng, **options)
-        values = target.log_density(points)
-        # Newton only vouches that a run ended at a true maximum, and measures its curvature.
-        tops = [
-            confirm(spec, target, peak) for peak in climb(target.log_density, points, target.basis)
-        ]
-        for i in np.argsort(-values):
-            if top := tops[i]:
-                own = top if top.edges else replace(top, point=points[i], value=float(values[i]))
-                return own, float(np.sqrt(2 * max(top.value - own.value, 0)))
-    found = best_maximum(spec, target)
-    if found is None:
-        raise NoMLEError(
-            f"no MLE exists for {spec.family.name} on these data: the likelihood keeps rising as a "
-            "parameter runs off (too few distinct failures, or a level with none). "
-            "Use rl.fit, or fixed="
-        )
-    if method == "cross_entropy":
-        raise ValueError(
-            "every cross-entropy run left for an endless spike; raise restarts, "
-            "or use method='newton'"
-        )
-    return found, 0.0
 
 
 def compare(

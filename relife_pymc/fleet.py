@@ -15,11 +15,11 @@ import pandas as pd
 from . import fitting
 from ._checks import ReliabilityWarning, listing, warn, whole
 from ._display import progress
+from ._threads import usable_cores
 from .data import LifeData
 from .data.lifedata import as_life_data
 from .families import FamilyLike, get_family
 from .model.formula import require_columns
-from .model.likelihood import usable_cores
 from .results import Fit
 
 _SUMMARY = ["mean", "sd", "median", "hpd_lower", "hpd_upper", "ess_bulk", "ess_tail", "r_hat"]

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import relife_pymc as rl
-from relife_pymc.data import table
+from relife_pymc.data import source, table
+from relife_pymc.data import workbook as workbook_reader
 
 inf = np.inf
 TABLES = {
@@ -306,13 +307,13 @@ def test_dates_and_durations_in_a_dataframe():
 )
 @pytest.mark.parametrize("form", ["csv", "xlsx"])
 def test_limits(read, monkeypatch, limit, value, form):
-    monkeypatch.setattr(table, limit, value)
+    monkeypatch.setattr(source if limit == "MAX_FILE_BYTES" else table, limit, value)
     with pytest.raises(ValueError, match=f"limit of {value} "):
         read(FORMS[form](TABLES["interval"][0]))
 
 
 def test_a_workbook_that_unpacks_too_far(read, monkeypatch):
-    monkeypatch.setattr(table, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(workbook_reader, "MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)
     with pytest.raises(ValueError, match="unpacks to more"):

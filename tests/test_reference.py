@@ -130,7 +130,7 @@ def test_software_data_as_published():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_neural_network_lands_within_half_a_standard_error(seed, monkeypatch):
-    monkeypatch.delattr("relife_pymc.fitting.best_maximum")
+    monkeypatch.delattr("relife_pymc.maximum_likelihood.best_maximum")
     data = rl.datasets.load("sys2_software")
     ml = rl.mle(data, "exponential_power", method="neural_network", random_seed=seed)
     assert ml.params["gamma"] == pytest.approx(0.905869, abs=0.08524 / 2)

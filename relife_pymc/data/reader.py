@@ -16,9 +16,9 @@ from . import columns as names
 from .cells import Cells
 from .lifedata import LifeData, bounds_from_intervals, bounds_from_times, refuse
 from .roles import DATES, Roles, same_name
+from .source import read_table
 from .state_column import ONE_MEANS, States, confirm_all_failed, find_states
 from .states import EXACT, RIGHT, word
-from .table import read_table
 
 SECONDS = {
     "seconds": 1,

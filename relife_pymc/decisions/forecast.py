@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._checks import numbers, positive, warn
+from .._checks import generator, numbers, positive, warn
 from .._display import progress
 from ..data import LifeData
 from ..families import Family
@@ -85,7 +85,7 @@ def forecast_failures(
         raise ValueError("horizon must be one number, or numbers in rising order")
     ages, count, life_of_rows = _fleet(model, ages, count, at)
     shape = model.run.shape if isinstance(model, Fit) else _POINT_SHAPE
-    rng = np.random.default_rng(random_seed)
+    rng = generator(random_seed)
     failures, expected = np.zeros((2, shape[0] * shape[1], horizons.size))
     repeats = 0.0
     with progress("Forecasting") as status, np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ SciPy's element-wise solvers would do, at several times the cost of a whole fit.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,30 +50,24 @@ def added_hazard(life: Family, age: np.ndarray, further: np.ndarray) -> np.ndarr
     return added
 
 
-def in_blocks(
-    life: Family, *args: Value, size: int = 512
-) -> Iterator[tuple[Family, list[np.ndarray]]]:
-    """The family and `args`, broadcast, flattened and cut into columns of `size` rows."""
-    full = np.broadcast_shapes(life.batch_shape, *(np.shape(arg) for arg in args))
-
-    def column(value: Value) -> np.ndarray:
-        return np.broadcast_to(value, full).reshape(-1, 1)
-
-    life, columns = life.map(column), [column(arg) for arg in args]
-    for start in range(0, max(int(np.prod(full)), 1), size):
-        rows = slice(start, start + size)
-        yield take(life, rows), [c[rows] for c in columns]
-
-
 def take(life: Family, rows: Value) -> Family:
     return life.map(lambda value: value[rows])
 
 
 def for_each(function: Callable[..., np.ndarray], life: Family, *args: Value) -> Value:
-    """Apply a function of columns, block by block, and restore the shape."""
-    with np.errstate(all="ignore"):
-        parts = [function(part, *columns).ravel() for part, columns in in_blocks(life, *args)]
+    """Apply a function of (n, 1) columns to the family and `args`, broadcast, block by block."""
     full = np.broadcast_shapes(life.batch_shape, *(np.shape(arg) for arg in args))
+
+    def column(value: Value) -> np.ndarray:
+        return np.broadcast_to(value, full).reshape(-1, 1)
+
+    def block(start: int) -> np.ndarray:
+        rows = slice(start, start + 512)
+        return function(take(flat, rows), *(c[rows] for c in columns)).ravel()
+
+    flat, columns = life.map(column), [column(arg) for arg in args]
+    with np.errstate(all="ignore"):
+        parts = [block(start) for start in range(0, max(int(np.prod(full)), 1), 512)]
     return np.concatenate(parts).reshape(full)[()]
 
 
@@ -180,7 +174,7 @@ def _integrate(order: float, life: Family, *columns: np.ndarray) -> np.ndarray:
         )
         before, out[rows] = out[rows], out[rows] / 2 + step * added
         # The error is far below the last change: it squares with each halving.
-        rows = rows[(np.abs(out[rows] - before) > 1e-8 * out[rows]) | (step > 0.2)]
+        rows = rows[(np.abs(out[rows] - before) > 2e-7 * out[rows]) | (step > 0.2)]
     if len(rows):
         warn(f"the integral did not settle for {len(rows)} parameter sets; expect few exact digits")
     out[every] = np.log(order * out[every]) + (top + used + np.log(width))[every, 0]

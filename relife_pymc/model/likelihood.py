@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .. import ops
 from .._checks import listing
+from .._threads import map_blocks
 from ..data import LifeData
 from ..data.states import EXACT, INTERVAL, LEFT, RIGHT, word
 from ..families import Family
@@ -173,15 +171,11 @@ class Likelihood:
             )
 
         def block_sum(block: tuple[Rows, Coded]) -> np.ndarray:
-            with np.errstate(all="ignore"):
-                return np.concatenate([p @ block[0].count for p in self._per_unit(values, *block)])
+            return np.concatenate([p @ block[0].count for p in self._per_unit(values, *block)])
 
         total = np.zeros(len(next(iter(values.values()))))
-        if len(total) * self.n_rows < THREADED_CELLS or self.n_rows < BLOCK_ROWS:
-            parts = list(map(block_sum, self._blocks))
-        else:
-            with _blas().limit(limits=1), ThreadPoolExecutor(min(usable_cores(), 8)) as pool:
-                parts = list(pool.map(block_sum, self._blocks))
+        large = len(total) * self.n_rows >= THREADED_CELLS and self.n_rows >= BLOCK_ROWS
+        parts = map_blocks(block_sum, self._blocks, large)
         with np.errstate(all="ignore"):
             return np.fmax(sum(parts, total), -np.inf)
 
@@ -189,14 +183,3 @@ class Likelihood:
         """Row positions with their (draws, rows) log-likelihoods for one unit."""
         for rows, coded in self._cut(256):
             yield rows.index, np.fmax(np.vstack(list(self._per_unit(values, rows, coded))), -np.inf)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")

@@ -15,6 +15,7 @@ from ..data.lifedata import row_codes
 from ..decisions.subject import Model, life_of
 from ..families import Family
 from ..families.numerics import log_time
+from ..maximum_likelihood import mle as maximise
 from ..results import MLE, At, Estimate
 
 Models = Model | Sequence[Model] | Mapping[str, Model]
@@ -83,8 +84,6 @@ def curves(
     named = list(models.items()) if isinstance(models, Mapping) else [(None, m) for m in listed]
     fitted = [model for _, model in named if isinstance(model, Estimate)]
     if mle is True:
-        from ..fitting import mle as maximise
-
         options = ("formula", "effect", "fixed", "groups")
         named += [
             (None, maximise(m.data, m.family, **{k: m.spec.options[k] for k in options}))

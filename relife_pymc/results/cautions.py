@@ -65,8 +65,7 @@ def about_priors(spec: Spec, values: Values, points: np.ndarray) -> list[str]:
     ]:
         found.append(
             f"The data conflict with the prior of {listing(clash)}, "
-            "which pulls the estimate. Check the "
-            "unit of time, or give a wider prior."
+            "which pulls the estimate. Check the unit of time, or give a wider prior."
         )
     return found
 
@@ -92,7 +91,7 @@ def _unmoved(v: Variable, values: Values) -> bool:
 
 
 def _conflicts(spec: Spec, v: Variable, values: Values, points: np.ndarray) -> bool:
-    """The posterior lies far in the prior's tail, and the prior moves it by half an sd or more."""
+    """The prior moves the posterior by half an sd or more, from far out in its tail."""
     place = v.prior.cdf(np.median(values[v.name], axis=0))
     far = np.minimum(place, 1 - place) < 0.005
     if not (v.default or far.any()):

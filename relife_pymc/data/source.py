@@ -1,0 +1,64 @@
+"""A table from a path, an open file or a DataFrame, told apart by content."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .table import (
+    Recognise,
+    Table,
+    make_table,
+    within_limits,
+)
+from .text import as_utf8, read_text
+from .workbook import read_workbook
+
+MAX_FILE_BYTES = 2 * 1024**3
+
+
+def read_table(
+    source: Any,
+    recognise: Recognise,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    sheet: str | int | None = None,
+) -> Table:
+    if isinstance(source, pd.DataFrame):
+        within_limits(*source.shape)
+        cells = source.set_axis(pd.RangeIndex(1, len(source) + 1))
+        return make_table(list(map(str, source.columns)), cells, [], "row")
+    raw = _bytes(source)
+    if raw.startswith(b"PK\x03\x04"):
+        return read_workbook(raw, recognise, sheet)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("this is an old .xls or a locked workbook; save it as plain .xlsx or CSV")
+    if raw.startswith(b"\x89HDF"):
+        raise ValueError("this is a NetCDF file, not life data; open a saved fit with rl.load")
+    if sheet is not None:
+        raise ValueError("sheet= is for workbooks, and this is a text file")
+    raw, notes = as_utf8(raw, encoding)
+    return read_text(raw, recognise, delimiter, notes)
+
+
+def _bytes(source: Any) -> bytes:
+    if hasattr(source, "read"):
+        content = source.read(MAX_FILE_BYTES + 1)
+        size = len(content)
+    elif isinstance(source, str) or hasattr(source, "__fspath__"):
+        path = Path(source).expanduser()
+        try:
+            size = path.stat().st_size
+            with path.open("rb") as file:
+                content = b"" if size > MAX_FILE_BYTES else file.read(size or MAX_FILE_BYTES)
+        except OSError as error:
+            raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    else:
+        raise ValueError(f"give a path, an open file or a DataFrame, not {type(source).__name__}")
+    if size > MAX_FILE_BYTES:
+        raise ValueError(
+            f"the file exceeds the limit of {MAX_FILE_BYTES:,} bytes; merge equal rows into counts"
+        )
+    return content.encode() if isinstance(content, str) else content

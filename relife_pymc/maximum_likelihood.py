@@ -1,0 +1,114 @@
+"""From data to a maximum-likelihood fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ._checks import NoMLEError, choice, generator, listing, warn
+from ._display import progress
+from .data import LifeData
+from .families import FamilyLike
+from .inference.bridge import target_of
+from .inference.cross_entropy import cross_entropy
+from .inference.maximum import Maximum, best_maximum, confirm
+from .inference.neural_mle import neural_estimate
+from .inference.optimize import climb
+from .inference.target import Target
+from .model import Formula, Spec, build_spec
+from .results import MLE
+
+_MLE_OPTIONS = {
+    "newton": (),
+    "cross_entropy": ("population", "elite_fraction", "smoothing", "restarts"),
+    "neural_network": ("hidden", "simulations"),
+}
+
+
+def mle(
+    data: LifeData,
+    family: FamilyLike,
+    *,
+    formula: Formula = None,
+    effect: str = "time",
+    fixed: Mapping[str, float] | None = None,
+    method: str = "newton",
+    random_seed: Any = None,
+    **options: Any,
+) -> MLE:
+    """The maximum-likelihood fit. One on a boundary warns; if none exists, `NoMLEError`.
+
+    `method` is "newton"; "cross_entropy", with the options `population`, `elite_fraction`,
+    `smoothing` and `restarts`; or "neural_network", with `hidden` and `simulations`.
+    """
+    method = choice("method", "newton" if method == "auto" else method, _MLE_OPTIONS)
+    if options.pop("groups", None):
+        raise ValueError(
+            "partial pooling needs a posterior: use rl.fit, or put the column in the formula"
+        )
+    if unknown := [name for name in options if name not in _MLE_OPTIONS[method]]:
+        raise ValueError(
+            f"method {method!r} has no option {listing(unknown)}; "
+            f"it has {listing(_MLE_OPTIONS[method])}"
+        )
+    with progress("Maximising the likelihood"):
+        spec = build_spec(data, family, formula=formula, effect=effect, fixed=fixed)
+        if not data.n_failures:
+            raise NoMLEError("no MLE exists without a failure; use rl.fit with a prior")
+        target = target_of(spec, "likelihood")
+        found, shortfall = _maximise(spec, target, method, generator(random_seed), options)
+    doubts = []
+    if found.edges:
+        where = ", ".join(f"{name} = {value:g}" for name, value in found.edges.items())
+        idle = f", where {listing(found.idle)} has no effect" if found.idle else ""
+        doubts.append(
+            f"The MLE lies on the boundary ({where}){idle}; standard errors hold that fixed."
+        )
+    if found.beaten:
+        doubts.append("The likelihood is higher elsewhere, where it has no maximum; use rl.fit.")
+    if shortfall > 0.5:
+        doubts.append(
+            f"{method} stopped about {shortfall:.1f} standard errors short; use method='newton'."
+        )
+    for text in doubts:
+        warn(text)
+    return MLE(spec, found, method, doubts)
+
+
+def _maximise(
+    spec: Spec, target: Target, method: str, rng: np.random.Generator, options: dict[str, Any]
+) -> tuple[Maximum, float]:
+    """The estimate, and how many standard errors it seems to be from the exact one."""
+    if method == "neural_network":
+        point = neural_estimate(spec, target, rng, **options)
+        peak = climb(target.log_density, point, target.basis, move=False)[0]
+        if not peak.curved:
+            raise ValueError("the network's estimate is not near a maximum; use method='newton'")
+        return Maximum(point, peak.value, peak.root), peak.shortfall
+    if method == "cross_entropy":
+        points = cross_entropy(target, rng, **options)
+        values = target.log_density(points)
+        # Newton only vouches that a run ended at a true maximum, and measures its curvature.
+        tops = [
+            confirm(spec, target, peak) for peak in climb(target.log_density, points, target.basis)
+        ]
+        for i in np.argsort(-values):
+            if top := tops[i]:
+                own = top if top.edges else replace(top, point=points[i], value=float(values[i]))
+                return own, float(np.sqrt(2 * max(top.value - own.value, 0)))
+    found = best_maximum(spec, target)
+    if found is None:
+        raise NoMLEError(
+            f"no MLE exists for {spec.family.name} on these data: the likelihood keeps rising as a "
+            "parameter runs off (too few distinct failures, or a level with none). "
+            "Use rl.fit, or fixed="
+        )
+    if method == "cross_entropy":
+        raise ValueError(
+            "every cross-entropy run left for an endless spike; raise restarts, "
+            "or use method='newton'"
+        )
+    return found, 0.0
