@@ -64,15 +64,10 @@ def split(
     if np.all(low):
         return below(x, *args)
     low, *arrays = np.broadcast_arrays(low, x, *args)
-    full, last = low.shape, low.shape[-1]
-    low, *arrays = (array.reshape(-1, last) for array in (low, *arrays))
     out = np.empty(low.shape)
-    # In blocks that fit the cache, since a branch may make many passes over its side.
-    step = max(50_000 // last, 1)
-    for rows in (slice(start, start + step) for start in range(0, len(low), step)):
-        for side, function in ((low[rows], below), (~low[rows], above)):
-            out[rows][side] = function(*(array[rows][side] for array in arrays))
-    return out.reshape(full)
+    for side, function in ((low, below), (~low, above)):
+        out[side] = function(*(array[side] for array in arrays))
+    return out
 
 
 def logaddexp(a: Value, b: Value) -> Value:
