@@ -62,4 +62,4 @@ def test_a_bathtub_beats_the_weibull():
         table = rl.compare(
             ["weibull", "additive_weibull", "exponential_power"], read("DeviceG.txt"), random_seed=1
         )
-    assert table.index[0] != "weibull"
+    assert table.loc["exponential_power", "elpd_loo"] > table.loc["weibull", "elpd_loo"]
