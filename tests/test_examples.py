@@ -27,7 +27,9 @@ def test_manual(page, tmp_path, monkeypatch):
     assert all(hasattr(rl, name) for name in re.findall(r"\brl\.(\w+)", text))
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
         headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.M)
-        assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings], anchor
+        assert not anchor or anchor in [
+            h.lower().replace(" ", "-").replace("`", "") for h in headings
+        ], anchor
 
 
 def test_docstrings():
