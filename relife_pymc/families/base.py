@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from .. import ops
-from .._checks import listing, numbers, positive, whole
+from .._checks import generator, listing, numbers, positive, whole
 from ..ops import Value
 from . import numerics, shape
 from .parameter import Parameter
@@ -254,7 +254,7 @@ class Family(metaclass=FamilyType):
     @quiet
     def rvs(self, size: Any = None, random_seed: Any = None) -> Value:
         """Random lives. `size` is the whole shape, with which the parameters broadcast."""
-        rng = np.random.default_rng(random_seed)
+        rng = generator(random_seed)
         draws = rng.standard_exponential(self.batch_shape if size is None else size)
         return self._full(np.exp(self.log_time_for(np.log(draws))), draws)
 

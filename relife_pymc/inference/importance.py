@@ -7,7 +7,7 @@ import numpy as np
 from .. import _compat
 from .optimize import Peak
 from .proposal import Mixture, efficiency, learn, normalised
-from .target import Geometry, Sample, Settings, Target
+from .target import MAX_PARETO_K, Geometry, Sample, Settings, Target
 
 LAPLACE_EFFICIENCY = 0.99  # then the means are within 0.1 sd of the exact ones
 _MOST_PROPOSALS = 400_000
@@ -142,11 +142,11 @@ def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
         thin = min(max(round(1.7 / max(adaptive.efficiency, 0.01)), 2, 2 * thin), most)
         sample = _run_chains(adaptive, chains, draws, settings.thin or thin)
         sound = not sample.faults()
-        ample = sample.convergence[:, 0].min() >= 2000 and sample.min_ess >= (
-            1000 if attempt else 1500
-        )
-        hopeless = attempt and not sound and adaptive.efficiency < 0.02
-        if (sound and (ample or settings.thin)) or hopeless or (thin == most and sound):
+        least = 1000 if attempt else 1500
+        ample = sample.convergence[:, 0].min() >= 2000 and sample.min_ess >= least
+        if sound and (ample or settings.thin or thin == most):
+            break
+        if not sound and attempt and adaptive.efficiency < 0.02:  # more rounds will not mend it
             break
     if draws > settings.draws:
         points = sample.points[:, : settings.draws]
@@ -164,7 +164,7 @@ def sir(adaptive: Adaptive) -> Sample:
             adaptive.refit(3)
         z, log_weights = adaptive.draw(int(wanted * 8 / max(adaptive.efficiency, 0.1)))
         smooth, k = _compat.psis(log_weights)
-        if k <= 0.7:
+        if k <= MAX_PARETO_K:
             break
     picked = adaptive.rng.choice(len(z), (settings.chains, settings.draws), p=normalised(smooth))
     sample = Sample.of(adaptive.target, adaptive.points(z[picked]), "sir", pareto_k=k)

@@ -74,6 +74,11 @@ class Spec:
     def all_predictors(self) -> list[Predictor]:
         return [*([self.main] if self.main else []), *self.predictors.values()]
 
+    @property
+    def categories(self) -> set[str]:
+        """The covariates that a formula codes by level."""
+        return {name for p in self.all_predictors for name in p.design.levels}
+
     @cached_property
     def slices(self) -> dict[str, slice]:
         ends = np.cumsum([0, *(v.size or 1 for v in self.variables)]).tolist()
@@ -104,6 +109,10 @@ class Spec:
     def unconstrain(self, values: Values) -> np.ndarray:
         parts = [v.unconstrain(values[v.name], values.get(v.above or "")) for v in self.variables]
         return np.concatenate([np.atleast_1d(part) for part in parts], axis=-1)
+
+    def log_jacobian(self, v: Variable, values: Values, u: np.ndarray) -> np.ndarray:
+        """One variable's part of the log Jacobian, element by element."""
+        return v.constrain(u[:, self.slices[v.name]], values.get(v.above or ""))[1]
 
     def log_prior(self, values: Values) -> Value:
         return sum(_sum(v.prior.logpdf(values[v.name])) for v in self.variables)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import choice, expect, positive
+from .._checks import choice, expect, generator, positive
 from ..data import LifeData, empirical_reliability
 from ..families import FamilyLike
 from ..fitting import model_spec
@@ -165,7 +165,7 @@ def plot_prior_predictive(
         prior.spec = source.spec
     else:
         prior.spec = model_spec(source, family or "", model.pop("priors", None), **model)
-    prior.values = prior.spec.prior_values(2000, rng := np.random.default_rng(random_seed))
+    prior.values = prior.spec.prior_values(2000, rng := generator(random_seed))
     if prior.spec.groups:
         prior.values["group_z"] = np.column_stack(
             [prior.values["group_z"], rng.standard_normal(2000)]

@@ -116,10 +116,9 @@ def in_words(at: Mapping[str, Any]) -> str:
 def typical_covariates(model: Estimate) -> dict[str, Any]:
     """The median of each number and the commonest level of each category; a new group."""
     frame = model.spec.distinct.covariates
-    categories = {name for p in model.spec.all_predictors for name in p.design.levels}
     return {
         name: frame[name].mode().iloc[0]
-        if name in categories
+        if name in model.spec.categories
         else float(frame[name].astype(float).median())
         for name in model.spec.columns
         if name != model.spec.groups

@@ -29,8 +29,7 @@ def plot_life_stress(
     """
     expect(model, Estimate, "a fit")
     typical, data = typical_covariates(model), model.spec.distinct
-    categories = {name for p in model.spec.all_predictors for name in p.design.levels}
-    numeric = [name for name in typical if name not in categories]
+    numeric = [name for name in typical if name not in model.spec.categories]
     stress = numeric[0] if stress is None and len(numeric) == 1 else stress
     if stress not in numeric:
         raise ValueError(

@@ -102,7 +102,7 @@ def _conflicts(spec: Spec, v: Variable, values: Values, points: np.ndarray) -> b
         # A prior that is flat in the parameter, or in its log, is in conflict with nothing.
         pulls = [
             ((u - u.mean(axis=0)) * (density - density.mean(axis=0))).mean(axis=0) / u.std(axis=0)
-            for density in (plain, plain + v.constrain(u, values.get(v.above or ""))[1])
+            for density in (plain, plain + spec.log_jacobian(v, values, points))
         ]
     # A default is meant to be weak, so it may not pull far even from within its bulk.
     limit = np.where(far, 0.5, 1.0 if v.default else np.inf)

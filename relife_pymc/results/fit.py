@@ -13,7 +13,7 @@ import xarray as xr
 from scipy import special
 
 from .. import _compat
-from .._checks import listing, percent, positive, warn, whole
+from .._checks import generator, listing, percent, positive, warn, whole
 from .._display import progress
 from ..families import Family
 from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
@@ -230,7 +230,7 @@ class Fit(Estimate):
         """Failures by age band, against replicated data with the same censoring and entry."""
         step = max(self.n_draws // 1000, 1)
         values = {name: value[::step] for name, value in self.values.items()}
-        rng = np.random.default_rng(random_seed)
+        rng = generator(random_seed)
         return goodness.predictive_check(self.spec, values, whole("bins", bins), rng)
 
     def distribution(self, at: At = None) -> Family:

@@ -53,10 +53,7 @@ def prior_sensitivity(
     # With the Jacobian, a flat prior on a log is flat. The hierarchy's own level is not a prior.
     u = spec.unconstrain(fit.values)
     log_prior = sum(
-        (
-            v.prior.logpdf(fit.values[v.name])
-            + v.constrain(u[:, spec.slices[v.name]], fit.values.get(v.above or ""))[1]
-        ).sum(axis=1)
+        (v.prior.logpdf(fit.values[v.name]) + spec.log_jacobian(v, fit.values, u)).sum(axis=1)
         for v in spec.variables
         if v.name != "group_z"
     )
