@@ -86,3 +86,11 @@ def scipy_log_likelihood(dist, data):
     return np.where(data.lower == data.upper, dist.logpdf(data.lower), mass) - dist.logsf(
         data.entry
     )
+
+
+def pymc_log_density(model, draw, mode):
+    """The model's log density, without a Jacobian, at values of its free variables."""
+    plain = pm.model.transform.conditioning.remove_value_transforms(model)
+    logp = plain.compile_fn(plain.logp(), mode=mode)
+    with np.errstate(all="ignore"):
+        return float(logp({rv.name: draw[rv.name] for rv in plain.free_RVs}))
