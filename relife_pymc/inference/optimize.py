@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _THINNEST = 1e-9
 _PATIENCE = 8  # steps without progress
 _LENGTHS = np.array([8, 3, 1.5, 1, 0.5, 0.15, 0.03, 3e-3])
 
+Batched = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
 
 @dataclass(frozen=True)
 class Peak:
@@ -29,6 +32,7 @@ class Peak:
     shortfall: float  # how many sds away the top still seems to be
 
 
+@cache
 def _stencil(size: int) -> np.ndarray:
     eye = np.eye(size)
     i, j = np.triu_indices(size, 1)
@@ -46,9 +50,94 @@ def _derivatives(values: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]
     return (ahead - behind)[:, :size] / (2 * _H), curvature
 
 
+class _Climbs:
+    """The state of several climbs. Positions and axes are in units of the basis."""
+
+    def __init__(self, f: Batched, starts: np.ndarray, basis: np.ndarray, axes: np.ndarray) -> None:
+        count = len(starts)
+        self.f, self.starts, self.basis = f, starts, basis
+        self.moved = np.zeros(starts.shape)
+        self.axes = np.tile(axes, (count, 1, 1))  # columns: about one sd each
+        self.value = np.full(count, -np.inf)
+        self.distance = np.full(count, np.inf)  # to the top, squared, in sds
+        self.converged, self.curved = np.zeros((2, count), bool)
+        self.stuck = np.zeros(count, int)
+
+    def evaluate(self, steps: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        points = self.starts[rows, None] + (self.moved[rows, None] + steps) @ self.basis.T
+        return self.f(points, rows)
+
+    def measure(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The climbs that have finite derivatives, with their gradients and curvatures."""
+        size = self.moved.shape[1]
+        values = self.evaluate(_H * _stencil(size) @ self.axes[rows].mT, rows)
+        self.value[rows] = values[:, 0]
+        gradient, curvature = _derivatives(values, size)
+        usable = np.isfinite(curvature).all(axis=(1, 2)) & (np.abs(values).max(axis=1) < 1e140)
+        self.axes[rows[~usable]] /= 10
+        self.stuck[rows[~usable]] += 1
+        return rows[usable], gradient[usable], curvature[usable]
+
+    def line_search(self, rows: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """Move to the best of several multiples of the step. Returns which climbs rose."""
+        trials = self.evaluate(_LENGTHS[:, None] * step[:, None], rows)
+        rose = trials.max(axis=1) > self.value[rows]
+        length = np.where(rose, _LENGTHS[trials.argmax(axis=1)], 0.0)
+        self.moved[rows] += length[:, None] * step
+        self.value[rows] = np.maximum(self.value[rows], trials.max(axis=1))
+        self.stuck[rows] = np.where(rose, 0, self.stuck[rows] + 1)
+        return rose
+
+    def advance(self, rows: np.ndarray, tolerance: float, move: bool) -> None:
+        """One Newton step, after which the axes follow the new curvature."""
+        rows, gradient, curvature = self.measure(rows)
+        if not len(rows):
+            return
+        eigenvalues, eigenvectors = np.linalg.eigh(curvature)
+        directions = self.axes[rows] @ eigenvectors
+        step, distance = _newton_step(gradient, eigenvalues, eigenvectors, directions)
+        self.axes[rows], widths = _rescaled_axes(directions, eigenvalues, distance)
+        rose = self.line_search(rows, step if move else 0 * step)
+
+        least, most = eigenvalues.min(axis=1), eigenvalues.max(axis=1)
+        flat = widths[:, 0] > _WIDEST
+        axes_fit = (most < 4) & ((least > 0.25) | (flat & (least > -1e-3)))
+        # A peak this thin is rounding noise on the way up an endless spike.
+        spike = widths[:, -1] < _THINNEST
+        self.stuck[rows[spike]] = _PATIENCE
+        self.distance[rows] = distance
+        self.converged[rows] = axes_fit & ~spike & (distance < np.where(rose, tolerance, 1e-4))
+        self.curved[rows] = ~flat & (least > 0)
+
+    def unfinished(self) -> np.ndarray:
+        ran_off = np.abs(self.moved).max(axis=1) > 1000
+        return np.flatnonzero(~self.converged & (self.stuck < _PATIENCE) & ~ran_off)
+
+
+def _newton_step(
+    gradient: np.ndarray, eigenvalues: np.ndarray, eigenvectors: np.ndarray, directions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A step uphill, at most 3 long, and the squared distance to the top."""
+    slopes = (gradient[:, None] @ eigenvectors)[:, 0]
+    lengths = slopes / np.maximum(np.abs(eigenvalues), 1e-4)
+    step = (directions @ lengths[..., None])[..., 0]
+    step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / 3, 1)
+    return step, (slopes * lengths).sum(axis=1)
+
+
+def _rescaled_axes(
+    directions: np.ndarray, eigenvalues: np.ndarray, distance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Axes along which the curvature is about 1, and their lengths, longest first."""
+    # Far from the top, axes as short as the curvature says would vanish in rounding.
+    eased = np.abs(eigenvalues) / np.maximum(distance[:, None] / 100, 1)
+    axes, widths, _ = np.linalg.svd(directions / np.sqrt(np.clip(eased, 1 / 100, 1e8))[:, None])
+    return axes * np.minimum(widths, _WIDEST)[:, None], widths
+
+
 @np.errstate(all="ignore")
 def newton(
-    f: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    f: Batched,
     starts: np.ndarray,
     basis: np.ndarray,
     tolerance: float = 1e-9,
@@ -60,67 +149,23 @@ def newton(
     Differences are taken along axes that follow the curvature, so scale and correlation cost no
     precision. Each step costs two calls of `f`. Without `move`, only the curvature is found.
     """
-    count, size = starts.shape
-    stencil = _H * _stencil(size)
-    moved = np.zeros((count, size))
-    first = np.eye(size) if first_root is None else np.linalg.solve(basis, first_root)
-    axes = np.tile(first, (count, 1, 1))
-    value, gains = np.full(count, -np.inf), np.full(count, np.inf)
-    converged, curved, stuck = np.zeros(count, bool), np.zeros(count, bool), np.zeros(count, int)
-    which = np.arange(count)
-
-    def at(steps: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return f(starts[rows, None] + (moved[rows, None] + steps) @ basis.T, rows)
-
+    axes = np.eye(len(basis.T)) if first_root is None else np.linalg.solve(basis, first_root)
+    climbs = _Climbs(f, starts, basis, axes)
     for _ in range(100):
-        values = at(stencil @ axes[which].mT, which)
-        value[which] = values[:, 0]
-        gradient, curvature = _derivatives(values, size)
-        usable = np.isfinite(curvature).all(axis=(1, 2)) & (np.abs(values).max(axis=1) < 1e140)
-        axes[which[~usable]] /= 10
-        stuck[which[~usable]] += 1
-        if len(rows := which[usable]):
-            bend, turn = np.linalg.eigh(curvature[usable])
-            slope = (gradient[usable, None] @ turn)[:, 0]
-            turned = axes[rows] @ turn
-            reach = slope / np.maximum(np.abs(bend), 1e-4)
-            gains[rows] = gain = (slope * reach).sum(axis=1)
-            step = (turned @ reach[..., None])[..., 0]
-            step *= move / np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / 3, 1)
-            # Far from the top, axes as short as the curvature says would vanish in rounding.
-            scaled = np.clip(np.abs(bend) / np.maximum(gain[:, None] / 100, 1), 1 / 100, 1e8)
-            u, s, _ = np.linalg.svd(turned / np.sqrt(scaled)[:, None])
-            axes[rows] = u * np.minimum(s, _WIDEST)[:, None]
-            trials = at(_LENGTHS[:, None] * step[:, None], rows)
-            better = trials.max(axis=1) > value[rows]
-            moved[rows] += (better * _LENGTHS[trials.argmax(axis=1)])[:, None] * step
-            value[rows] = np.maximum(value[rows], trials.max(axis=1))
-            stuck[rows] = np.where(better, 0, stuck[rows] + 1)
-            flat = s[:, 0] > _WIDEST
-            settled = (bend.max(axis=1) < 4) & (
-                (bend.min(axis=1) > 0.25) | (flat & (bend.min(axis=1) > -1e-3))
-            )
-            # A peak this thin is rounding noise on the way up an endless spike.
-            stuck[rows[s[:, -1] < _THINNEST]] = _PATIENCE
-            converged[rows] = (
-                settled & (s[:, -1] >= _THINNEST) & (gain < np.where(better, tolerance, 1e-4))
-            )
-            curved[rows] = ~flat & (bend.min(axis=1) > 0)
-        far = np.abs(moved[which]).max(axis=1) > 1000
-        which = which[~converged[which] & (stuck[which] < _PATIENCE) & ~far]
-        if not len(which):
+        rows = climbs.unfinished()
+        if not len(rows):
             break
-    points, roots = starts + moved @ basis.T, basis @ axes
+        climbs.advance(rows, tolerance, move)
     return [
         Peak(
-            points[i],
-            float(value[i]),
-            roots[i],
-            bool(converged[i]),
-            bool(curved[i]),
-            gains[i] ** 0.5,
+            point=starts[i] + basis @ climbs.moved[i],
+            value=float(climbs.value[i]),
+            root=basis @ climbs.axes[i],
+            converged=bool(climbs.converged[i]),
+            curved=bool(climbs.curved[i]),
+            shortfall=climbs.distance[i] ** 0.5,
         )
-        for i in range(count)
+        for i in range(len(starts))
     ]
 
 
@@ -192,13 +237,10 @@ def _scipy(target: Target, start: np.ndarray, optimizer: str) -> np.ndarray:
         return min(-target.log_density((start + target.basis @ y)[None])[0], 1e100)
 
     size = len(start)
-    options = (
-        {"initial_simplex": 0.3 * np.eye(size + 1, size, -1)} if optimizer == "Nelder-Mead" else {}
-    )
+    options = {}
+    if optimizer == "Nelder-Mead":
+        options["initial_simplex"] = 0.3 * np.eye(size + 1, size, -1)
     method = "L-BFGS-B" if optimizer == "L-BFGS" else optimizer
     with np.errstate(all="ignore"):
-        return (
-            start
-            + target.basis
-            @ optimize.minimize(loss, np.zeros(size), method=method, options=options).x
-        )
+        found = optimize.minimize(loss, np.zeros(size), method=method, options=options)
+    return start + target.basis @ found.x
