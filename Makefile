@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint notebooks check-notebooks models bench calibrate
+.PHONY: demo test test-compiled lint notebooks check-notebooks models bench calibrate
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -14,7 +14,10 @@ demo: $(VENV)/installed
 	@echo "Wrote windshields.png"
 
 test: $(VENV)/installed
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 -m "not compiles"
+
+test-compiled: $(VENV)/installed
+	$(BIN)/python -m pytest -q -n 2 -m compiles
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 

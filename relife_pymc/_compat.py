@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import warnings
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import xarray as xr
+
+if TYPE_CHECKING:
+    import arviz
+
+    InferenceData: TypeAlias = xr.DataTree | arviz.InferenceData
 
 
 @cache
@@ -35,6 +40,8 @@ def make_idata(groups: dict[str, xr.Dataset]) -> Any:
 def add_group(idata: Any, name: str, dataset: xr.Dataset) -> None:
     if _arrays():
         idata[name] = dataset
+    elif name in idata.groups():
+        setattr(idata, name, dataset)
     else:
         idata.add_groups({name: dataset})
 

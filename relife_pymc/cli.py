@@ -217,7 +217,7 @@ def _fit(args: argparse.Namespace, data: rl.LifeData) -> tuple[Any, rl.Fit, str,
     }
     text = "\n".join([repr(fit).replace(data.describe(), repr(data), 1), ""])
     at = _at(args, data)
-    if at is None and fit.spec.all_predictors:
+    if at is None and fit.spec.needs:
         return (
             fit,
             fit,

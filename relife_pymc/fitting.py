@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,8 @@ import pandas as pd
 from ._checks import choice, generator, positive, warn, whole
 from ._display import progress
 from .data import LifeData
+from .estimation.target import target_of
 from .families import FamilyLike, get_family
-from .inference.bridge import target_of
 from .inference.optimize import OPTIMIZERS
 from .inference.sample import CHAIN_METHODS, METHODS, sample
 from .inference.target import Settings
@@ -20,6 +20,9 @@ from .model import Formula, Spec, build_spec
 from .prior_recipes import named_priors
 from .results import MLE, Fit, cautions, comparison
 from .results.fit import Run
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 Priors = Mapping[str, Any] | str | None
 Fixed = Mapping[str, float] | None
@@ -91,7 +94,7 @@ def fit(
         found = sample(target_of(spec), method, settings, rng)
     points = found.points.reshape(-1, spec.size)
     with np.errstate(all="ignore"):
-        values = {k: np.ascontiguousarray(v) for k, v in spec.constrain(points)[0].items()}
+        values = {k: np.ascontiguousarray(v) for k, v in spec.values_at(points).items()}
         doubts = cautions.about_sampling(found) + cautions.about_priors(spec, values, points)
     run = Run(
         method=found.method,
@@ -101,7 +104,7 @@ def fit(
         notes=found.notes,
         warnings=doubts,
         optimizer=settings.optimizer,
-        new_group_z=rng.standard_normal(len(points)) if groups else None,
+        unseen=spec.draw_unseen(len(points), rng),
         stats=found.stats,
     )
     for text in doubts:
@@ -118,9 +121,9 @@ def build_model(
     groups: str | None = None,
     fixed: Fixed = None,
     priors: Priors = None,
-) -> Any:
+) -> pm.Model:
     """The plain `pm.Model` that `fit` would sample, unfitted."""
-    from .model.symbolic import pymc_model
+    from .symbolic.model import pymc_model
 
     return pymc_model(
         model_spec(data, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed)

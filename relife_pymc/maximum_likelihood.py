@@ -11,11 +11,11 @@ import numpy as np
 from ._checks import NoMLEError, choice, generator, listing, warn
 from ._display import progress
 from .data import LifeData
+from .estimation.maximum import Maximum, best_maximum, confirm
+from .estimation.neural_mle import neural_estimate
+from .estimation.target import target_of
 from .families import FamilyLike
-from .inference.bridge import target_of
 from .inference.cross_entropy import cross_entropy
-from .inference.maximum import Maximum, best_maximum, confirm
-from .inference.neural_mle import neural_estimate
 from .inference.optimize import climb
 from .inference.target import Target
 from .model import Formula, Spec, build_spec

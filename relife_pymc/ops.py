@@ -13,6 +13,8 @@ import numpy as np
 from scipy import special
 
 Value = Any  # a number, a NumPy array or a PyTensor variable
+Floats = np.ndarray | np.float64  # what NumPy gives, for many values or one
+Numbers = np.ndarray | float  # a float for one value
 
 LOG_2 = math.log(2)
 _ROOT_2 = math.sqrt(2)

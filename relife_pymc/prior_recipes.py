@@ -9,8 +9,10 @@ import numpy as np
 from ._checks import choice
 from .data import LifeData
 from .families import FamilyLike
+from .families.link import IDENTITY
 from .maximum_likelihood import mle
 from .model import Prior, build_spec
+from .model.terms import Linear
 
 PRIOR_RECIPES = ("half_cauchy", "vague_gamma", "mle_gamma")
 
@@ -28,13 +30,13 @@ def named_priors(name: str, data: LifeData, family: FamilyLike, **model: Any) ->
     name = choice("prior recipe", name, PRIOR_RECIPES)
     spec = build_spec(data, family, **model)
     wide = Prior("Normal", (0.0, 1000.0))
-    priors = {predictor.name: wide for predictor in spec.all_predictors}
+    priors = {term.name: wide for term in spec.terms if isinstance(term, Linear)}
     estimates = mle(data, family, **model).params if name == "mle_gamma" else {}
     for p in spec.family.parameters:
-        if p.name not in spec.source or p.role == "fraction":
+        if p.name not in spec.baseline.source or p.role == "fraction":
             continue
         key = "rate" if name != "half_cauchy" and p.name == spec.rate_scale else p.name
-        if p.bounds[0] < 0:
+        if p.link is IDENTITY:
             priors[key] = wide
         elif name == "half_cauchy":
             priors[key] = Prior("HalfCauchy", (25.0,))
@@ -42,7 +44,7 @@ def named_priors(name: str, data: LifeData, family: FamilyLike, **model: Any) ->
             priors[key] = Prior("Gamma", (0.001, 0.001))
         elif estimates[key] < np.inf:
             # An MLE of 0, of which `mle` has warned, gets a prior too close to 0 to matter.
-            tiny = 1e-12 * next(v.guess for v in spec.variables if v.name == spec.source[p.name])
+            tiny = 1e-12 * spec.variables[spec.baseline.source[p.name]].guess
             priors[key] = Prior("Gamma", (50.0, 50 / (estimates[key] or tiny)))
         else:
             raise ValueError(

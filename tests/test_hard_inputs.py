@@ -11,7 +11,7 @@ from scipy import stats
 from support import PYTHON, Rayleigh, unwarned
 
 import relife_pymc as rl
-from relife_pymc.model.likelihood import log_probability, split_rows
+from relife_pymc.model.observations.lives import split_rows
 
 FAMILIES = [*rl.FAMILIES, Rayleigh]
 SHAPED = [name for name in rl.FAMILIES if name != "exponential"]
@@ -27,9 +27,7 @@ def fit(data, family="weibull", **options):
 
 def loglik(life, data):
     with np.errstate(all="ignore"):
-        return sum(
-            (log_probability(life, rows) * rows.count).sum() for rows in split_rows(data, ())
-        )
+        return sum((rows.log_probability(life) * rows.count).sum() for rows in split_rows(data, ()))
 
 
 def assert_sound(result):

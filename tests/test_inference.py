@@ -77,7 +77,7 @@ def test_thinning(windshields):
 def test_starting_values_for_coefficients(fluid_fit):
     spec = fluid_fit.spec
     point = spec.start({"coef": [60, -17], "beta": 0.7})
-    assert_allclose(spec.table(spec.constrain(point[None])[0]), [[60, -17, 0.7]])
+    assert_allclose(spec.table(spec.values_at(point[None])), [[60, -17, 0.7]])
 
 
 def test_auto_falls_back_to_nuts_and_says_so(windshields, monkeypatch):

@@ -3,72 +3,18 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import PYTHON, Rayleigh, mixed_data, scipy_log_likelihood, unwarned
+from support import PYTHON, mixed_data, scipy_log_likelihood, unwarned
 
 import relife_pymc as rl
+from relife_pymc.families.link import IDENTITY, LOG, LOGIT
 from relife_pymc.model import build_spec
 from relife_pymc.model.priors import OpaquePrior, as_prior
-from relife_pymc.model.symbolic import pymc_model
 
 DATA = mixed_data()
-MODES = mixed_data(mode=np.array(["a", "b", None])[np.arange(40) % 3])
-MODELS = {
-    **{name: (name, {}) for name in rl.FAMILIES},
-    "user": (Rayleigh, {"formula": "x"}),
-    "defective": ("defective_lognormal", {"formula": "supplier"}),
-    "baseline": ("nlfr", {"formula": "x + supplier"}),
-    "hazard": ("nlfr", {"formula": "x", "effect": "hazard"}),
-    "hazard, open family": ("exponential_power", {"formula": "x", "effect": "hazard"}),
-    "two formulas": ("weibull", {"formula": {"eta": "x", "beta": "supplier"}}),
-    "groups": ("weibull", {"formula": "eyring(x)", "groups": "supplier"}),
-    "rate": ("weibull", {"priors": {"rate": pm.Gamma.dist(2, 80), "beta": pm.Uniform.dist(1, 5)}}),
-    "b10": ("lognormal", {"priors": {"b10": rl.between(5, 40)}}),
-    "b10, no scale": ("nlfr", {"priors": {"b10": rl.between(5, 40)}}),
-    "term prior": (
-        "log_burr",
-        {"formula": "x", "fixed": {"k": 3}, "priors": {"x": pm.HalfNormal.dist(1)}},
-    ),
-    "modes": (rl.competing_risks(a="weibull", b="lognormal"), {"formula": "x"}),
-}
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_engines_and_pymc_model_share_one_density(name):
-    family, options = MODELS[name]
-    spec = build_spec(MODES if name == "modes" else DATA, family, **options)
-    model = pymc_model(spec)
-    assert [rv.name for rv in model.free_RVs] == [v.name for v in spec.variables]
-    points = (
-        spec.start()
-        + 0.3 * np.random.default_rng(0).normal(size=(3, spec.size)) @ spec.directions().T
-    )
-    values = spec.constrain(points)[0]
-    logp = model.compile_fn(model.logp(jacobian=False), mode=PYTHON)
-    u = pt.dvector(shape=(spec.size,))
-    for_nuts = pytensor.function([u], spec.log_density(u), mode=PYTHON)
-    for i, point in enumerate(points):
-        pymc_point = {}
-        for rv in model.free_RVs:
-            value = pt.constant(
-                values[rv.name][i] if rv.ndim else values[rv.name][i, 0], dtype="float64"
-            )
-            transform = model.rvs_to_transforms[rv]
-            value = transform.forward(value, *rv.owner.inputs) if transform else value
-            known = {other: values[other.name][i, 0] for other in model.free_RVs if not other.ndim}
-            value = pytensor.graph.graph_replace(
-                value, {k: pt.constant(v, dtype="float64") for k, v in known.items()}, strict=False
-            )
-            pymc_point[model.rvs_to_values[rv].name] = value.eval(mode=PYTHON)
-        with np.errstate(all="ignore"):
-            assert_allclose(
-                logp(pymc_point), spec.log_density(points, jacobian=False)[i], rtol=1e-9
-            )
-            assert_allclose(for_nuts(point), spec.log_density(points)[i], rtol=1e-9)
 
 
 def test_the_jacobian_is_that_of_the_map():
@@ -77,10 +23,10 @@ def test_the_jacobian_is_that_of_the_map():
     u = spec.start() + 0.2
 
     def flat(u):
-        return np.concatenate(list(spec.constrain(u)[0].values()))
+        return np.concatenate(list(spec.values_at(u).values()))
 
     slopes = [(flat(u + h) - flat(u - h)) / 2e-6 for h in 1e-6 * np.eye(spec.size)]
-    assert_allclose(spec.constrain(u)[1], np.linalg.slogdet(slopes)[1], rtol=1e-7)
+    assert_allclose(spec.variables.constrain(u)[1], np.linalg.slogdet(slopes)[1], rtol=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +89,7 @@ PRIORS = [
 
 @pytest.mark.parametrize("dist", PRIORS, ids=lambda d: type(d.owner.op).__name__)
 def test_priors_have_pymcs_density(dist):
-    prior, x = as_prior("p", dist, (-np.inf, np.inf)), np.array([0.3, 0.6, 0.9])
+    prior, x = as_prior("p", dist, IDENTITY), np.array([0.3, 0.6, 0.9])
     with np.errstate(all="ignore"):
         expected = [pm.logp(dist, v).eval(mode=PYTHON) for v in x]
         assert_allclose(
@@ -168,14 +114,14 @@ def test_one_prior_object_serves_two_parameters_and_stays_unchanged(windshields)
 def test_a_prior_on_b10_is_that_prior(family):
     spec = build_spec(DATA, family, priors={"b10": rl.between(800, 3000)})
     with np.errstate(all="ignore"):  # the widest draws of a shape overflow
-        b10 = spec.life(spec.prior_values(4000, np.random.default_rng(0)), {}).b_life(10)
+        b10 = spec.life(spec.variables.draw(4000, np.random.default_rng(0)), {}).b_life(10)
     b10 = b10[np.isfinite(b10) & (b10 > 0)]
     assert [(b10 < 800).mean(), (b10 > 3000).mean()] == pytest.approx([0.05, 0.05], abs=0.015)
 
 
-@pytest.mark.parametrize("bounds", [(0, np.inf), (0, 1), (-np.inf, np.inf)])
-def test_between(bounds):
-    assert_allclose(as_prior("p", rl.between(0.2, 0.7, 0.8), bounds).cdf([0.2, 0.7]), [0.1, 0.9])
+@pytest.mark.parametrize("link", [LOG, LOGIT, IDENTITY])
+def test_between(link):
+    assert_allclose(as_prior("p", rl.between(0.2, 0.7, 0.8), link).cdf([0.2, 0.7]), [0.1, 0.9])
 
 
 @pytest.mark.parametrize(

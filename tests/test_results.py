@@ -12,7 +12,7 @@ from scipy import optimize, stats
 from support import Rayleigh, mixed_data, unwarned
 
 import relife_pymc as rl
-from relife_pymc.results import groups
+from relife_pymc.results import idata as idata_groups
 
 
 def posterior(dist, n=40_000):
@@ -120,7 +120,7 @@ def test_loo_by_unit_is_exact_for_a_conjugate_model():
 
 
 def test_a_large_log_likelihood_is_made_on_request(windshields, monkeypatch):
-    monkeypatch.setattr(groups, "LOG_LIKELIHOOD_CELLS", 1000)
+    monkeypatch.setattr(idata_groups, "LOG_LIKELIHOOD_CELLS", 1000)
     fit = rl.fit(windshields, "exponential", random_seed=1)
     assert not hasattr(fit.idata, "log_likelihood")
     assert fit.log_likelihood().shape == fit.idata.log_likelihood["life"].shape == (4, 1000, 153)

@@ -4,12 +4,14 @@ import json
 import pickle
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import arviz as az
 import h5py
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pymc as pm
 import pytest
 import xarray as xr
@@ -56,7 +58,7 @@ def test_a_fit_comes_back_whole(name, tmp_path, no_nuts):
     with unwarned():
         fit = rl.fit(rich_data(), family, draws=200, random_seed=1, **options)
     fit.save(tmp_path / "fit.nc")
-    at = {key: AT[key] for key in fit.spec.columns if key != fit.spec.groups}
+    at = {key: AT[key] for key in fit.spec.needs}
     for again in (rl.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
         assert repr(again) == repr(fit)
         assert np.array_equal(
@@ -114,19 +116,71 @@ def test_a_prior_that_cannot_be_saved_says_so(windshields, tmp_path):
         _ = again.model
 
 
-def test_an_interrupted_save_leaves_the_old_file(weibull_fit, tmp_path, monkeypatch):
+def test_a_failed_write_is_an_error_and_leaves_the_old_file(weibull_fit, tmp_path):
+    pytest.importorskip("resource")
     weibull_fit.save(path := tmp_path / "fit.nc")
     before = path.read_bytes()
-
-    def die(self, target, **_):
-        Path(target).write_bytes(b"half")
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", die)
-    with pytest.raises(KeyboardInterrupt):
-        weibull_fit.save(path)
+    code = """
+import resource, sys, relife_pymc as rl
+fit = rl.load(sys.argv[1])
+resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+try:
+    fit.save(sys.argv[1])
+except OSError as error:
+    print(error)
+"""
+    out = subprocess.run([sys.executable, "-c", code, path], capture_output=True, check=True)
+    assert b"cannot save the fit: File too large" in out.stdout
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+def arrow(values, kind):
+    return pd.Series(pd.arrays.ArrowExtensionArray(pa.array(values).cast(kind)))
+
+
+DAYS = pd.date_range("2024-03-30", periods=3)
+COLUMNS = {
+    "arrow dictionary": arrow(list("abc"), pa.dictionary(pa.int8(), pa.string())),
+    "arrow decimal": arrow([Decimal("1.50"), Decimal("2.25"), Decimal(3)], pa.decimal128(5, 2)),
+    "arrow date": arrow(DAYS.date, pa.date32()),
+    "arrow text": pd.Series(list("abc"), dtype="string[pyarrow]"),
+    "decimal": pd.Series([Decimal("1.5"), Decimal("2.25"), Decimal(3)]),
+    "cut": pd.Series(pd.cut([1, 5, 9], [0, 2.5, 6, 10])),
+    "cut dates": pd.Series(pd.cut(DAYS, 3)),
+    "dates": pd.Series(DAYS),
+    "zoned dates": pd.Series(DAYS.tz_localize("Europe/Berlin")),
+    "date levels": pd.Series(DAYS, dtype="category"),
+    "date objects": pd.Series(DAYS.date),
+    "months": pd.Series(pd.period_range("2024-01", periods=3, freq="M")),
+    "durations": pd.Series(pd.to_timedelta([1, 2, 3], "h")),
+    "tuples": pd.Series([("a", 1), ("a", 2), ("b", 1)]),
+}
+
+
+@pytest.mark.parametrize("name", COLUMNS)
+def test_any_column_comes_back_and_serves_as_before(name, tmp_path):
+    column = COLUMNS[name].take(np.arange(12) % 3).reset_index(drop=True)
+    frame = pd.DataFrame({"lot": column, "gappy": column.where(np.arange(12) > 0)})
+    data = rl.LifeData(np.arange(1.0, 13), covariates=frame)
+    models = [{"groups": "lot"}]
+    if column.dtype.kind not in "mM":
+        models.append({"formula": "C(lot)"})
+    for model in models:
+        with unwarned():
+            fit = rl.fit(data, "exponential", method="laplace", draws=20, random_seed=1, **model)
+        fit.save(tmp_path / "fit.nc")
+        again = rl.load(tmp_path / "fit.nc")
+        pd.testing.assert_frame_equal(again.data.covariates, frame)
+        for at in (frame[:3], {"lot": column[1]})[: 1 if name == "tuples" else 2]:
+            assert np.array_equal(again.mttf(at).draws, fit.mttf(at).draws)
+
+
+def test_loading_does_not_ask_the_builder(fluid_fit, tmp_path, monkeypatch):
+    fluid_fit.save(tmp_path / "fit.nc")
+    monkeypatch.delattr(rl.model.request.Request, "__init__")
+    for path in (tmp_path / "fit.nc", FIXTURES / "v1" / "centred.nc"):
+        assert rl.load(path).summary()["sd"].min() > 0
 
 
 def edit(change):
@@ -144,7 +198,7 @@ def edit(change):
         (lambda p: p.write_bytes(pickle.dumps({})), "not a saved fit"),
         (lambda p: p.unlink(), "no file"),
         (lambda p: xr.Dataset({"a": 1}).to_netcdf(p, engine="h5netcdf"), "not a fit saved by"),
-        (edit(lambda f: f.attrs.modify("relife_pymc_format", 2)), "version 2, newer"),
+        (edit(lambda f: f.attrs.modify("relife_pymc_format", 3)), "version 3, newer"),
         (edit(lambda f: f["posterior/beta"].write_direct(np.ones((4, 1000)))), "checksum"),
         (edit(lambda f: f.pop("observed_data")), "damaged"),
     ],
@@ -161,24 +215,27 @@ def test_bad_files_are_refused_by_name(weibull_fit, tmp_path, spoil, message):
     ("change", "message"),
     [
         (
-            lambda m, made: m["model"].update(formula={"time": f"I(open('{made}', 'w'))"}),
+            lambda m, made: m["model"]["terms"][0].update(formula=f"I(open('{made}', 'w'))"),
             "a formula may hold only",
         ),
         (
-            lambda m, made: m.update(family={"user": "os.system", "parameters": []}),
+            lambda m, made: m["model"].update(family={"user": "os.system", "parameters": []}),
             "pass that class as family=",
         ),
-        (lambda m, made: m["default_priors"]["beta"].update(name="sample"), "damaged"),
+        (
+            lambda m, made: m["model"]["baseline"]["variables"][0]["prior"].update(name="sample"),
+            "damaged",
+        ),
     ],
 )
-def test_loading_runs_nothing(weibull_fit, tmp_path, monkeypatch, change, message):
-    weibull_fit.save(path := tmp_path / "fit.nc")
+def test_loading_runs_nothing(fluid_fit, tmp_path, monkeypatch, change, message):
+    fluid_fit.save(path := tmp_path / "fit.nc")
     with h5py.File(path, "r+") as file:
         change(manifest := json.loads(file.attrs["manifest"]), tmp_path / "made")
         file.attrs["manifest"] = json.dumps(manifest)
         digest = file.attrs["sha256"]
     monkeypatch.setattr(
-        rl.results.storage, "_digest", lambda *_: digest
+        rl.storage.file, "_digest", lambda *_: digest
     )  # a forger would recompute it
     with pytest.raises(ValueError, match=message):
         rl.load(path)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._checks import positive, warn
 from .._display import Report
+from ..ops import Floats
 from ..results import At, Posterior
 from .subject import Model, age_grid, life_of, polish, present, timed, unit_of
 
@@ -23,17 +24,19 @@ class BurnIn(Report):
     """
 
     time: float
-    reliability: Any
-    reliability_without: Any
-    lost: Any  # the share of units that fail during the burn-in
-    cost: Any
+    reliability: Posterior | float
+    reliability_without: Posterior | float
+    lost: Posterior | float  # the share of units that fail during the burn-in
+    cost: Posterior | float | None
     curve: pd.DataFrame
     unit: str | None
 
     def _report(self) -> list[str | pd.DataFrame]:
         def show(value: Any) -> str:
             if isinstance(value, Posterior):
-                return "{:.4g} (95% interval {:.4g} to {:.4g})".format(value.mean(), *value.eti())
+                return "{:.4g} (95% interval {:.4g} to {:.4g})".format(
+                    float(value.mean()), *value.eti()
+                )
             return f"{value:.4g}"
 
         lines: list[str | pd.DataFrame] = [
@@ -81,7 +84,7 @@ def optimal_burn_in(
     limit = ages[-1] if max_time is None else positive("max_time", max_time)
     grid = np.unique(np.concatenate([ages[ages < limit], np.linspace(0, limit, 60)]))
 
-    def objective(time: Any) -> np.ndarray:
+    def objective(time: Any) -> Floats:
         success = life.conditional_reliability(mission, time)
         if field is None:
             return success

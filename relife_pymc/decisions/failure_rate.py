@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import overload
 
 import numpy as np
 
 from .._checks import percent, positive, warn
+from ..families import Family
 from ..families.shape import hazard_crossing
-from ..results import At
+from ..results import MLE, At, Fit, Posterior
 from .subject import Model, life_of, present
 
 
-def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Any:
+@overload
+def burn_in_time(model: Fit, max_hazard: float, at: At = None) -> Posterior: ...
+@overload
+def burn_in_time(model: MLE | Family, max_hazard: float, at: At = None) -> float: ...
+def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Posterior | float:
     """The age at which a falling hazard comes down to `max_hazard`.
 
     It is 0 where the hazard starts below and never falls through the level, and inf, with a
@@ -24,7 +29,11 @@ def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Any:
     return present(model, "burn-in time", np.where(ever_below, np.nan_to_num(age), np.inf))
 
 
-def replacement_time(model: Model, max_hazard: float, at: At = None) -> Any:
+@overload
+def replacement_time(model: Fit, max_hazard: float, at: At = None) -> Posterior: ...
+@overload
+def replacement_time(model: MLE | Family, max_hazard: float, at: At = None) -> float: ...
+def replacement_time(model: Model, max_hazard: float, at: At = None) -> Posterior | float:
     """The age at which a rising hazard passes `max_hazard`.
 
     With a warning, it is inf where the hazard never rises through the level, and NaN where it is

@@ -13,8 +13,9 @@ from .._checks import generator, numbers, positive, warn
 from .._display import progress
 from ..data import LifeData
 from ..families import Family
+from ..ops import Numbers
 from ..results import At, Estimate, Fit, Posterior
-from ..results.groups import sample_coords
+from ..results.idata import sample_coords
 from .subject import Model, life_of, unit_of
 
 _POINT_SHAPE = (4, 5000)  # simulations for a model with no posterior
@@ -39,15 +40,15 @@ class Forecast(Posterior):
         self.unit = unit
         self.expected, self.units, self._repeats = Posterior(expected), units, repeats
 
-    def mean(self) -> Any:
+    def mean(self) -> Numbers:
         return self.expected.mean()  # the same quantity, without the simulation's noise
 
-    def quantile(self, p: Any) -> Any:
+    def quantile(self, p: Any) -> Numbers:
         """Whole numbers of failures. With several `p`, they are the last axis."""
         p = numbers("p", p, 0, 1)
         return self._reduce(lambda x: np.quantile(x, p, axis=0, method="inverted_cdf").T)
 
-    def spares(self, service_level: float = 0.95) -> Any:
+    def spares(self, service_level: float = 0.95) -> int | np.ndarray:
         """The fewest spares that cover every failure with probability `service_level`."""
         if self._repeats > _REPEATS:
             warn(
@@ -56,7 +57,7 @@ class Forecast(Posterior):
                 "the spares themselves are not counted, so this is too few; use a shorter horizon"
             )
         found = self.quantile(positive("service_level", service_level, 1))
-        return found.astype(int) if np.ndim(found) else int(found)
+        return found.astype(int) if isinstance(found, np.ndarray) else int(found)
 
     def _report(self) -> list[str | pd.DataFrame]:
         return [f"Failures among {self.units} units in service (95% HPD)", self.summary()]
@@ -94,7 +95,7 @@ def forecast_failures(
             rows = slice(start, start + 64)
             life = life_of_rows(rows)
             working = np.broadcast_to(count[rows], (len(failures), len(count[rows])))
-            before = 1.0
+            before: Numbers = 1.0
             for j, further in enumerate(horizons.ravel()):
                 alive = life.conditional_reliability(further, ages[rows])
                 working = rng.binomial(working, np.fmin(alive / before, 1))
@@ -126,7 +127,8 @@ def _fleet(
     if ages is None:
         if not isinstance(model, Estimate) or count is not None:
             raise ValueError("give ages=, the present ages of the units in service")
-        units = model.spec.distinct.subset(~model.spec.distinct.failed)
+        distinct = model.spec.observations.distinct
+        units = distinct.subset(~distinct.failed)
         if not len(units):
             raise ValueError("the data have no running units; give ages= and count=")
     else:

@@ -29,7 +29,7 @@ class AgeReplacement(Report):
     age: float
     cost_rate: float
     run_to_failure_rate: float
-    saving: Any
+    saving: Posterior | float
     curve: pd.DataFrame
     unit: str | None
 
@@ -58,7 +58,7 @@ class AgeReplacement(Report):
             low, high = self.saving_interval()
             saved += (
                 f" (95% interval {_loss(low)} to {high:.1%}); "
-                f"it pays with probability {percent((self.saving > 0).mean())}"
+                f"it pays with probability {percent(float((self.saving > 0).mean()))}"
             )
         return [*lines, saved + "."]
 
@@ -100,7 +100,7 @@ def age_replacement(
         j = np.searchsorted(grid, x, "right") - 1
         return cost(x, served[:, [j]] + _time_in_service(life, grid[j], x))
 
-    rates, to_failure = cost(grid, served), failure / life.mttf()
+    rates, to_failure = cost(grid, served), np.asarray(failure / life.mttf())
     low, high = np.quantile(rates, [0.025, 0.975], axis=0)
     curve = pd.DataFrame(
         {"mean": rates.mean(axis=0), "lower": low, "upper": high},

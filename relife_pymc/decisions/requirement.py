@@ -87,7 +87,7 @@ def demonstration_test(
     def shown(n: float, length: float) -> float:
         if isinstance(model, Fit):
             return float(weights(n, length) @ met / weights(n, length).sum())
-        stretch = float(life.quantile(1 - reliability)[0, 0]) / time
+        stretch = life.quantile(1 - reliability).item() / time
         return float(-np.expm1(passing(life, n, length * stretch))[0]) if stretch < np.inf else 1.0
 
     if units is None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -12,7 +11,8 @@ from .. import ops
 from .._checks import expect
 from ..families import Family
 from ..families.numerics import FAR
-from ..results import At, Estimate, Fit
+from ..ops import Numbers
+from ..results import At, Estimate, Fit, Posterior
 
 Model = Estimate | Family
 
@@ -39,7 +39,7 @@ def timed(value: float, unit: str | None) -> str:
     return f"{value:.6g}" + (f" ({unit})" if unit else "")
 
 
-def present(model: Model, name: str, values: np.ndarray) -> Any:
+def present(model: Model, name: str, values: Numbers) -> Posterior | float:
     """One value for each draw, as a `Posterior` for a fit and as a float otherwise."""
     values = np.ravel(values)
     return model.posterior_of(name, values, {}) if isinstance(model, Fit) else float(values[0])

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..inference.optimize import Peak, climb, find_peaks
+from ..inference.target import Density, Target
 from ..model import Spec
-from .optimize import Peak, climb, find_peaks
-from .target import Density, Target
 
 _ON_EDGE = 2e-5  # of log density: an estimate within 0.006 standard errors of the edge
 
@@ -27,7 +27,7 @@ class Maximum:
         step = 1e-4 * self.root.T
         points = self.point + np.vstack([np.zeros(len(self.point)), step, -step])
         with np.errstate(all="ignore"):
-            table = spec.table(spec.constrain(points)[0])
+            table = spec.table(spec.values_at(points))
             ahead, behind = np.split(table[1:], 2)
             slopes = (ahead - behind) / 2e-4
             value = table[0]
@@ -39,7 +39,7 @@ class Maximum:
 
 def best_maximum(spec: Spec, target: Target, optimizer: str = "newton") -> Maximum | None:
     """None if every climb runs off. One up an endless spike never converges, so never wins."""
-    peaks = find_peaks(target, 24 if len(spec.source) > 2 else 3, optimizer=optimizer)
+    peaks = find_peaks(target, 24 if len(spec.baseline.source) > 2 else 3, optimizer=optimizer)
     found = [confirm(spec, target, peak) for peak in peaks]
     best = max((m for m in found if m), key=lambda m: m.value, default=None)
     # A term that has vanished sits on a plateau, which a higher point anywhere discredits.
@@ -55,9 +55,9 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
     if _is_strict(target.log_density, peak):
         return Maximum(peak.point, peak.value, peak.root)
     places = {
-        p: spec.slices[spec.source[p.name]].start
+        p: spec.variables.slices[spec.baseline.source[p.name]].start
         for p in spec.family.parameters
-        if p.name in spec.source
+        if p.name in spec.baseline.source
     }
     eye = np.eye(spec.size)
     point, edges = peak.point, {}
@@ -81,10 +81,10 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
     if len(held) == spec.size:
         return None
     # Just inside an edge the density is flat in a parameter's log, but curved in the parameter.
-    side = (
-        sum(eye[j] * (1 if p.edge == 0 else -1) for p, j in places.items() if p.edge is not None)
-        + 0 * point
-    )
+    side = np.zeros(spec.size)  # +1 where the domain lies above the edge, -1 where below
+    for p, j in places.items():
+        if p.edge is not None:
+            side[j] = 1 if p.edge == 0 else -1
     basis = np.delete(target.basis * np.where(side, 8, 1), held, axis=1)
 
     def moved(y: np.ndarray) -> np.ndarray:
@@ -115,6 +115,6 @@ def _is_strict(density: Density, peak: Peak) -> bool:
 def _same_life(spec: Spec, a: np.ndarray, b: np.ndarray) -> bool:
     """Whether two points give one distribution, also where there are no data to tell."""
     coded = {name: value[..., :20] for name, value in spec.training.items()}
-    times = np.log(spec.distinct.time.max()) + np.linspace(-12, 3, 31)[:, None, None]
-    levels = spec.life(spec.constrain(np.array([a, b]))[0], coded).log_cumhaz_at(times)
+    times = np.log(spec.observations.distinct.time.max()) + np.linspace(-12, 3, 31)[:, None, None]
+    levels = spec.life(spec.values_at(np.array([a, b])), coded).log_cumhaz_at(times)
     return bool(np.allclose(levels[:, 0], levels[:, 1], rtol=0, atol=1e-6))

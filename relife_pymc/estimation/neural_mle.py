@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import whole
+from ..inference.network import train
+from ..inference.optimize import newton
+from ..inference.target import Target
 from ..model import Spec
-from .network import train
-from .optimize import newton
-from .target import Target
 
 MOST_UNITS = 1000
 
@@ -18,7 +18,7 @@ def neural_estimate(
     spec: Spec, target: Target, rng: np.random.Generator, hidden: int = 16, simulations: int = 2000
 ) -> np.ndarray:
     """The network maps a sample's log quantiles to its MLE. The optimiser never sees the data."""
-    data = spec.distinct
+    data = spec.observations.distinct
     n = data.n_units
     complete = data.counts["exact"] == n and not data.entry.any()
     if not complete or spec.columns or spec.size != 2 or len(data) < 3 or not 5 <= n <= MOST_UNITS:
@@ -31,10 +31,10 @@ def neural_estimate(
         spec, target, observed, whole("simulations", simulations, 200), rng
     )
     levels = np.log(rng.standard_exponential((len(truths), n)))
-    samples = spec.life(spec.constrain(truths)[0], {}).log_time_for(levels)
+    samples = spec.life(spec.values_at(truths), {}).log_time_for(levels)
 
     def log_likelihoods(points: np.ndarray, which: np.ndarray) -> np.ndarray:
-        life = spec.life(spec.constrain(points)[0], {})
+        life = spec.life(spec.values_at(points), {})
         return np.fmax(life.log_pdf_at(samples[which, None]).sum(axis=-1), -np.inf)
 
     peaks = newton(log_likelihoods, truths, target.basis, 1e-4)
@@ -62,7 +62,7 @@ def _similar_parameters(
     mean, cov = target.start, 4 * target.basis @ target.basis.T
     for _ in range(30):
         cloud = rng.multivariate_normal(mean, cov, 8 * count)
-        quantiles = spec.life(spec.constrain(cloud)[0], {}).log_time_for(np.log(-np.log1p(-shares)))
+        quantiles = spec.life(spec.values_at(cloud), {}).log_time_for(np.log(-np.log1p(-shares)))
         gaps = np.abs(quantiles - wanted).max(axis=1)
         closest = np.argsort(gaps)[:count]
         if gaps[closest[-1]] < tolerance:

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..inference.target import Target
 from ..model import Spec
 from ..model.likelihood import Likelihood
-from .target import Target
 
 LARGE_ROWS = 20_000  # distinct rows; from here on, one evaluation is costly
 
@@ -24,12 +24,12 @@ def target_of(spec: Spec, kind: Kind = "posterior") -> Target:
         if kind != "likelihood":
             return spec.log_density(u, kind == "posterior", likelihood)
         with np.errstate(all="ignore"):
-            value = likelihood.total(spec.constrain(u)[0])
+            value = likelihood.total(spec.values_at(u))
         return np.where(value < np.inf, value, -np.inf)
 
     def monitor(u: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return np.clip(spec.table(spec.constrain(u)[0])[:, free], -1e300, 1e300)
+            return np.clip(spec.table(spec.values_at(u))[:, free], -1e300, 1e300)
 
     exact = spec.likelihood
     cheap = partial(density, exact.thinned(1000)) if exact.n_rows >= LARGE_ROWS else None

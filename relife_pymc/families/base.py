@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import copyreg
 from collections.abc import Callable
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from .. import ops
 from .._checks import generator, listing, numbers, positive, whole
-from ..ops import Value
-from . import numerics, shape
+from ..ops import Floats, Value
+from . import numerics, order_statistic, shape
 from .parameter import Parameter
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+    from pytensor.tensor import TensorVariable
+
     from ..data import LifeData
 
 quiet = np.errstate(all="ignore")  # overflow to inf and log(0) are meant
@@ -40,14 +44,35 @@ class Family(metaclass=FamilyType):
     `log_cumhaz_at`, written with `relife_pymc.ops`. Every `..._at` method takes x = log(time).
 
     With numbers for parameters an instance is a distribution, and parameters and times broadcast
-    together. With PyMC variables it is part of a model: see `observe` and `to_pymc`.
+    together. With PyMC variables it is part of a model: see `observe`, `to_pymc` and `dist`.
+
+    Attributes
+    ----------
+    name : str
+        What reports and saved fits call the family.
+    parameters : tuple of Parameter
+        In the order that the constructor takes them.
+    scale_name : str or None
+        The parameter that sets how long lives are. If a family does not say, it is the only
+        parameter with a unit of time, where there is just one.
     """
 
     name: ClassVar[str]
     parameters: ClassVar[tuple[Parameter, ...]] = ()
+    scale_name: ClassVar[str | None] = None
     modes: ClassVar[tuple[str, ...]] = ()  # failure modes that data may name
     ordered: ClassVar[tuple[tuple[str, ...], ...]] = ()  # rising runs that tell twin modes apart
     params: dict[str, Value]
+
+    def __init_subclass__(cls) -> None:
+        timed = [p.name for p in cls.parameters if p.time_power]
+        if "parameters" in vars(cls) and "scale_name" not in vars(cls):
+            cls.scale_name = timed[0] if len(timed) == 1 else None
+        if cls.scale_name not in (None, *timed):
+            raise ValueError(
+                f"the scale_name of {cls.__name__} must be a parameter with a unit of time "
+                f"({listing(timed)}), not {cls.scale_name!r}"
+            )
 
     def __init__(self, *args: Value, **kwargs: Value) -> None:
         names = [p.name for p in self.parameters]
@@ -74,9 +99,14 @@ class Family(metaclass=FamilyType):
 
     @classmethod
     def scale_parameter(cls) -> Parameter | None:
-        """The one parameter that carries the unit of time, if there is just one."""
+        """The parameter that `scale_name` names, if any."""
+        return next((p for p in cls.parameters if p.name == cls.scale_name), None)
+
+    @classmethod
+    def sole_scale(cls) -> Parameter | None:
+        """The scale, if changing it alone stretches every life; a threshold would not follow."""
         timed = [p for p in cls.parameters if p.time_power]
-        return timed[0] if len(timed) == 1 else None
+        return cls.scale_parameter() if len(timed) == 1 else None
 
     @classmethod
     def inverse_of_rate(cls) -> Parameter | None:
@@ -167,34 +197,34 @@ class Family(metaclass=FamilyType):
         return np.asarray(value if np.shape(value) == full else value + np.zeros(full))[()]
 
     @quiet
-    def cumulative_hazard(self, t: Any) -> Value:
+    def cumulative_hazard(self, t: ArrayLike) -> Floats:
         """H(t) = -log R(t)."""
         return self._at(self.cumhaz_at, t, 0.0)
 
     @quiet
-    def reliability(self, t: Any) -> Value:
+    def reliability(self, t: ArrayLike) -> Floats:
         """The probability of outliving t."""
         return ops.exp(-self.cumulative_hazard(t))
 
     @quiet
-    def cdf(self, t: Any) -> Value:
+    def cdf(self, t: ArrayLike) -> Floats:
         """The probability of failing by t."""
         return -ops.expm1(-self.cumulative_hazard(t))
 
     @quiet
-    def logcdf(self, t: Any) -> Value:
+    def logcdf(self, t: ArrayLike) -> Floats:
         """The log of `cdf`."""
         return self._at(
             lambda x: ops.log_cdf(numerics.with_limits(self.log_cumhaz_at, x)), t, -np.inf
         )
 
     @quiet
-    def hazard(self, t: Any) -> Value:
+    def hazard(self, t: ArrayLike) -> Floats:
         """The failure rate at t."""
         return ops.exp(self._at(lambda x: numerics.with_limits(self.log_hazard_at, x), t, -np.inf))
 
     @quiet
-    def logpdf(self, t: Any) -> Value:
+    def logpdf(self, t: ArrayLike) -> Floats:
         """The log density at t."""
         return self._at(lambda x: numerics.with_limits(self._log_pdf_or_zero, x), t, -np.inf)
 
@@ -204,99 +234,152 @@ class Family(metaclass=FamilyType):
         return value if ops.is_symbolic(value) else np.fmax(value, -np.inf)
 
     @quiet
-    def pdf(self, t: Any) -> Value:
+    def pdf(self, t: ArrayLike) -> Floats:
         """The density at t."""
         return ops.exp(self.logpdf(t))
 
     @quiet
-    def failure_rate_average(self, t: Any) -> Value:
+    def failure_rate_average(self, t: ArrayLike) -> Floats:
         """H(t) / t."""
         t = numbers("time", t, 0)
         return np.where(t > 0, self.cumulative_hazard(t) / t, self.hazard(0.0))[()]
 
     @quiet
-    def conditional_reliability(self, further: Any, age: Any) -> Value:
+    def conditional_reliability(self, further: ArrayLike, age: ArrayLike) -> Floats:
         """The probability that a unit working at `age` works for `further` more."""
         further, age = numbers("further", further, 0), numbers("age", age, 0)
         return self._full(np.exp(-numerics.added_hazard(self, age, further)), further, age)
 
     @quiet
-    def quantile(self, p: Any) -> Value:
+    def quantile(self, p: ArrayLike) -> Floats:
         """The time by which a share p has failed."""
         p = numbers("p", p, 0, 1)
         return self._full(ops.exp(self.log_time_for(np.log(-np.log1p(-p)))), p)
 
-    def b_life(self, percent: Any) -> Value:
+    def b_life(self, percent: ArrayLike) -> Floats:
         """The time by which `percent` per cent have failed: B10 is `b_life(10)`."""
         return self.quantile(numbers("percent", percent, 0, 100) / 100)
 
     @quiet
-    def moment(self, order: float) -> Value:
+    def moment(self, order: float) -> Floats:
         """E[T^order], which is inf where the tail is too heavy."""
         return self._full(np.exp(self.log_moment(positive("order", order))))
 
-    def mttf(self) -> Value:
+    def mttf(self) -> Floats:
         """The mean time to failure."""
         return self.moment(1)
 
     @quiet
-    def variance(self) -> Value:
+    def variance(self) -> Floats:
         """The variance of life."""
         second = self.moment(2)
         return np.where(np.isinf(second), np.inf, second - self.mttf() ** 2)[()]
 
     @quiet
-    def mean_residual_life(self, age: Any) -> Value:
+    def mean_residual_life(self, age: ArrayLike) -> Floats:
         """The mean further life of a unit that works at `age`."""
         age = numbers("age", age, 0, np.finfo(float).max)
         return self._full(np.exp(numerics.log_residual_moment(self, 1.0, age)), age)
 
     @quiet
-    def rvs(self, size: Any = None, random_seed: Any = None) -> Value:
+    def rvs(self, size: Any = None, random_seed: Any = None) -> Floats:
         """Random lives. `size` is the whole shape, with which the parameters broadcast."""
         rng = generator(random_seed)
         draws = rng.standard_exponential(self.batch_shape if size is None else size)
         return self._full(np.exp(self.log_time_for(np.log(draws))), draws)
 
-    def mode(self) -> Value:
+    def mode(self) -> Floats:
         """The time at which the density is highest."""
         return shape.density_mode(self)
 
-    def change_point(self) -> Value:
+    def change_point(self) -> Floats:
         """The first time at which the hazard turns; NaN where it never does."""
         return shape.change_point(self)
 
-    def hazard_shape(self) -> Value:
+    def hazard_shape(self) -> np.ndarray:
         """One of constant, increasing, decreasing, bathtub, unimodal and other."""
         return shape.hazard_shape(self)
 
-    def ageing_class(self) -> Value:
+    def ageing_class(self) -> np.ndarray:
         """NBU (new better than used), NWU (new worse), exponential (no ageing) or neither."""
         return shape.ageing_class(self)
 
     def order_statistic(self, rank: int, size: int) -> Family:
         """The distribution of the `rank`-th failure among `size` units."""
-        from .derived import OrderStatistic
-
         rank, size = whole("rank", rank), whole("size", size)
         if rank > size:
             raise ValueError(f"rank ({rank}) cannot exceed size ({size})")
         return OrderStatistic.unchecked(base=self, rank=float(rank), size=float(size))
 
-    # PyMC. The model layer builds on families, so it is imported only when called.
+    # PyMC.
 
-    def to_pymc(self, name: str, **kwargs: Any) -> Any:
-        """A `pm.CustomDist` in the current model; `kwargs` (observed, shape, dims) go to it."""
-        from ..model.symbolic import custom_dist
+    def dist(self, **kwargs: Any) -> TensorVariable:
+        """This life as an unnamed PyMC distribution.
 
-        return custom_dist(self, name, **kwargs)
+        Parameters
+        ----------
+        **kwargs
+            For `pm.CustomDist.dist`, such as `shape`.
 
-    def observe(self, name: str, data: LifeData) -> Any:
-        """Add the likelihood of `data` to the current model.
-
-        Exact failures are a `pm.CustomDist` called `name`, and all else a `pm.Potential` called
-        `name_censored`. A parameter may hold one value for each row.
+        Returns
+        -------
+        TensorVariable
+            What `pm.Censored`, `pm.Truncated` and `pm.Mixture` take.
         """
-        from ..model.symbolic import observe
+        return _symbolic().unnamed_dist(self, **kwargs)
 
-        return observe(self, name, data)
+    def to_pymc(self, name: str, **kwargs: Any) -> TensorVariable:
+        """This life as a variable of the current PyMC model.
+
+        Parameters
+        ----------
+        name : str
+            The variable's name.
+        **kwargs
+            For `pm.CustomDist`, such as `observed`, `shape` and `dims`.
+
+        Returns
+        -------
+        TensorVariable
+        """
+        return _symbolic().named_dist(self, name, **kwargs)
+
+    def observe(self, name: str, data: LifeData) -> TensorVariable:
+        """Add the likelihood of life data to the current PyMC model.
+
+        Parameters
+        ----------
+        name : str
+            Exact failures become a `pm.CustomDist` of this name, and all else a `pm.Potential`
+            called `<name>_censored`.
+        data : LifeData
+            A parameter may hold one value for each of its rows.
+
+        Returns
+        -------
+        TensorVariable
+            The exact failures, or the potential if there are none.
+        """
+        return _symbolic().observe(self, name, data)
+
+
+def _symbolic() -> ModuleType:
+    """The package's only import against its layers: the likelihood builds on families."""
+    from ..symbolic import life
+
+    return life
+
+
+class OrderStatistic(Family):
+    """The `rank`-th of `size` lives from `base`. For numbers only."""
+
+    base: Family
+    rank: Value
+    size: Value
+
+    def log_hazard_at(self, x: Value) -> Value:
+        ratio = order_statistic.log_hazard_ratio(self.base.log_cumhaz_at(x), self.rank, self.size)
+        return self.base.log_hazard_at(x) + ratio
+
+    def log_cumhaz_at(self, x: Value) -> Value:
+        return order_statistic.log_cumhaz(self.base.log_cumhaz_at(x), self.rank, self.size)

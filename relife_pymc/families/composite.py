@@ -62,13 +62,14 @@ def _declare(members: Members) -> dict[str, Any]:
     twins: dict[type[Family], list[str]] = {}
     for mode, family in members:
         for p in family.parameters:
-            # A mode may vanish, which puts its scale at an edge.
-            vanish = p is family.scale_parameter() and (np.inf if p.time_power > 0 else 0.0)
-            edge = p.edge if vanish is False else vanish
-            # Each mode has a spike like the NLFR's, which a narrower prior on shapes keeps out.
-            spread = 1.0 if p.role == "shape" and p.spread is None else p.spread
+            edge, spread = p.edge, p.spread
+            if p is family.scale_parameter():  # a mode may vanish, which puts its scale at an edge
+                edge = np.inf if p.time_power > 0 else 0.0
+            if p.role == "shape" and spread is None:
+                spread = 1.0  # each mode has a spike like the NLFR's, which this keeps out
             parameters.append(replace(p, name=f"{p.name}_{mode}", edge=edge, spread=spread))
-        key = min(family.parameters, key=lambda p: p.role != "shape")
+        shapes = [p for p in family.parameters if p.role == "shape"]
+        key = (shapes or family.parameters)[0]
         twins.setdefault(family, []).append(f"{key.name}_{mode}")
     return {
         "members": members,
@@ -153,6 +154,7 @@ def with_defective_fraction(family: type[Family]) -> type[Family]:
         "name": f"defective({family.name})",
         "member": family,
         "parameters": (*family.parameters, Parameter("p", "fraction", edge=1.0)),
+        "scale_name": family.scale_name,
         "modes": family.modes,
         "ordered": family.ordered,
         "recipe": (with_defective_fraction, (family,)),

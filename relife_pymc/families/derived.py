@@ -1,9 +1,13 @@
-"""Distributions made from another: by covariates, or as an order statistic."""
+"""A life under covariates: stretched in time, or with its hazard multiplied."""
 
 from __future__ import annotations
 
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
-from scipy import special
 
 from .. import ops
 from ..ops import Value
@@ -21,10 +25,44 @@ class _Derived(Family):
         return self.unchecked(**self.params | {"base": self.base.part(mode)})
 
 
+def _stretched(name: str, time_power: int, takes_ages: bool) -> Callable[..., Any]:
+    """A life function of `Accelerated` that uses the base's own version, where it has one."""
+    general = getattr(Family, name)
+
+    @functools.wraps(general)
+    def function(self: Accelerated, *args: Any, **kwargs: Any) -> Any:
+        if getattr(type(self.base), name) is general:
+            return general(self, *args, **kwargs)
+        factor = ops.exp(self.shift)
+        args = inspect.signature(general).bind(self, *args, **kwargs).args[1:]
+        if takes_ages:
+            args = tuple(np.asarray(age, float) / factor for age in args)
+        power = args[0] if name == "moment" else time_power
+        return getattr(self.base, name)(*args) * factor**power
+
+    return function
+
+
 class Accelerated(_Derived):
     """Every life of `base` multiplied by exp(shift)."""
 
     shift: Value
+
+    reliability = _stretched("reliability", 0, takes_ages=True)
+    cdf = _stretched("cdf", 0, takes_ages=True)
+    cumulative_hazard = _stretched("cumulative_hazard", 0, takes_ages=True)
+    conditional_reliability = _stretched("conditional_reliability", 0, takes_ages=True)
+    pdf = _stretched("pdf", -1, takes_ages=True)
+    hazard = _stretched("hazard", -1, takes_ages=True)
+    failure_rate_average = _stretched("failure_rate_average", -1, takes_ages=True)
+    mean_residual_life = _stretched("mean_residual_life", 1, takes_ages=True)
+    quantile = _stretched("quantile", 1, takes_ages=False)
+    b_life = _stretched("b_life", 1, takes_ages=False)
+    mttf = _stretched("mttf", 1, takes_ages=False)
+    moment = _stretched("moment", 1, takes_ages=False)
+    variance = _stretched("variance", 2, takes_ages=False)
+    mode = _stretched("mode", 1, takes_ages=False)
+    change_point = _stretched("change_point", 1, takes_ages=False)
 
     def log_hazard_at(self, x: Value) -> Value:
         return self.base.log_hazard_at(x - self.shift) - self.shift
@@ -64,42 +102,3 @@ class ProportionalHazards(_Derived):
 
     def log_time_for(self, log_cumhaz: Value) -> Value:
         return self.base.log_time_for(log_cumhaz - self.shift)
-
-
-class OrderStatistic(Family):
-    """The `rank`-th of `size` lives from `base`. For numbers only."""
-
-    base: Family
-    rank: Value
-    size: Value
-
-    def _logs(self, x: Value) -> tuple[Value, Value, Value, Value]:
-        """log F and log R of the base, and the two arguments of the beta function."""
-        level = self.base.log_cumhaz_at(x)
-        return ops.log_cdf(level), -np.exp(level), self.rank, self.size - self.rank + 1
-
-    def log_hazard_at(self, x: Value) -> Value:
-        log_f, log_r, a, b = self._logs(x)
-        log_f = np.maximum(log_f, -1e300)
-        return self.base.log_hazard_at(x) + (a - 1) * log_f - _log_beta_ratio(b, a, log_r)
-
-    def log_cumhaz_at(self, x: Value) -> Value:
-        log_f, log_r, a, b = self._logs(x)
-        failed = a * log_f + _log_beta_ratio(a, b, log_f) - special.betaln(a, b)
-        working = b * log_r + _log_beta_ratio(b, a, log_r) - special.betaln(a, b)
-        return np.where(failed < -ops.LOG_2, ops.log_cumhaz(failed), np.log(-working))
-
-
-def _log_beta_ratio(a: Value, b: Value, log_p: Value) -> Value:
-    """log(B(p; a, b) / p^a), which stays finite where the incomplete beta function underflows."""
-
-    def series(log_p: Value, a: Value, b: Value) -> Value:
-        p = np.exp(log_p)
-        return b * np.log1p(-p) + np.log(special.hyp2f1(a + b, 1, a + 1, p) / a)
-
-    log_p, a, b = np.broadcast_arrays(log_p, a, b)
-    share = special.betainc(a, b, np.exp(log_p))
-    value = np.array(np.log(share) + special.betaln(a, b) - a * log_p)
-    tiny = share < 1e-250
-    value[tiny] = series(log_p[tiny], a[tiny], b[tiny])
-    return value

@@ -15,6 +15,7 @@ class Exponential(Family):
 
     name = "exponential"
     parameters = (Parameter("rate", "rate"),)
+    scale_name = "rate"
     rate: Value
 
     def log_hazard_at(self, x: Value) -> Value:

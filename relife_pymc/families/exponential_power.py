@@ -17,6 +17,7 @@ class ExponentialPower(Family):
 
     name = "exponential_power"
     parameters = (Parameter("gamma", "shape"), Parameter("alpha", "scale"))
+    scale_name = "alpha"
     gamma: Value
     alpha: Value
 

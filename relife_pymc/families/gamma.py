@@ -16,6 +16,7 @@ class Gamma(Family):
     name = "gamma"
     # k is 1 / CV^2, so it ranges twice as widely as a Weibull shape on the log scale.
     parameters = (Parameter("k", "shape", spread=2.5), Parameter("theta", "scale", spread=4.0))
+    scale_name = "theta"
     k: Value
     theta: Value
 

@@ -27,6 +27,7 @@ class LogBurr(Family):
         Parameter("sigma", "shape"),
         Parameter("k", "shape", typical=2.0, edge=np.inf),
     )
+    scale_name = "mu"
     mu: Value
     sigma: Value
     k: Value
@@ -62,4 +63,5 @@ class LogLogistic(LogBurr):
 
     name = "loglogistic"
     parameters = LogBurr.parameters[:2]
+    scale_name = "mu"
     k = 1.0

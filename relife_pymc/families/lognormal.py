@@ -20,6 +20,7 @@ class LogNormal(Family):
 
     name = "lognormal"
     parameters = (Parameter("mu", "log scale"), Parameter("sigma", "shape"))
+    scale_name = "mu"
     mu: Value
     sigma: Value
 

@@ -10,29 +10,38 @@ import numpy as np
 from .. import ops
 from .._checks import choice, numbers
 from ..ops import Value
+from .link import IDENTITY, LOG, LOGIT, Link
 
-# role: (lower bound, upper bound, power of time in its unit)
+# role: (link, power of time in its unit)
 _ROLES = {
-    "shape": (0.0, np.inf, 0),
-    "scale": (0.0, np.inf, 1),
-    "log scale": (-np.inf, np.inf, 1),
-    "rate": (0.0, np.inf, -1),
-    "hazard": (0.0, np.inf, -1),
-    "fraction": (0.0, 1.0, 0),
-    "real": (-np.inf, np.inf, 0),
+    "shape": (LOG, 0),
+    "scale": (LOG, 1),
+    "log scale": (IDENTITY, 1),
+    "rate": (LOG, -1),
+    "hazard": (LOG, -1),
+    "fraction": (LOGIT, 0),
+    "real": (IDENTITY, 0),
 }
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter's name and role, from which its domain, unit and default prior follow.
+    """What a family declares about one parameter. Its link, unit and default prior follow.
 
-    Roles: `shape` (positive, no unit), `scale` (a time), `log scale` (the log of a time),
-    `rate` (1 / time), `hazard` (the coefficient of an added hazard term), `fraction`, `real`.
-
-    `power` overrides the power of time in the unit. `typical` and `spread` override the default
-    prior's median (of a parameter with no unit) and its sd on the log scale. `edge` is an end of
-    the domain at which the family is still a distribution, so that an MLE may lie there.
+    Parameters
+    ----------
+    name : str
+        The keyword that the family takes, and the row of a summary.
+    role : str
+        `shape` (positive, no unit), `scale` (a time), `log scale` (the log of a time), `rate`
+        (1 / time), `hazard` (the coefficient of an added hazard term), `fraction` or `real`.
+    power : int, optional
+        The power of time in its unit, if that is not the role's.
+    typical, spread : float, optional
+        The default prior's median (of a parameter with no unit), and its sd on the link's scale.
+    edge : float, optional
+        An end of the domain at which the family is still a distribution, so that an MLE may lie
+        there.
     """
 
     name: str
@@ -46,12 +55,19 @@ class Parameter:
         object.__setattr__(self, "role", choice("role", self.role, _ROLES))
 
     @property
+    def link(self) -> Link:
+        """The map of its domain to the real line: log, logit or identity."""
+        return _ROLES[self.role][0]
+
+    @property
     def bounds(self) -> tuple[float, float]:
-        return _ROLES[self.role][:2]
+        """The ends of its domain."""
+        return self.link.bounds
 
     @property
     def time_power(self) -> int:
-        return _ROLES[self.role][2] if self.power is None else self.power
+        """The power of time in its unit."""
+        return _ROLES[self.role][1] if self.power is None else self.power
 
     def check(self, value: Any) -> np.ndarray:
         """The value as floats, refused if outside the domain."""
@@ -59,14 +75,12 @@ class Parameter:
         low, high = self.bounds
         bad = ~(((array > low) & (array < high)) | ((array == self.edge) & np.isfinite(array)))
         if bad.any():
-            domain = "finite" if low < 0 else "positive and finite" if high > 1 else "in (0, 1]"
-            raise ValueError(f"{self.name} must be {domain}, not {array[bad].flat[0]:g}")
+            raise ValueError(f"{self.name} must be {self.link.domain}, not {array[bad].flat[0]:g}")
         return array
 
     def from_link(self, x: Value) -> Value:
         """The value for a linear predictor: the inverse of the log, logit or identity."""
-        low, high = self.bounds
-        return x if low < 0 else ops.exp(x) if high > 1 else ops.sigmoid(x)
+        return self.link.from_real(x)
 
     def stretched(self, value: Value, log_factor: Value) -> Value:
         """The value once every life is multiplied by exp(log_factor)."""

@@ -15,6 +15,7 @@ class Weibull(Family):
 
     name = "weibull"
     parameters = (Parameter("beta", "shape"), Parameter("eta", "scale"))
+    scale_name = "eta"
     beta: Value
     eta: Value
 

@@ -1,7 +1,8 @@
-"""Priors, regression and the likelihood."""
+"""A model is a family, a baseline, terms and observations; `Spec` composes them."""
 
 from .build import Formula, build_spec
 from .priors import Prior, between
-from .spec import NEW_GROUP, Spec
+from .spec import Spec
+from .terms import NEW_GROUP
 
 __all__ = ["NEW_GROUP", "Formula", "Prior", "Spec", "between", "build_spec"]

@@ -38,6 +38,11 @@ class TimeScale:
         variance = np.average((logs - np.average(logs, weights=count)) ** 2, weights=count)
         return cls(np.log(mean), np.log(mean * max(data.n_failures, 0.5) / on_test), variance)
 
+    @property
+    def life(self) -> float:
+        """The time on test for each failure."""
+        return np.exp(self.log_age - self.log_used)
+
     def link_normal(self, p: Parameter) -> tuple[float, float]:
         """The default's centre and sd on the parameter's log, logit or plain scale."""
         if p.role == "hazard":
@@ -60,7 +65,4 @@ class TimeScale:
             # Near 0, where an added term may well be, this is Jeffreys' 1 / sqrt(rate). A lognormal
             # would put half its mass on terms too small to matter.
             return Prior("Weibull", (0.5, 2 * np.exp(centre)))
-        low, high = p.bounds
-        return Prior(
-            "Normal" if low < 0 else "LogNormal" if high > 1 else "LogitNormal", (centre, sd)
-        )
+        return Prior(p.link.normal, (centre, sd))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,7 @@ from .._checks import choice, expect, generator, positive
 from ..data import LifeData, empirical_reliability
 from ..families import FamilyLike
 from ..fitting import model_spec
+from ..model.variables import with_unseen
 from ..results import MLE, At, Estimate, Fit, Posterior
 from .common import (
     Models,
@@ -24,6 +25,9 @@ from .common import (
     typical_covariates,
 )
 from .life_curves import draw_steps, with_data
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PAPERS = {
     "weibull": (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y))),
@@ -45,7 +49,7 @@ def _need_failures(times: np.ndarray) -> None:
         raise ValueError("this plot needs failures, and the data have none to place")
 
 
-def plot_qq(model: Estimate, *, at: At = None, prob: float = 0.95, ax: Any = None) -> Any:
+def plot_qq(model: Estimate, *, at: At = None, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     """Observed against fitted quantiles. A regression's times are moved to one condition."""
     expect(model, Estimate, "a fit")
     at = typical_covariates(model) if at is None else at
@@ -73,8 +77,8 @@ def plot_probability(
     at: At = None,
     prob: float = 0.95,
     mle: MLE | bool | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """Data, and any fits, on `weibull` or `lognormal` paper, where that family is straight."""
     paper = choice("paper", paper, _PAPERS)
     found, data = ([], models) if isinstance(models, LifeData) else curves(models, at, mle)
@@ -117,7 +121,7 @@ def plot_probability(
     return finish(ax, time_label(data), ylabel, "lower right")
 
 
-def plot_ttt(data: LifeData | Estimate, *, ax: Any = None) -> Any:
+def plot_ttt(data: LifeData | Estimate, *, ax: Axes | None = None) -> Axes:
     """Scaled total time on test: above the diagonal the hazard rises, and below it falls.
 
     A bathtub starts below and ends above. Under censoring both axes end at the last failure.
@@ -133,7 +137,9 @@ def plot_ttt(data: LifeData | Estimate, *, ax: Any = None) -> Any:
     return finish(ax, "Share of the failures", "Scaled total time on test")
 
 
-def plot_running_mean(fit: Fit | Posterior, name: str | None = None, *, ax: Any = None) -> Any:
+def plot_running_mean(
+    fit: Fit | Posterior, name: str | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Each chain's mean so far, for one parameter (by default the first) or one `Posterior`."""
     expect(fit, (Fit, Posterior), "a posterior fit")
     if isinstance(fit, Fit):
@@ -144,7 +150,7 @@ def plot_running_mean(fit: Fit | Posterior, name: str | None = None, *, ax: Any 
     steps = np.arange(1, fit.draws.shape[1] + 1)
     for chain, draws in enumerate(fit.draws.values):
         ax.plot(steps, np.cumsum(draws) / steps, linewidth=1, label=f"chain {chain}")
-    ax.axhline(fit.mean(), color="black", linewidth=1, linestyle=":")
+    ax.axhline(float(fit.mean()), color="black", linewidth=1, linestyle=":")
     return finish(ax, "Draw", plain(f"Running mean of {fit.draws.name}"))
 
 
@@ -156,26 +162,25 @@ def plot_prior_predictive(
     t: Any = None,
     prob: float = 0.9,
     random_seed: Any = 0,
-    ax: Any = None,
+    ax: Axes | None = None,
     **model: Any,
-) -> Any:
+) -> Axes:
     """Reliability curves drawn from the prior: of a fit, or of data, a family and `priors=` etc."""
-    prior = Estimate()
+    prior: Estimate = Estimate()
     if isinstance(source, Fit):
         prior.spec = source.spec
     else:
         prior.spec = model_spec(source, family or "", model.pop("priors", None), **model)
-    prior.values = prior.spec.prior_values(2000, rng := generator(random_seed))
-    if prior.spec.groups:
-        prior.values["group_z"] = np.column_stack(
-            [prior.values["group_z"], rng.standard_normal(2000)]
-        )
+    rng = generator(random_seed)
+    draws = prior.spec.variables.draw(2000, rng)
+    prior.values = with_unseen(draws, prior.spec.draw_unseen(2000, rng))
     t = np.linspace(0, 1.5 * prior.data.time.max(), 200) if t is None else np.ravel(t)
-    values = prior.one_life(typical_covariates(prior) if at is None else at).reliability(t)
+    life = prior.one_life(typical_covariates(prior) if at is None else at)
+    values = np.asarray(life.reliability(t))
     values = values[np.isfinite(values).all(axis=1)]  # a very vague prior reaches 0 and inf
     ax = axes(ax)
     line = band(ax, t, values, prob, f"prior median ({prob:.0%} band)")
     ax.plot(t, values[:30].T, color=line.get_color(), alpha=0.3, linewidth=0.6)
     if not prior.spec.columns:
-        draw_steps(ax, prior.spec.distinct, False, "black")
+        draw_steps(ax, prior.spec.observations.distinct, False, "black")
     return finish(ax, time_label(prior.data), "Reliability")

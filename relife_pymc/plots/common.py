@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,14 @@ from ..families.numerics import log_time
 from ..maximum_likelihood import mle as maximise
 from ..results import MLE, At, Estimate
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 Models = Model | Sequence[Model] | Mapping[str, Model]
 MOST_CONDITIONS = 8
 
 
-def axes(ax: Any) -> Any:
+def axes(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
@@ -44,7 +47,7 @@ def unit_label(word: str, unit: str | None) -> str:
     return plain(f"{word} ({unit})" if unit else word)
 
 
-def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Any:
+def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
@@ -52,9 +55,7 @@ def finish(ax: Any, xlabel: str, ylabel: str, legend: str = "best") -> Any:
     return ax
 
 
-def band(
-    ax: Any, x: np.ndarray, draws: np.ndarray, prob: float, label: str | None, **style: Any
-) -> Any:
+def band(ax: Any, x: np.ndarray, draws: Any, prob: float, label: str | None, **style: Any) -> Any:
     """The median of (draws, x) values, in an equal-tailed band. Returns the line."""
     prob = positive("prob", prob, 1)
     low, middle, high = np.quantile(
@@ -84,11 +85,7 @@ def curves(
     named = list(models.items()) if isinstance(models, Mapping) else [(None, m) for m in listed]
     fitted = [model for _, model in named if isinstance(model, Estimate)]
     if mle is True:
-        options = ("formula", "effect", "fixed", "groups")
-        named += [
-            (None, maximise(m.data, m.family, **{k: m.spec.options[k] for k in options}))
-            for m in fitted
-        ]
+        named += [(None, maximise(m.data, m.family, **m.spec.arguments())) for m in fitted]
     elif mle:
         named.append((None, mle))
     found = []
@@ -97,7 +94,7 @@ def curves(
             found.append(Curve(plain(name or repr(model)), life_of(model, None), None, "", True))
             continue
         is_point = isinstance(model, MLE)
-        name = name or model.family.name + " MLE" * is_point
+        name = name or model.family.name + (" MLE" if is_point else "")
         for where, data in _conditions(
             model, at if model.spec.columns or len(fitted) == 1 else None
         ):
@@ -115,18 +112,17 @@ def in_words(at: Mapping[str, Any]) -> str:
 
 def typical_covariates(model: Estimate) -> dict[str, Any]:
     """The median of each number and the commonest level of each category; a new group."""
-    frame = model.spec.distinct.covariates
+    frame = model.spec.observations.distinct.covariates
     return {
         name: frame[name].mode().iloc[0]
         if name in model.spec.categories
         else float(frame[name].astype(float).median())
-        for name in model.spec.columns
-        if name != model.spec.groups
+        for name in model.spec.needs
     }
 
 
 def _conditions(model: Estimate, at: At) -> list[tuple[dict[str, Any], LifeData | None]]:
-    data, columns = model.spec.distinct, model.spec.columns
+    data, columns = model.spec.observations.distinct, model.spec.columns
     if at is None and not columns:
         return [({}, data)]
     if at is not None:
@@ -150,7 +146,7 @@ def _conditions(model: Estimate, at: At) -> list[tuple[dict[str, Any], LifeData 
 @np.errstate(all="ignore")
 def equivalent_data(model: Estimate, at: At) -> LifeData:
     """Each row's times, moved to the ages at which a unit with covariates `at` is as worn."""
-    data = model.spec.distinct
+    data = model.spec.observations.distinct
     if not model.spec.columns:
         return data
 

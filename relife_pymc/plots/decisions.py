@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,9 @@ import pandas as pd
 from .._checks import expect
 from ..decisions import AgeReplacement, BurnIn, Forecast
 from .common import axes, finish, unit_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def _curve(ax: Any, curve: pd.DataFrame) -> None:
@@ -22,7 +25,7 @@ def _curve(ax: Any, curve: pd.DataFrame) -> None:
     )
 
 
-def plot_age_replacement(result: AgeReplacement, *, ax: Any = None) -> Any:
+def plot_age_replacement(result: AgeReplacement, *, ax: Axes | None = None) -> Axes:
     """The cost rate by replacement age, beside that of running to failure."""
     expect(result, AgeReplacement, "the result of rl.age_replacement")
     ax, curve = axes(ax), result.curve
@@ -44,7 +47,7 @@ def plot_age_replacement(result: AgeReplacement, *, ax: Any = None) -> Any:
     return finish(ax, unit_label("Replacement age", result.unit), "Cost per unit of time")
 
 
-def plot_burn_in(result: BurnIn, *, ax: Any = None) -> Any:
+def plot_burn_in(result: BurnIn, *, ax: Axes | None = None) -> Axes:
     """Mission reliability, or cost, by burn-in time."""
     expect(result, BurnIn, "the result of rl.optimal_burn_in")
     ax, curve = axes(ax), result.curve
@@ -59,7 +62,7 @@ def plot_burn_in(result: BurnIn, *, ax: Any = None) -> Any:
     )
 
 
-def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Any = None) -> Any:
+def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """The distribution of the count; or, for several horizons, its mean and band over time."""
     expect(forecast, Forecast, "the result of rl.forecast_failures")
     ax = axes(ax)
@@ -72,7 +75,9 @@ def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Any = None) -> A
     first, last = forecast.eti(0.998)
     edges = np.arange(first, last + 2, max((last - first) // 60, 1)) - 0.5
     counts = forecast.draws.values.ravel()
-    ax.hist(counts, edges, weights=np.full(counts.size, 1 / counts.size), rwidth=0.85, zorder=2)
+    ax.hist(
+        counts, edges.tolist(), weights=np.full(counts.size, 1 / counts.size), rwidth=0.85, zorder=2
+    )
     ax.axvspan(low - 0.5, high + 0.5, color="black", alpha=0.08, label=f"{prob:.0%} interval")
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params(axis="x", integer=True)
     return finish(ax, "Failures", "Probability")

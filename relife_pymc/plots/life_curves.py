@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from .._checks import numbers
 from ..data import LifeData, empirical_reliability
 from ..results import MLE, At
 from .common import Curve, Models, axes, band, curves, finish, plain, time_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def draw_steps(ax: Any, data: LifeData, flip: bool, color: Any) -> None:
@@ -41,7 +44,7 @@ def _plot(
     prob: float,
     mle: MLE | bool | None,
     ax: Any,
-) -> Any:
+) -> Axes:
     found, data = curves(models, at, mle)
     ax = axes(ax)
     ends = [
@@ -89,8 +92,8 @@ def plot_reliability(
     t: Any = None,
     prob: float = 0.95,
     mle: MLE | bool | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """The posterior median reliability and its band, over Kaplan-Meier or Turnbull.
 
     `models` is a fit or a distribution, or a list or dict of them. `at` gives covariates; without
@@ -107,8 +110,8 @@ def plot_cdf(
     t: Any = None,
     prob: float = 0.95,
     mle: MLE | bool | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """The share failed; see `plot_reliability`."""
     return _plot("cdf", "Share failed", models, at, t, prob, mle, ax)
 
@@ -120,8 +123,8 @@ def plot_hazard(
     t: Any = None,
     prob: float = 0.95,
     mle: MLE | bool | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """The failure rate; see `plot_reliability`."""
     return _plot("hazard", "Hazard", models, at, t, prob, mle, ax)
 
@@ -133,7 +136,7 @@ def plot_pdf(
     t: Any = None,
     prob: float = 0.95,
     mle: MLE | bool | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """The density; see `plot_reliability`."""
     return _plot("pdf", "Density", models, at, t, prob, mle, ax)

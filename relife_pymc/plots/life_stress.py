@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ import pandas as pd
 from .._checks import expect, listing, numbers
 from ..results import Estimate
 from .common import axes, band, finish, in_words, plain, time_label, typical_covariates
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def plot_life_stress(
@@ -21,14 +24,14 @@ def plot_life_stress(
     percents: Sequence[float] = (10, 50),
     at: Mapping[str, Any] | None = None,
     prob: float = 0.95,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """B-lives with bands against the covariate `stress`, over the data, reaching the `use` level.
 
     Other covariates are held at `at`, or at typical values.
     """
     expect(model, Estimate, "a fit")
-    typical, data = typical_covariates(model), model.spec.distinct
+    typical, data = typical_covariates(model), model.spec.observations.distinct
     numeric = [name for name in typical if name not in model.spec.categories]
     stress = numeric[0] if stress is None and len(numeric) == 1 else stress
     if stress not in numeric:

@@ -2,11 +2,11 @@
 
 from .estimate import At, Estimate
 from .fit import Fit
+from .loading import load
 from .losses import GeneralEntropy, Linex, SquaredError
 from .mle import MLE
 from .posterior import Posterior
 from .sensitivity import prior_sensitivity
-from .storage import load
 
 __all__ = [
     "MLE",

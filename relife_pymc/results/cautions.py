@@ -7,8 +7,7 @@ import numpy as np
 from .._checks import listing
 from ..inference.target import Sample
 from ..model import Spec
-from ..model.likelihood import Values
-from ..model.variables import Variable
+from ..model.variables import Values, Variable
 
 _POOR_LAPLACE = 0.5
 
@@ -30,17 +29,17 @@ def about_sampling(sample: Sample) -> list[str]:
 
 def about_priors(spec: Spec, values: Values, points: np.ndarray) -> list[str]:
     """Where the prior, not the data, gives the answer; and where the two conflict."""
-    data = spec.distinct
-    defaults = [v for v in spec.variables if v.default and v.name != "group_z"]
+    data = spec.observations.distinct
+    defaults = [v for v in spec.variables if v.default and not v.pooled]
     # Without a single scale, the rates between them set the shape.
     scale = spec.family.scale_parameter()
-    shaping = {spec.source.get(p.name) for p in spec.family.parameters if p is not scale}
-    shapes = [_label(v) for v in defaults if v.name in shaping]
+    shaping = {spec.baseline.source.get(p.name) for p in spec.family.parameters if p is not scale}
+    shapes = [v.label or v.name for v in defaults if v.name in shaping]
     mend = "Give priors that you can defend (rl.between), or use fixed=."
     if not data.n_failures:
-        return [
-            f"There are no failures, so the answer comes from the default prior. {mend}"
-        ] * bool(defaults)
+        if not defaults:
+            return []
+        return [f"There are no failures, so the answer comes from the default prior. {mend}"]
 
     found = []
     times = data.upper[data.failed]
@@ -54,14 +53,14 @@ def about_priors(spec: Spec, values: Values, points: np.ndarray) -> list[str]:
             f"({listing(shapes)}). "
             "If that is when they were found, enter them as intervals (LifeData.from_intervals)."
         )
-    elif weak := [_label(v) for v in defaults if _unmoved(v, values)]:
+    elif weak := [v.label or v.name for v in defaults if _unmoved(v, values)]:
         found.append(
             f"The data say little about {listing(weak)}: the default prior drives it. {mend}"
         )
     if clash := [
-        _label(v)
+        v.label or v.name
         for v in spec.variables
-        if v.name != "group_z" and _conflicts(spec, v, values, points)
+        if not v.pooled and _conflicts(spec, v, values, points)
     ]:
         found.append(
             f"The data conflict with the prior of {listing(clash)}, "
@@ -70,14 +69,9 @@ def about_priors(spec: Spec, values: Values, points: np.ndarray) -> list[str]:
     return found
 
 
-def _label(v: Variable) -> str:
-    name = v.name.removesuffix("_whitened").removesuffix("_centered")
-    return v.note if v.note.startswith("coef") else name
-
-
 def _unmoved(v: Variable, values: Values) -> bool:
     """The posterior is nearly as wide as the prior, in some direction."""
-    if v.name.endswith("_relative") or v.name == "group_sd":
+    if v.label is None or v.name == "group_sd":
         return False
     if v.size:
         # An effect with failures on one side only keeps half of its prior.
@@ -86,8 +80,10 @@ def _unmoved(v: Variable, values: Values) -> bool:
             > 0.45 * np.sqrt(len(values[v.name]))
         )
     plain = Variable(v.name, v.prior, v.guess)
-    width = np.ptp(plain.unconstrain(v.prior.ppf(np.array([0.16, 0.84]))))
-    return bool(np.ptp(np.quantile(plain.unconstrain(values[v.name]), [0.16, 0.84])) > 0.85 * width)
+    width = np.ptp(plain.unconstrain(v.prior.ppf(np.array([0.16, 0.84])), {}))
+    return bool(
+        np.ptp(np.quantile(plain.unconstrain(values[v.name], {}), [0.16, 0.84])) > 0.85 * width
+    )
 
 
 def _conflicts(spec: Spec, v: Variable, values: Values, points: np.ndarray) -> bool:
@@ -96,13 +92,13 @@ def _conflicts(spec: Spec, v: Variable, values: Values, points: np.ndarray) -> b
     far = np.minimum(place, 1 - place) < 0.005
     if not (v.default or far.any()):
         return False
-    u = points[:, spec.slices[v.name]]
+    u = points[:, spec.variables.slices[v.name]]
     with np.errstate(all="ignore"):
         plain = v.prior.logpdf(values[v.name])
         # A prior that is flat in the parameter, or in its log, is in conflict with nothing.
         pulls = [
             ((u - u.mean(axis=0)) * (density - density.mean(axis=0))).mean(axis=0) / u.std(axis=0)
-            for density in (plain, plain + spec.log_jacobian(v, values, points))
+            for density in (plain, v.log_prior_of_coordinate(values))
         ]
     # A default is meant to be weak, so it may not pull far even from within its bulk.
     limit = np.where(far, 0.5, 1.0 if v.default else np.inf)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..model.likelihood import mode_codes
+from ..model.observations.lives import mode_codes
 from .fit import Fit
 from .loo import standard_error
 
@@ -33,11 +33,14 @@ def rank(fits: Mapping[str, Fit], failures: Mapping[str, str]) -> pd.DataFrame:
     keys = _aligned_keys(fits)
     for name, fit in fits.items():
         loo = fit.loo()
-        doubts = ["see fit.warnings"] * bool(fit.warnings) + ["high Pareto k"] * bool(
-            loo.doubtful_rows
-        )
         rows[name] = {"elpd_loo": loo.elpd, "se": loo.se, "p_loo": loo.p, **fit.criteria()}
-        doubts += ["AIC, BIC and DIC mislead"] * bool(rows[name]["dic"] < -2 * rows[name]["loglik"])
+        doubts = []
+        if fit.warnings:
+            doubts.append("see fit.warnings")
+        if loo.doubtful_rows:
+            doubts.append("high Pareto k")
+        if rows[name]["dic"] < -2 * rows[name]["loglik"]:
+            doubts.append("AIC, BIC and DIC mislead")
         rows[name]["note"] = "; ".join(doubts)
         by_unit[name] = np.bincount(
             keys[name], (fit.data.count * loo.pointwise)[fit.data.count > 0]

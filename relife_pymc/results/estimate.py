@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._checks import listing, numbers, warn
 from .._display import Report
 from ..data import LifeData
 from ..families import Family
 from ..model import Spec
-from ..model.likelihood import Coded, Values
+from ..model.likelihood import Coded
+from ..model.variables import Values
 from .goodness import KSTest, ks_test
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | None
+Answer = TypeVar("Answer")  # a `Posterior` for a fit, and plain numbers for an MLE
 
 
-class Estimate(Report):
+class Estimate(Report, Generic[Answer]):
     """A fitted model. `at` gives covariates: a dict for one unit, or a DataFrame for several."""
 
     spec: Spec
@@ -27,7 +30,7 @@ class Estimate(Report):
 
     @property
     def data(self) -> LifeData:
-        return self.spec.data
+        return self.spec.observations.data
 
     @property
     def family(self) -> type[Family]:
@@ -37,7 +40,7 @@ class Estimate(Report):
     def n_draws(self) -> int:
         return len(next(iter(self.values.values())))
 
-    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Any:
+    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Answer:
         """Present (draws, ...) values, whose other axes have these names and labels."""
         raise NotImplementedError
 
@@ -50,7 +53,7 @@ class Estimate(Report):
         at = {} if at is None else at.to_dict() if isinstance(at, pd.Series) else at
         if not isinstance(at, Mapping | pd.DataFrame):
             raise ValueError(f"at must be a dict or a DataFrame of covariates, not {at!r}")
-        if missing := [name for name in columns if name not in at and name != self.spec.groups]:
+        if missing := [name for name in self.spec.needs if name not in at]:
             raise ValueError(
                 f"life depends on {listing(missing)} in this model; "
                 "give it among the covariates (at=)"
@@ -74,7 +77,9 @@ class Estimate(Report):
         with np.errstate(all="ignore"):
             return self.spec.life(self._for_prediction(), coded)
 
-    def evaluate(self, name: str, function: Callable[..., Any], at: At = None, **args: Any) -> Any:
+    def evaluate(
+        self, name: str, function: Callable[..., Any], at: At = None, **args: Any
+    ) -> Answer:
         """Any `function(distribution, *args)`, for each draw. The `args` broadcast together."""
         frame, single = self.covariate_frame(at)
         arrays = np.broadcast_arrays(*(numbers(key, value) for key, value in args.items()))
@@ -92,65 +97,65 @@ class Estimate(Report):
             axes |= {f"{varying[0][0]}_{i}": np.arange(n) for i, n in enumerate(shape)}
         return self._wrap(name, values[:, 0] if single else values, axes)
 
-    def reliability(self, t: Any, at: At = None) -> Any:
+    def reliability(self, t: ArrayLike, at: At = None) -> Answer:
         """The probability of outliving t."""
-        return self.evaluate("reliability", Family.reliability, at, time=t)
+        return self.evaluate("reliability", _method("reliability"), at, time=t)
 
-    def cdf(self, t: Any, at: At = None) -> Any:
+    def cdf(self, t: ArrayLike, at: At = None) -> Answer:
         """The probability of failing by t."""
-        return self.evaluate("cdf", Family.cdf, at, time=t)
+        return self.evaluate("cdf", _method("cdf"), at, time=t)
 
-    def pdf(self, t: Any, at: At = None) -> Any:
+    def pdf(self, t: ArrayLike, at: At = None) -> Answer:
         """The density at t."""
-        return self.evaluate("pdf", Family.pdf, at, time=t)
+        return self.evaluate("pdf", _method("pdf"), at, time=t)
 
-    def hazard(self, t: Any, at: At = None) -> Any:
+    def hazard(self, t: ArrayLike, at: At = None) -> Answer:
         """The failure rate at t."""
-        return self.evaluate("hazard", Family.hazard, at, time=t)
+        return self.evaluate("hazard", _method("hazard"), at, time=t)
 
-    def cumulative_hazard(self, t: Any, at: At = None) -> Any:
+    def cumulative_hazard(self, t: ArrayLike, at: At = None) -> Answer:
         """-log of the reliability at t."""
-        return self.evaluate("cumulative hazard", Family.cumulative_hazard, at, time=t)
+        return self.evaluate("cumulative hazard", _method("cumulative_hazard"), at, time=t)
 
-    def failure_rate_average(self, t: Any, at: At = None) -> Any:
+    def failure_rate_average(self, t: ArrayLike, at: At = None) -> Answer:
         """The cumulative hazard at t, divided by t."""
-        return self.evaluate("failure rate average", Family.failure_rate_average, at, time=t)
+        return self.evaluate("failure rate average", _method("failure_rate_average"), at, time=t)
 
-    def conditional_reliability(self, further: Any, age: Any, at: At = None) -> Any:
+    def conditional_reliability(self, further: ArrayLike, age: ArrayLike, at: At = None) -> Answer:
         """The probability that a unit working at `age` works for `further` more."""
-        function = Family.conditional_reliability
+        function = _method("conditional_reliability")
         return self.evaluate("conditional reliability", function, at, further=further, age=age)
 
-    def quantile(self, p: Any, at: At = None) -> Any:
+    def quantile(self, p: ArrayLike, at: At = None) -> Answer:
         """The time by which a share p has failed."""
-        return self.evaluate("quantile", Family.quantile, at, p=p)
+        return self.evaluate("quantile", _method("quantile"), at, p=p)
 
-    def b_life(self, percent: Any, at: At = None) -> Any:
+    def b_life(self, percent: ArrayLike, at: At = None) -> Answer:
         """The time by which `percent` per cent have failed."""
         name = "B-life" if np.ndim(percent) else f"B{numbers('percent', percent):g}"
-        return self.evaluate(name, Family.b_life, at, percent=percent)
+        return self.evaluate(name, _method("b_life"), at, percent=percent)
 
-    def mttf(self, at: At = None) -> Any:
+    def mttf(self, at: At = None) -> Answer:
         """The mean time to failure."""
-        return self.evaluate("MTTF", Family.mttf, at)
+        return self.evaluate("MTTF", _method("mttf"), at)
 
-    def moment(self, order: float, at: At = None) -> Any:
+    def moment(self, order: float, at: At = None) -> Answer:
         """E[T^order]."""
         return self.evaluate(f"moment {order}", lambda life: life.moment(order), at)
 
-    def mean_residual_life(self, age: Any, at: At = None) -> Any:
+    def mean_residual_life(self, age: ArrayLike, at: At = None) -> Answer:
         """The mean further life of a unit that works at `age`."""
-        return self.evaluate("mean residual life", Family.mean_residual_life, at, age=age)
+        return self.evaluate("mean residual life", _method("mean_residual_life"), at, age=age)
 
-    def life_mode(self, at: At = None) -> Any:
+    def life_mode(self, at: At = None) -> Answer:
         """The time at which the density of life is highest."""
-        return self.evaluate("mode of life", Family.mode, at)
+        return self.evaluate("mode of life", _method("mode"), at)
 
-    def change_point(self, at: At = None) -> Any:
+    def change_point(self, at: At = None) -> Answer:
         """The first time at which the hazard turns; NaN where it never does."""
-        return self.evaluate("change point", Family.change_point, at)
+        return self.evaluate("change point", _method("change_point"), at)
 
-    def acceleration_factor(self, test: At, use: At, percent: float = 50) -> Any:
+    def acceleration_factor(self, test: At, use: At, percent: float = 50) -> Answer:
         """Life under `use` conditions over life under `test` conditions.
 
         Lives are compared at the B-life `percent`, which matters only where the covariates
@@ -186,3 +191,8 @@ class Estimate(Report):
         The p-value ignores that the parameters were estimated from these data, so it is too high.
         """
         return ks_test(self.spec, self.spec.mean(self.values))
+
+
+def _method(name: str) -> Callable[..., Any]:
+    """A life function, looked up on each life so that a family's own version is used."""
+    return lambda life, *args: getattr(life, name)(*args)

@@ -5,28 +5,35 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import special
 
-from .. import _compat
-from .._checks import generator, listing, percent, positive, warn, whole
+from .. import _compat, storage
+from .._checks import Seed, generator, listing, percent, positive, warn, whole
 from .._display import progress
+from ..estimation.maximum import best_maximum
+from ..estimation.target import target_of
 from ..families import Family
+from ..families.link import IDENTITY
 from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
-from ..inference.bridge import target_of
-from ..inference.maximum import best_maximum
 from ..model import Spec
-from ..model.likelihood import Values
-from . import goodness, groups
+from ..model.priors import OpaquePrior
+from ..model.variables import Values, with_unseen
+from . import goodness, idata, replicates
 from .estimate import At, Estimate
 from .loo import Loo, loo
 from .posterior import Posterior, heavy_tail_note, shortest_intervals, standard_deviation
 
-_SIGNED = ("on ", "log scale", "real")  # how the roles of real-valued parameters begin
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from .._compat import InferenceData
+
 _METHOD_NAMES = {
     "independence": "independence Metropolis",
     "laplace": "Laplace (approximate)",
@@ -48,11 +55,11 @@ class Run:
     notes: list[str]
     warnings: list[str]
     optimizer: str
-    new_group_z: np.ndarray | None  # kept, so that all answers for a new group agree
+    unseen: dict[str, np.ndarray]  # draws for a new group, kept so that all its answers agree
     stats: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-class Fit(Estimate):
+class Fit(Estimate[Posterior]):
     """A posterior. `fit["beta"]` and each life function give a `Posterior`."""
 
     def __init__(self, spec: Spec, values: dict[str, np.ndarray], run: Run) -> None:
@@ -84,62 +91,93 @@ class Fit(Estimate):
         return self.spec.prior_table()
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> pm.Model:
         """The `pm.Model` whose posterior this is."""
-        from ..model.symbolic import pymc_model
+        from ..symbolic.model import pymc_model
 
         return pymc_model(self.spec)
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> InferenceData:
         """The draws for ArviZ, with the pointwise log-likelihood unless that is very large."""
         spec, shape = self.spec, self.run.shape
         parts = {
-            "posterior": groups.posterior_group(spec, self.values, shape),
-            "observed_data": groups.observed_group(spec),
+            "posterior": idata.posterior_group(spec, self.values, shape),
+            "observed_data": idata.observed_group(spec),
         }
         if self.run.stats:
             stats = {name: (("chain", "draw"), value) for name, value in self.run.stats.items()}
-            parts["sample_stats"] = xr.Dataset(stats, groups.sample_coords(shape))
+            parts["sample_stats"] = xr.Dataset(stats, idata.sample_coords(shape))
         if spec.fixed:
             parts["constant_data"] = xr.Dataset(spec.fixed)
-        if self.n_draws * len(self.data) <= groups.LOG_LIKELIHOOD_CELLS:
-            parts["log_likelihood"] = groups.log_likelihood_group(spec, self.values, shape)
+        if self.n_draws * len(self.data) <= idata.LOG_LIKELIHOOD_CELLS:
+            parts["log_likelihood"] = idata.log_likelihood_group(spec, self.values, shape)
         return _compat.make_idata(parts)
 
     def log_likelihood(self) -> xr.DataArray:
         """The log-likelihood of each row, for each draw. It is added to `idata` if absent."""
-        if "log_likelihood" not in _compat.groups_of(self.idata):
+        group = _compat.groups_of(self.idata).get("log_likelihood")
+        if group is None or not idata.is_whole(group, self.spec):
             with progress("Pointwise log-likelihood"):
-                group = groups.log_likelihood_group(self.spec, self.values, self.run.shape)
+                group = idata.log_likelihood_group(self.spec, self.values, self.run.shape)
             _compat.add_group(self.idata, "log_likelihood", group)
-        return self.idata["log_likelihood"]["life"]
+        return _compat.groups_of(self.idata)["log_likelihood"]["life"]
+
+    def posterior_predictive(
+        self, random_seed: Seed = None, *, draws: int | None = None, censored: bool = True
+    ) -> InferenceData:
+        """Replicate the data once for each draw, for `az.loo_pit` and ArviZ's predictive plots.
+
+        Each unit keeps its covariates, its entry, its inspections and the age at which watching
+        ends. For a unit that failed first, that age is drawn from those of like units.
+
+        Parameters
+        ----------
+        random_seed : int or Generator, optional
+            The same seed gives the same replicates.
+        draws : int, optional
+            Use only this many draws of each chain, to save memory.
+        censored : bool
+            False gives whole lives instead, for `az.plot_ppc_censored`.
+
+        Returns
+        -------
+        DataTree or InferenceData
+            With one `row` for each unit. Its variable `life` is the age at failure (the middle of
+            the interval, for an inspected unit) or else the age last seen; the coordinate `failed`
+            says which. Where rows are units and all draws are used, `fit.idata` gains the
+            replicates too.
+        """
+        chains, length = self.run.shape
+        kept = length if draws is None else min(whole("draws", draws), length)
+        values = {
+            name: value.reshape(chains, length, -1)[:, :kept].reshape(chains * kept, -1)
+            for name, value in self.values.items()
+        }
+        with progress("Replicating the data"):
+            groups = replicates.predictive_groups(
+                self.spec, values, (chains, kept), censored, generator(random_seed)
+            )
+        if censored and kept == length and (self.data.count == 1).all():
+            _compat.add_group(self.idata, "posterior_predictive", groups["posterior_predictive"])
+        return _compat.make_idata(groups)
 
     def _for_prediction(self) -> Values:
-        if self.run.new_group_z is None:
-            return self.values
-        return self.values | {
-            "group_z": np.column_stack([self.values["group_z"], self.run.new_group_z])
-        }
+        return with_unseen(self.values, self.run.unseen)
 
     def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
-        for word, flags in (
-            ("is infinite", np.isinf(values)),
-            ("does not exist", np.isnan(values)),
+        for flags, fact, advice in (
+            (np.isinf(values), "is infinite", "its mean is too; use the median or an interval"),
+            (np.isnan(values), "does not exist", "summaries are of the rest"),
         ):
             if flags.any() and "time" not in axes:
                 share = percent(flags.reshape(len(flags), -1).any(axis=1).mean())
-                advice = (
-                    "its mean is too; use the median or an interval"
-                    if "inf" in word
-                    else "summaries are of the rest"
-                )
-                warn(f"{name} {word} for {share} of the draws, so {advice}")
+                warn(f"{name} {fact} for {share} of the draws, so {advice}")
         return self.posterior_of(name, values, axes)
 
     def posterior_of(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
         """Label (draws, ...) values as a `Posterior` of this fit."""
-        coords = groups.sample_coords(self.run.shape) | {k: np.asarray(v) for k, v in axes.items()}
+        coords = idata.sample_coords(self.run.shape) | {k: np.asarray(v) for k, v in axes.items()}
         draws = values.reshape(*self.run.shape, *values.shape[1:])
         return Posterior(xr.DataArray(draws, coords, list(coords), name=name))
 
@@ -176,7 +214,7 @@ class Fit(Estimate):
             interval = shortest_intervals(table, positive("prob", prob, 1))
         columns |= dict(zip(("hpd_lower", "hpd_upper"), interval.T, strict=True))
         columns |= dict(zip(("ess_bulk", "ess_tail", "r_hat"), convergence.T, strict=True))
-        return pd.DataFrame({**columns, "role": spec.roles}, index=spec.labels)
+        return pd.DataFrame({**columns, "role": [q.role for q in spec.by_label]}, index=spec.labels)
 
     @cached_property
     def mode(self) -> pd.DataFrame:
@@ -186,13 +224,13 @@ class Fit(Estimate):
         """
         spec = self.spec
         found = best_maximum(spec, target_of(spec, "natural posterior"), self.run.optimizer)
-        if found is None or spec.groups:
+        if found is None or any(v.pooled for v in spec.variables):
             raise ValueError("this posterior has no well-defined mode; use summary()")
         if found.edges:
             warn(f"the mode of {listing(found.edges)} lies on the boundary, where it has no sd")
         mode, covariance = found.delta(spec)
         sd = np.sqrt(np.diag(covariance))
-        logged = np.array([not role.startswith(_SIGNED) for role in spec.roles])
+        logged = np.array([q.link is not IDENTITY for q in spec.by_label])
         with np.errstate(all="ignore"):
             centre, width = np.where(logged, np.log(mode), mode), np.where(logged, sd / mode, sd)
             ends = centre + special.ndtri(0.975) * np.outer([-1, 1], width)
@@ -226,7 +264,7 @@ class Fit(Estimate):
             )
         return found
 
-    def predictive_check(self, bins: int = 6, random_seed: Any = 0) -> goodness.PredictiveCheck:
+    def predictive_check(self, bins: int = 6, random_seed: Seed = 0) -> goodness.PredictiveCheck:
         """Failures by age band, against replicated data with the same censoring and entry."""
         step = max(self.n_draws // 1000, 1)
         values = {name: value[::step] for name, value in self.values.items()}
@@ -252,10 +290,29 @@ class Fit(Estimate):
         return pd.Series({name: (found == name).mean() for name in AGEING_CLASSES})
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write one NetCDF file that `load` and ArviZ open."""
-        from .storage import save
+        """Write one NetCDF file that `load` and ArviZ open.
 
-        save(self, path)
+        Parameters
+        ----------
+        path : str or path
+            An existing file is replaced only once the new one is whole.
+        """
+        spec, run = self.spec, self.run
+        if opaque := [v.name for v in spec.variables if isinstance(v.prior, OpaquePrior)]:
+            warn(
+                f"the prior of {listing(opaque)} is saved as its percentiles only; the loaded fit "
+                "will have all its draws and predictions, but no fit.model, fit.mode or prior "
+                "sensitivity"
+            )
+        if "log_likelihood" in _compat.groups_of(self.idata):
+            self.log_likelihood()
+        groups = _compat.groups_of(self.idata) | {
+            "posterior": idata.posterior_group(spec, self.values, run.shape),
+            "observed_data": idata.observed_group(spec),
+        }
+        about = {k: v for k, v in vars(run).items() if k not in ("shape", "stats")}
+        path = Path(path).expanduser().resolve()
+        storage.write(path, {"model": spec.record(), "run": about}, groups)
 
     def _report(self) -> list[str | pd.DataFrame]:
         title, *rest = self.spec.describe()
@@ -275,7 +332,7 @@ class Fit(Estimate):
             + (f" ({shown})" if shown else ""),
             *self.run.notes,
             table,
-            *heavy_tail_note(table, ~table["role"].str.startswith(_SIGNED)),
+            *heavy_tail_note(table, [q.link is not IDENTITY for q in self.spec.by_label]),
             "\n".join(["HPD intervals are 95%. Priors:", *priors]),
             *(f"WARNING: {text}" for text in self.run.warnings),
         ]

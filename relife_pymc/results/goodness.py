@@ -9,11 +9,13 @@ import pandas as pd
 from scipy import stats
 
 from .._display import Report, progress
-from ..data import LifeData, empirical_reliability
+from ..data import LifeData
+from ..data.watch import Watch
 from ..families import Family
 from ..families.numerics import log_time
 from ..model import Spec
-from ..model.likelihood import Values
+from ..model.likelihood import take_coded
+from ..model.variables import Values
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +31,7 @@ class KSTest(Report):
 
 
 def ks_test(spec: Spec, values: Values) -> KSTest:
-    data = spec.distinct
+    data = spec.observations.distinct
     if data.counts["exact"] < data.n_units or data.entry.any():
         raise ValueError(
             "the K-S test needs complete data, and these are censored or truncated; "
@@ -62,20 +64,20 @@ def predictive_check(
     spec: Spec, values: Values, bins: int, rng: np.random.Generator
 ) -> PredictiveCheck:
     """Compare a life-table chi-square between the data and replicates censored like them."""
-    data = spec.distinct
+    data = spec.observations.distinct
     if not data.n_failures:
         raise ValueError("a predictive check needs at least one failure")
     edges = _bands(data, bins)
-    censor = _Censoring(data)
+    watch = Watch(data, spec.columns)
     draws = len(next(iter(values.values())))
     seen, again = np.zeros((2, 3, draws, len(edges) - 1))
     with progress("Predictive check") as status:
         for start in range(0, len(data), 256):
             status(f"row {start} of {len(data)}")
             rows = np.arange(start, min(start + 256, len(data)))
-            life = spec.life(values, {k: v[..., rows] for k, v in spec.training.items()})
+            life = spec.life(values, take_coded(spec.training, rows))
             part = data.subset(rows)
-            limit = censor.draw(part, draws, rng)
+            limit = watch.stops(rows, draws, rng)
             seen += _life_table(life, part, limit, edges, rng, replicate=False)
             again += _life_table(life, part, limit, edges, rng, replicate=True)
 
@@ -102,25 +104,6 @@ def _bands(data: LifeData, bins: int) -> np.ndarray:
     times, count = data.upper[data.failed], data.count[data.failed]
     cuts = np.quantile(times, np.arange(1, bins) / bins, weights=count, method="inverted_cdf")
     return np.unique([0.0, *cuts, np.inf])
-
-
-class _Censoring:
-    """When observation would have ended for units that failed first: the reverse Kaplan-Meier."""
-
-    def __init__(self, data: LifeData) -> None:
-        ended = LifeData(
-            np.maximum(data.time, 1e-300), ~data.failed, count=data.count, entry=data.entry
-        )
-        steps = empirical_reliability(ended)
-        self.times = np.append(steps["time"], np.inf)
-        # On the cumulative-hazard scale, where a step to 0 is a finite but certain stop.
-        ratios = steps["reliability"].to_numpy() / np.append(1.0, steps["reliability"])[:-1]
-        self.used = np.append(0.0, np.cumsum(-np.log(np.fmax(ratios, 1e-30))))
-
-    def draw(self, part: LifeData, draws: int, rng: np.random.Generator) -> np.ndarray:
-        so_far = self.used[np.searchsorted(self.times[:-1], part.time)]
-        level = so_far + rng.standard_exponential((draws, len(part)))
-        return np.where(part.failed, self.times[np.searchsorted(self.used, level) - 1], part.time)
 
 
 def _life_table(

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..model import Spec
-from ..model.likelihood import Values
+from ..model.variables import Values
 
 LOG_LIKELIHOOD_CELLS = 20_000_000  # draws x rows; above this the group is made on request
 
@@ -27,28 +27,39 @@ def posterior_group(spec: Spec, values: Values, shape: tuple[int, int]) -> xr.Da
     variables: dict[str, Any] = {}
     for name, dim in dims.items():
         draws = np.array(known[name]).reshape(*shape, -1)
-        variables[name] = (
-            (("chain", "draw", dim), draws) if dim else (("chain", "draw"), draws[..., 0])
-        )
         if dim:
+            variables[name] = (("chain", "draw", dim), draws)
             coords.setdefault(dim, np.arange(draws.shape[-1]))
+        else:
+            variables[name] = (("chain", "draw"), draws[..., 0])
     return xr.Dataset(variables, coords)
+
+
+def unit_log_likelihood(spec: Spec, values: Values) -> np.ndarray:
+    """(draws, distinct rows), and a last column of 0 for the rows that have no units."""
+    per_unit = np.zeros((len(next(iter(values.values()))), len(spec.observations.count) + 1))
+    for index, block in spec.likelihood.pointwise(values):
+        per_unit[:, index] = block
+    return per_unit
 
 
 def log_likelihood_group(spec: Spec, values: Values, shape: tuple[int, int]) -> xr.Dataset:
     """One value for each input row: its units' total, so that the rows add up to the whole."""
-    per_unit = np.zeros((shape[0] * shape[1], len(spec.distinct) + 1))  # the last serves empty rows
-    for index, block in spec.likelihood.pointwise(values):
-        per_unit[:, index] = block
-    rows = per_unit[:, spec.position]
-    rows[:, spec.data.count == 0] = 0
-    rows *= spec.data.count
-    coords = sample_coords(shape) | {"row": np.arange(len(spec.data))}
+    count = spec.observations.data.count
+    rows = unit_log_likelihood(spec, values)[:, np.where(count > 0, spec.observations.position, -1)]
+    rows *= count
+    coords = sample_coords(shape) | {"row": np.arange(len(count))}
     return xr.Dataset({"life": (("chain", "draw", "row"), rows.reshape(*shape, -1))}, coords)
 
 
+def is_whole(log_likelihood: xr.Dataset, spec: Spec) -> bool:
+    """Whether a group still has every row; PyMC can replace it with another model's."""
+    life = log_likelihood.get("life")
+    return life is not None and life.shape[2:] == (len(spec.observations.data),)
+
+
 def observed_group(spec: Spec) -> xr.Dataset:
-    columns = {
-        name: ("row", getattr(spec.data, name)) for name in ("lower", "upper", "count", "entry")
-    }
-    return xr.Dataset(columns, {"row": np.arange(len(spec.data))})
+    """What describes a row is a coordinate, since ArviZ expects replicates of every variable."""
+    about = {name: ("row", column) for name, column in spec.observations.observed().items()}
+    life = about.pop("life")
+    return xr.Dataset({"life": life}, {"row": np.arange(len(life[1])), **about})

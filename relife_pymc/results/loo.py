@@ -12,7 +12,7 @@ from .. import _compat
 from .._display import Report, progress
 from ..inference.target import MAX_PARETO_K
 from ..model import Spec
-from ..model.likelihood import Values
+from ..model.variables import Values
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,17 +42,19 @@ def standard_error(pointwise: np.ndarray, count: np.ndarray) -> float:
 
 
 def loo(spec: Spec, values: Values) -> Loo:
-    elpd, within, k = np.zeros((3, len(spec.distinct) + 1))
+    elpd, within, k = np.zeros((3, len(spec.observations.count) + 1))
     done = 0
     with progress("Leave-one-out") as status:
         for index, block in spec.likelihood.pointwise(values):
-            status(f"row {(done := done + len(index))} of {spec.likelihood.n_rows}")
+            done += len(index)
+            status(f"row {done} of {spec.likelihood.n_rows}")
             block = np.maximum(block.T, -1e300, order="C")
             weights = np.empty_like(block)
             for j, row in enumerate(index):
                 weights[j], k[row] = _compat.psis(-block[j])
             elpd[index] = special.logsumexp(weights + block, axis=1)
             within[index] = special.logsumexp(block, axis=1) - np.log(block.shape[1])
-    count = np.append(spec.distinct.count, 0)
+    count = np.append(spec.observations.count, 0)
     total, p = float(count @ elpd), float(count @ (within - elpd))
-    return Loo(total, standard_error(elpd, count), p, elpd[spec.position], k[spec.position])
+    rows = spec.observations.position
+    return Loo(total, standard_error(elpd, count), p, elpd[rows], k[rows])

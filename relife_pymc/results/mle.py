@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import special
 
 from .._checks import listing, positive
+from ..estimation.maximum import Maximum
 from ..families import Family
-from ..inference.maximum import Maximum
 from ..model import Spec
+from ..ops import Numbers
 from .estimate import At, Estimate
 from .fit import UnknownParameter
 
@@ -27,7 +28,7 @@ class _ByParameter(dict[str, Any]):
         return self.extra[name]
 
 
-class MLE(Estimate):
+class MLE(Estimate[Numbers]):
     """Estimates (`params`), standard errors (`se`) and plug-in life functions, as plain numbers.
 
     `boundary` names the parameters whose estimate lies on an edge of their domain.
@@ -35,8 +36,7 @@ class MLE(Estimate):
 
     def __init__(self, spec: Spec, found: Maximum, method: str, warnings: list[str]) -> None:
         self.spec, self.method, self.warnings = spec, method, warnings
-        with np.errstate(all="ignore"):
-            self.values = spec.constrain(found.point[None])[0]
+        self.values = spec.values_at(found.point[None])
         self.loglik = found.value
         self.boundary = tuple(found.edges)
         estimate, covariance = found.delta(spec)
@@ -61,7 +61,7 @@ class MLE(Estimate):
         found.extra = values.to_dict()
         return found
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Numbers:
         return self.params[name]
 
     @property
@@ -77,7 +77,7 @@ class MLE(Estimate):
         table = self._table.copy()
         half = special.ndtri((1 + positive("prob", prob, 1)) / 2) * table["se"]
         table["lower"], table["upper"] = table["estimate"] - half, table["estimate"] + half
-        table["role"] = [*self.spec.roles, "1 / scale"][: len(table)]
+        table["role"] = [*(q.role for q in self.spec.by_label), "1 / scale"][: len(table)]
         return table
 
     def criteria(self) -> pd.Series:
@@ -88,7 +88,7 @@ class MLE(Estimate):
         """The fitted life of one unit, as a plain distribution."""
         return self.one_life(at).map(lambda p: p[0, 0])
 
-    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Any:
+    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Numbers:
         return np.array(values[0]) if axes else float(values[0])
 
     def _report(self) -> list[str | pd.DataFrame]:

@@ -14,6 +14,7 @@ import xarray as xr
 from .. import _compat
 from .._checks import listing, numbers, percent, positive
 from .._display import Report
+from ..ops import Numbers
 from .losses import Loss, SquaredError
 
 _HUGE = 1e300
@@ -58,16 +59,16 @@ class Posterior(Report):
         out = out.reshape((*flat.shape[1:], *out.shape[1:]))
         return out if out.ndim else float(out)
 
-    def mean(self) -> Any:
+    def mean(self) -> Numbers:
         return self._reduce(lambda x: x.mean(axis=0))
 
-    def sd(self) -> Any:
+    def sd(self) -> Numbers:
         return self._reduce(standard_deviation)
 
-    def median(self) -> Any:
+    def median(self) -> Numbers:
         return self.quantile(0.5)
 
-    def quantile(self, p: Any) -> Any:
+    def quantile(self, p: Any) -> Numbers:
         """With several `p`, they are the last axis."""
         p = numbers("p", p, 0, 1)
         return self._reduce(lambda x: _finite_only(lambda y: np.quantile(y, p, axis=0).T, x))
@@ -75,14 +76,14 @@ class Posterior(Report):
     def eti(self, prob: float = 0.95) -> np.ndarray:
         """The equal-tailed interval; the last axis is lower, upper."""
         prob = positive("prob", prob, 1)
-        return self.quantile([(1 - prob) / 2, (1 + prob) / 2])
+        return np.asarray(self.quantile([(1 - prob) / 2, (1 + prob) / 2]))
 
     def hdi(self, prob: float = 0.95) -> np.ndarray:
         """The highest-density (HPD) interval; the last axis is lower, upper."""
         prob = positive("prob", prob, 1)
         return self._reduce(lambda x: shortest_intervals(x, prob))
 
-    def estimate(self, loss: Loss | None = None) -> Any:
+    def estimate(self, loss: Loss | None = None) -> Numbers:
         """The Bayes estimate under a loss: `SquaredError()`, `Linex(c)` or `GeneralEntropy(c)`."""
         if loss is not None and (isinstance(loss, type) or not hasattr(loss, "estimate")):
             raise ValueError(
@@ -132,7 +133,7 @@ class Posterior(Report):
 def heavy_tail_note(summary: pd.DataFrame, positive: Any) -> list[str]:
     """A line for the positive quantities whose mean a few draws carry."""
     heavy = summary.index[
-        positive & (summary["sd"] > 3 * summary["mean"]) & (summary["median"] > 0)
+        np.asarray(positive) & (summary["sd"] > 3 * summary["mean"]) & (summary["median"] > 0)
     ]
     text = f"A few draws carry the mean and sd of {listing(heavy, 4)}; quote the median."
     return [text] if len(heavy) else []

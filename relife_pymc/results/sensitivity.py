@@ -12,7 +12,7 @@ from scipy import stats
 from .. import _compat
 from .estimate import At
 from .fit import Fit
-from .groups import sample_coords
+from .idata import sample_coords
 from .posterior import Posterior
 
 THRESHOLD = 0.05  # ArviZ's own
@@ -35,7 +35,7 @@ def prior_sensitivity(
         quantities = {str(q.draws.name): q for q in listed}
     spec, shape = fit.spec, fit.run.shape
     answers = {name: fit[name] for name in spec.labels if name not in spec.fixed}
-    if quantities is None and (at is not None or not spec.all_predictors):
+    if quantities is None and (at is not None or not spec.needs):
         quantities = {"B10": fit.b_life(10, at), "median life": fit.quantile(0.5, at)}
     answers |= quantities or {}
     for name, answer in answers.items():
@@ -51,11 +51,8 @@ def prior_sensitivity(
         return stats.norm.ppf(stats.rankdata(x) / (x.size + 1))
 
     # With the Jacobian, a flat prior on a log is flat. The hierarchy's own level is not a prior.
-    u = spec.unconstrain(fit.values)
     log_prior = sum(
-        (v.prior.logpdf(fit.values[v.name]) + spec.log_jacobian(v, fit.values, u)).sum(axis=1)
-        for v in spec.variables
-        if v.name != "group_z"
+        v.log_prior_of_coordinate(fit.values).sum(axis=1) for v in spec.variables if not v.pooled
     )
     # ArviZ cannot smooth a tail of equal weights, which a saturated likelihood gives.
     untie = np.linspace(0, 1e-8, fit.n_draws)

@@ -1,36 +1,40 @@
-"""Families and specs as parts of a `pm.Model`."""
+"""A family with PyMC variables for parameters, as a part of the user's own model."""
 
 from __future__ import annotations
 
-import copy
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.custom import CustomDistRV
 from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import _support_point as _support_point_of
-from pytensor.graph import Apply
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.abstract import _logccdf
 
 from .. import ops
 from ..data import LifeData
 from ..data.lifedata import as_life_data
 from ..data.states import EXACT
 from ..families import Family
+from ..model.likelihood import Likelihood, Rows
+from ..model.observations.lives import split_rows
 from ..ops import Value
-from .likelihood import log_probability, split_rows
-from .priors import Prior
-from .spec import Spec
 
 
-def _filled(template: Family, params: tuple[Value, ...]) -> Family:
+def template_of(life: Family) -> tuple[Family, list[Value]]:
+    """A life's structure without its parameters, and those as tensors."""
+    return life.map(lambda _: None), [pt.as_tensor(x).astype("float64") for x in life.leaves()]
+
+
+def filled(template: Family, params: tuple[Value, ...]) -> Family:
     values = iter(params)
     return template.map(lambda _: next(values))
 
 
-def _checked(life: Family, value: Value) -> Value:
+def checked(life: Family, value: Value) -> Value:
     """`value`, or -inf where a parameter is outside its domain."""
     while "base" in life.params:
         life = life.params["base"]
@@ -42,130 +46,110 @@ def _checked(life: Family, value: Value) -> Value:
     return check_parameters(value, *conditions, msg=f"the parameters of {life.name} are in range")
 
 
+def refuse_probe(rng: Any) -> None:
+    """PyMC calls `random` with tensors first, and takes a failure to mean a NumPy function."""
+    if rng is None:
+        raise TypeError("random draws need a NumPy generator")
+
+
+def _at_ages(life: Family, t: Value, function: Any, at_zero: float, at_infinity: float) -> Value:
+    """`function` of log t, which never sees the ends, where it would spoil the gradient."""
+    inside = (t > 0) & (t < np.inf)
+    value = function(pt.log(pt.where(inside, t, 1).astype("float64")))
+    return checked(life, pt.where(inside, value, pt.where(t > 0, at_infinity, at_zero)))
+
+
 def _logp(template: Family, t: Value, *params: Value) -> Value:
-    life = _filled(template, params)
-    return _checked(life, pt.where(t > 0, life.log_pdf_at(pt.log(pt.where(t > 0, t, 1))), -np.inf))
+    life = filled(template, params)
+    return _at_ages(life, t, life.log_pdf_at, -np.inf, -np.inf)
 
 
 def _logcdf(template: Family, t: Value, *params: Value, **_: Any) -> Value:
-    life = _filled(template, params)
-    value = ops.log_cdf(life.log_cumhaz_at(pt.log(pt.where(t > 0, t, 1))))
-    return _checked(life, pt.where(t > 0, value, -np.inf))
+    life = filled(template, params)
+    return _at_ages(life, t, lambda x: ops.log_cdf(life.log_cumhaz_at(x)), -np.inf, 0.0)
+
+
+def _log_reliability(
+    template: Family, op: Any, t: Value, rng: Any, size: Any, *params: Value, **_: Any
+) -> Value:
+    life = filled(template, params)
+    return _at_ages(life, t, lambda x: -life.cumhaz_at(x), 0.0, -np.inf)
 
 
 def _random(template: Family, *params: Value, rng: Any = None, size: Any = None) -> Value:
-    if rng is None:  # PyMC probes with tensors, and takes a failure to mean a NumPy function
-        raise TypeError("random draws need a NumPy generator")
-    return _filled(template, params).rvs(size, rng)
+    refuse_probe(rng)
+    return filled(template, params).rvs(size, rng)
 
 
 def _support_point(template: Family, rv: Value, size: Value, *params: Value) -> Value:
-    point = pt.exp(_filled(template, params).log_time_for(np.log(ops.LOG_2)))
+    point = pt.exp(filled(template, params).log_time_for(np.log(ops.LOG_2)))
     return pt.full(rv.shape, pt.where((point > 0) & (point < np.inf), point, 1.0))
 
 
-def custom_dist(life: Family, name: str, **kwargs: Any) -> Any:
-    template = life.map(lambda _: None)
-    if "observed" not in kwargs and "transform" not in kwargs:
-        kwargs.setdefault("default_transform", pm.distributions.transforms.log)
-    return pm.CustomDist(
-        name,
-        *(pt.as_tensor(value).astype("float64") for value in life.leaves()),
+def _custom_dist(make: Any, life: Family, **kwargs: Any) -> Any:
+    template, params = template_of(life)
+    variable = make(
+        *params,
         logp=partial(_logp, template),
         logcdf=partial(_logcdf, template),
         random=partial(_random, template),
         support_point=partial(_support_point, template),
         **kwargs,
     )
+    own_class = type(variable.owner.op)  # each CustomDist has one
+    if issubclass(own_class, CustomDistRV):  # unlike one with missing observations
+        # From `logcdf` alone, the term of a survivor far out in the tail would be lost.
+        _logccdf.register(own_class)(partial(_log_reliability, template))
+        _default_transform.register(own_class)(lambda op, rv: pm.distributions.transforms.log)
+    return variable
+
+
+def unnamed_dist(life: Family, **kwargs: Any) -> Any:
+    return _custom_dist(pm.CustomDist.dist, life, **kwargs)
+
+
+def named_dist(life: Family, name: str, **kwargs: Any) -> Any:
+    if "observed" not in kwargs and "transform" not in kwargs:
+        kwargs.setdefault("default_transform", pm.distributions.transforms.log)
+    return _custom_dist(partial(pm.CustomDist, name), life, **kwargs)
+
+
+def of_rows(life: Family, rows: np.ndarray, size: int) -> Family:
+    """The lives of some rows, from parameters with one value, or one for each of `size` rows."""
+
+    def pick(value: Value) -> Value:
+        shape = value.type.shape if ops.is_symbolic(value) else np.shape(value)
+        if shape in ((), (1,)):
+            return value
+        if len(shape) > 1 or shape[0] not in (None, size):
+            raise ValueError(
+                f"a parameter must be a scalar or have one value for each of the {size} "
+                f"rows, not shape {shape}"
+            )
+        return pt.specify_shape(value, size)[rows]
+
+    return life.map(pick)
+
+
+def likelihood_of(life: Family, row_sets: list[Rows], places: np.ndarray, size: int) -> Likelihood:
+    """`places` gives, for each index of the row sets, its element of the parameters."""
+    return Likelihood(row_sets, {"row": places}, lambda _, coded: of_rows(life, coded["row"], size))
 
 
 def observe(life: Family, name: str, data: LifeData) -> Any:
     data = as_life_data(data)
-
-    def of_rows(index: np.ndarray) -> Family:
-        def pick(value: Value) -> Value:
-            shape = value.type.shape if ops.is_symbolic(value) else np.shape(value)
-            if shape in ((), (1,)):
-                return value
-            if len(shape) > 1 or shape[0] not in (None, len(data)):
-                raise ValueError(
-                    f"a parameter must be a scalar or have one value for each of the {len(data)} "
-                    f"rows, not shape {shape}"
-                )
-            return pt.specify_shape(value, len(data))[index]
-
-        return life.map(pick)
-
-    failures, terms = None, []
+    failures = None
+    others: list[Rows] = []
     for rows in split_rows(data, life.modes):
         if rows.kind == EXACT and rows.entry is None and rows.log_width is None and not rows.mode:
-            failures = custom_dist(of_rows(rows.index), name, observed=data.upper[rows.index])
+            own = of_rows(life, rows.index, len(data))
+            failures = named_dist(own, name, observed=data.upper[rows.index])
             # The CustomDist holds one unit of each row, and the potential the others.
             rows = replace(rows, count=rows.count - 1).take(rows.count > 1)
-        if len(rows.index):
-            terms.append(pt.sum(log_probability(of_rows(rows.index), rows) * rows.count))
-    rest = pm.Potential(f"{name}_censored", _checked(life, pt.add(0.0, *terms))) if terms else None
+        others.append(rows)
+    likelihood = likelihood_of(life, others, np.arange(len(data)), len(data))
+    if not likelihood.n_rows:
+        return failures
+    total = pt.as_tensor(likelihood.symbolic_total({}))
+    rest = pm.Potential(f"{name}_censored", checked(life, total))
     return rest if failures is None else failures
-
-
-@cache
-def _with_own_start(base: type) -> type:
-    kind = type(base)(base.__name__, (base,), {"__module__": __name__})
-    _support_point_of.register(kind)(lambda op, rv, *_: pt.full(rv.shape, op.start))
-    return kind
-
-
-def _starting_at(dist: Any, start: np.ndarray) -> Any:
-    """The same prior, with `start` as its support point.
-
-    A vague prior's own can have zero likelihood, and an `initval` would bar the model from
-    `pm.do`, `pm.compute_log_likelihood` and the like.
-    """
-    op = copy.copy(dist.owner.op)
-    op.__class__, op.start = _with_own_start(op.__class__), start
-    outputs = [output.type() for output in dist.owner.outputs]
-    return Apply(op, dist.owner.inputs, outputs).outputs[dist.index]
-
-
-def _above(name: str, prior: Prior, floor: Any, start: float) -> Any:
-    """A variable with this prior's density above `floor`, and a transform that keeps it there."""
-    low, high = map(float, prior.bounds)
-
-    def random(floor: Value, rng: Any = None, size: Any = None) -> Value:
-        below = prior.cdf(floor)
-        return prior.ppf(below + (1 - below) * rng.random(size))
-
-    def bounds(*inputs: Value) -> tuple[Value, Value]:
-        return pt.maximum(inputs[-1], low), high if high < np.inf else None
-
-    return pm.CustomDist(
-        name,
-        floor,
-        logp=lambda x, floor: pt.where(x > floor, prior.logpdf(x), -np.inf),
-        random=random,
-        support_point=lambda rv, size, floor: pt.constant(start, dtype="float64"),
-        default_transform=pm.distributions.transforms.Interval(bounds_fn=bounds),
-    )
-
-
-def pymc_model(spec: Spec) -> Any:
-    coords = {q.dim: [str(label) for label in q.labels] for q in spec.quantities if q.dim}
-    with pm.Model(coords=coords, model=None) as model:
-        values: dict[str, Any] = {}
-        starts = spec.constrain(spec.start())[0]
-        for v in spec.variables:
-            start = starts[v.name] if v.size else starts[v.name][0]
-            if v.above:
-                values[v.name] = _above(v.name, v.prior, values[v.above], start)
-            else:
-                dist = _starting_at(v.prior.dist((v.size,) if v.size else None), start)
-                values[v.name] = model.register_rv(dist, v.name, dims=v.dim)
-        reported = spec.report(values)
-        for q in spec.quantities:
-            if q.name not in values and q.name not in spec.fixed:
-                value = reported[q.name]
-                pm.Deterministic(q.name, value if q.dim else value.reshape(()), dims=q.dim)
-        rows = np.maximum(spec.position, 0)  # a row with no units has no place, and no effect
-        coded = {key: np.take(value, rows, axis=-1) for key, value in spec.training.items()}
-        observe(spec.life(values, coded), "life", spec.data)
-    return model

@@ -1,167 +1,322 @@
-"""A linear predictor: its free variables, and their map to coefficients in the user's units."""
+"""A formula's linear predictor, and the map from its variables to the user's coefficients."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 
-from .._checks import listing
-from ..ops import Value
-from .formula import Design
-from .priors import Prior, as_prior
-from .variables import Variable
+from ..._checks import listing
+from ...data.lifedata import Where
+from ...families import Family
+from ...families.link import IDENTITY
+from ...ops import Value
+from ..defaults import EFFECT_SD, SHAPE_EFFECT_SD
+from ..formula import Design, level_codes, require_columns
+from ..likelihood import Coded
+from ..observations import Observations
+from ..part import Quantity, variables_of
+from ..priors import Prior, as_prior
+from ..request import Request
+from ..variables import Values, Variable
+from .base import EFFECTS, Term
+from .whitening import moments_root, refuse_redundant, triangle, whitening
 
-REAL = (-np.inf, np.inf)
 
-
-class Predictor:
+class Linear(Term):
     """X @ coef, held as `raw @ (X - reference)` so that raw covariates cost no precision.
 
-    Terms with no prior from the user share one variable, `<name>_whitened`: coefficients of the
+    Columns with no prior from the user share one variable, `<name>_whitened`: coefficients of the
     centred, orthonormal covariates. Its prior is the same under any linear recoding.
     """
 
+    kind = "linear"
+
     def __init__(
-        self,
-        name: str,
-        design: Design,
-        count: np.ndarray,
-        priors: Any,
-        intercept: tuple[float, float] | None,
-        effect_sd: float,
+        self, family: type[Family], target: str, design: Design, count: np.ndarray
     ) -> None:
-        """`intercept` is the default prior's centre and sd; None if a baseline stands for it."""
-        self.name, self.design, self.terms = name, design, design.terms
-        self.dim = name.replace("coef", "term", 1)
-        if not self.terms:
+        """A term with no variables yet, and its reference at 0."""
+        self.family, self.target, self.design, self.labels = family, target, design, design.terms
+        self.name = "coef" if target in EFFECTS else f"coef_{target}"
+        self.dim = self.name.replace("coef", "term", 1)
+        if not self.labels:
             raise ValueError(f"the formula {design.formula!r} has no term to estimate")
-        matrix, size = design.training, len(self.terms)
-        self.has_intercept = intercept is not None and self.terms[0] == "Intercept"
-        weights = count / count.sum()
+        matrix, self.weights = design.training, count / count.sum()
         offset = design.offset(matrix)
-        self.mean_offset = 0.0 if offset is None else float(weights @ offset)
-        self.mean = weights @ matrix
-        self.mean[0] *= not self.has_intercept
-        centre = self.mean if self.has_intercept or intercept is None else np.zeros(size)
-        root = _root(matrix, centre, weights, self.terms)
-        self.sd = np.linalg.norm(root, axis=0)
-        self.is_flag = ((matrix == 0) | (matrix == 1)).all(axis=0)
+        if offset is not None and target != "time":
+            raise ValueError(f"eyring(...) accelerates time; for {target!r} use arrhenius(...)")
+        self.mean_offset = 0.0 if offset is None else float(self.weights @ offset)
+        self.sets_level = sets_level(family, target)
+        self.has_intercept = self.sets_level and self.labels[0] == "Intercept"
+        self.mean = self.weights @ matrix
+        if self.has_intercept:
+            self.mean[0] = 0.0
+        # With neither an intercept nor a baseline, nothing could make up for centring.
+        self.centre = 0 * self.mean if self.sets_level and not self.has_intercept else self.mean
+        self.root = moments_root(matrix, self.centre, self.weights)
+        refuse_redundant(matrix, self.centre, self.root, self.labels)
+        self.sd = np.linalg.norm(self.root, axis=0)
+        self.reference, self.reference_offset = np.zeros(len(self.labels)), 0.0
+        self.variables = []
+        self.maps: list[np.ndarray] = []  # for each variable, (its size, columns)
+
+    # Building.
+
+    @classmethod
+    def build(cls, request: Request) -> list[Self]:
+        family, rows = request.family, request.observations
+        terms = []
+        for target in (request.effect, *(p.name for p in family.parameters)):
+            if target in request.formulas:
+                design = design_for(request.formulas[target], family, target, rows)
+                terms.append(term := cls(family, target, design, rows.count))
+                term._add_variables(request)
+        return terms
+
+    def _add_variables(self, request: Request) -> None:
+        size, own = len(self.labels), self._take_priors(request)
+        level, level_sd, effect_sd = self._default_normal(request)
         # Where the search starts: every unit has the typical life.
-        level, level_sd = intercept or (0.0, effect_sd)
-        guess = linalg.cho_solve((root, False), weights @ (matrix - centre) * level)
-
-        own = self._own_priors(priors)
+        moments = self.weights @ (self.design.training - self.centre) * level
+        guess = linalg.cho_solve((self.root, False), moments)
         centred = self.has_intercept and isinstance(own, dict) and 0 not in own
-        self.move_reference(self.mean if centred else np.zeros(size), centred)
-        # One step along a column of `directions` moves the predictor by about 1.
-        self.directions = np.linalg.inv(root)
-        if self.has_intercept and not centred:
-            self.directions[0] -= self.mean @ self.directions
+        if centred:
+            self.move_reference(self.mean)
+        elif self.has_intercept:
             guess[0] -= self.mean_offset
+        elif not self.sets_level and not self.may_move:
+            # The baseline's place is part of such a model, so it must follow the covariates' units.
+            is_flag = np.isin(self.design.training, (0, 1)).all(axis=0)
+            self.move_reference(np.where(is_flag, 0.0, self.mean))
 
-        self.maps: list[tuple[Variable, np.ndarray]] = []
         if isinstance(own, Prior):
-            self.maps.append((Variable(name, own, guess, size=size, dim=self.dim), np.eye(size)))
+            whole = Variable(self.name, own, guess, size=size, dim=self.dim, label=self.name)
+            self._add(whole, np.eye(size))
             return
         for j, prior in own.items():
-            variable = Variable(f"{name}_{j}", prior, guess[j], note=f"{name}[{self.terms[j]}]")
-            self.maps.append((variable, np.eye(size)[[j]]))
+            label = f"{self.name}[{self.labels[j]}]"
+            single = Variable(f"{self.name}_{j}", prior, guess[j], note=label, label=label)
+            self._add(single, np.eye(size)[[j]])
         if rest := [j for j in range(size) if j not in own]:
-            part = _upper(root[:, rest])
-            mapping = np.zeros((len(rest), size))
-            mapping[:, rest] = np.linalg.inv(part).T
             sds = np.full(len(rest), effect_sd)
-            sds[0] = level_sd if centred else effect_sd
-            mean = (part @ guess[rest]).round(12) + 0.0
-            note = f"for {listing(self.terms[j] for j in rest)}, centred and orthonormal"
-            prior = Prior("Normal", (mean, sds))
-            variable = Variable(f"{name}_whitened", prior, mean, True, len(rest), note=note)
-            self.maps.append((variable, mapping))
+            if centred:
+                sds[0] = level_sd
+            mean = (triangle(self.root[:, rest]) @ guess[rest]).round(12) + 0.0  # no -0.0
+            shared = Variable(
+                f"{self.name}_whitened",
+                Prior("Normal", (mean, sds)),
+                mean,
+                default=True,
+                size=len(rest),
+                note=f"for {listing(self.labels[j] for j in rest)}, centred and orthonormal",
+                label=self.name,
+            )
+            self._add(shared, whitening(self.root, rest))
 
-    def _own_priors(self, priors: Any) -> Prior | dict[int, Prior]:
-        if not isinstance(priors, Mapping):
-            return as_prior(self.name, priors, REAL, len(self.terms))
-        terms = [term.replace(" ", "") for term in self.terms]
+    def _add(self, variable: Variable, mapping: np.ndarray) -> None:
+        self.variables.append(variable)
+        self.maps.append(mapping)
+
+    def _default_normal(self, request: Request) -> tuple[float, float, float]:
+        """The intercept's default centre and sd, and the sd of an effect."""
+        time_scale = request.observations.time_scale
+        if not self.sets_level:
+            return 0.0, EFFECT_SD, EFFECT_SD
+        if self.target == "time":
+            scale = self.family.sole_scale()
+            assert scale
+            return *time_scale.link_normal(replace(scale, role="scale", power=None)), EFFECT_SD
+        p = next(p for p in self.family.parameters if p.name == self.target)
+        return *time_scale.link_normal(p), EFFECT_SD if p.time_power else SHAPE_EFFECT_SD
+
+    def _take_priors(self, request: Request) -> Prior | dict[int, Prior]:
+        """The user's one prior for all columns, or those for single columns."""
+        given = request.priors.pop(self.name, {})
+        for key in list(request.priors):
+            match = re.fullmatch(rf"{re.escape(self.name)}\[(.*)\]", str(key))
+            if match or (self.target in EFFECTS and key in self.labels):
+                if not isinstance(given, Mapping):
+                    raise ValueError(
+                        f"give a prior for all of {self.name!r} or for {key!r}, not both"
+                    )
+                given = {**given, match[1] if match else key: request.priors.pop(key)}
+        if not isinstance(given, Mapping):
+            return as_prior(self.name, given, IDENTITY, len(self.labels))
+        places = {label.replace(" ", ""): j for j, label in enumerate(self.labels)}
+        places |= {label: j for j, label in enumerate(self.labels)}  # `a b` is not `ab`
         own = {}
-        for term, given in priors.items():
-            if str(term).replace(" ", "") not in terms:
+        for label, prior in given.items():
+            place = places.get(label, places.get(str(label).replace(" ", "")))
+            if place is None:
                 raise ValueError(
-                    f"prior for unknown term {term!r} of {self.name}; "
-                    f"its terms are {listing(self.terms)}"
+                    f"prior for unknown term {label!r} of {self.name}; "
+                    f"its terms are {listing(self.labels)}"
                 )
-            own[terms.index(term.replace(" ", ""))] = as_prior(f"{self.name}[{term}]", given, REAL)
+            own[place] = as_prior(f"{self.name}[{label}]", prior, IDENTITY)
         return dict(sorted(own.items()))
 
-    def move_reference(self, reference: np.ndarray, with_offset: bool) -> None:
-        self.reference = reference
-        self.reference_offset = self.mean_offset if with_offset else 0.0
+    @property
+    def may_move(self) -> bool:
+        """Whether the baseline's parameters can make up for a change of reference."""
+        if self.sets_level:
+            return False
+        typical = {p.name: p.from_link(np.float64(0)) for p in self.family.parameters}
+        closed = self.family.unchecked(**typical).with_hazard_times(0.0) is not None
+        return self.target == "time" or closed
 
-    def code(self, matrix: np.ndarray) -> dict[str, np.ndarray]:
-        """What `value` needs of some rows, with rows on the last axis."""
+    def move_reference(self, reference: np.ndarray) -> None:
+        self.reference, self.reference_offset = reference, self.mean_offset
+
+    # Saving.
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {
+            "target": self.target,
+            "formula": self.design.formula,
+            "levels": self.design.levels,
+            "labels": self.labels,
+            "mean": self.mean.tolist(),
+            "reference": self.reference.tolist(),
+            "reference_offset": self.reference_offset,
+            "maps": [mapping.tolist() for mapping in self.maps],
+        }
+
+    @classmethod
+    def restore(
+        cls, record: dict[str, Any], family: type[Family], observations: Observations
+    ) -> Self:
+        target = record["target"]
+        design = design_for(record["formula"], family, target, observations, record["levels"])
+        term = cls(family, target, design, observations.count)
+        # The formula is evaluated on the stored data again, so prove that it gives what it gave.
+        if term.labels != record["labels"] or not np.allclose(
+            term.mean, record["mean"], rtol=1e-9, atol=1e-6 * term.sd
+        ):
+            raise ValueError("its formula no longer gives the coding that was fitted")
+        term.reference = np.array(record["reference"], float)
+        term.reference_offset = record["reference_offset"]
+        term.variables = variables_of(record)
+        term.maps = [np.array(mapping, float) for mapping in record["maps"]]
+        return term
+
+    # Evaluating.
+
+    @property
+    def needs(self) -> list[str]:
+        return self.design.columns
+
+    @property
+    def categories(self) -> list[str]:
+        return list(self.design.levels)
+
+    def code(self, frame: pd.DataFrame, where: Where) -> Coded:
+        require_columns(frame, self.needs, where)
+        return self._code(self.design.matrix(frame, where))
+
+    def code_training(self, observations: Observations) -> Coded:
+        return self._code(self.design.training)
+
+    def _code(self, matrix: np.ndarray) -> Coded:
         coded = {self.name: np.ascontiguousarray((matrix - self.reference).T)}
         if (offset := self.design.offset(matrix)) is not None:
             coded[f"{self.name} offset"] = offset - self.reference_offset
         return coded
 
-    def raw(self, values: Mapping[str, Value]) -> Value:
+    def raw(self, values: Values) -> Value:
         parts = [
             values[v.name] * mapping[0] if v.size is None else values[v.name] @ mapping
-            for v, mapping in self.maps
+            for v, mapping in zip(self.variables, self.maps, strict=True)
         ]
         return sum(parts[1:], parts[0])
 
-    def value(self, values: Mapping[str, Value], coded: Mapping[str, np.ndarray]) -> Value:
+    def value(self, values: Values, coded: Coded) -> Value:
         linear = self.raw(values) @ coded[self.name]
         offset = coded.get(f"{self.name} offset")
         return linear if offset is None else linear + offset
 
-    def at_zero(self, values: Mapping[str, Value]) -> Value:
+    def at_zero(self, values: Values) -> Value:
         """What the predictor gains from the reference to all covariates 0."""
         moved = (self.raw(values) * self.reference).sum(axis=-1, keepdims=True)
         return -moved - self.reference_offset
 
-    def coef(self, values: Mapping[str, Value]) -> Value:
-        if not self.has_intercept:
-            return self.raw(values)
-        return self.raw(values) + self.at_zero(values) * np.eye(len(self.terms))[0]
+    def values_for(self, name: str, value: np.ndarray) -> dict[str, np.ndarray] | None:
+        if name != self.name:
+            return None
+        raw = np.array(value, float)
+        if self.has_intercept:
+            raw[0] += raw @ self.reference + self.reference_offset
+        flat = np.linalg.solve(np.vstack(self.maps).T, raw)
+        parts = np.split(flat, np.cumsum([len(mapping) for mapping in self.maps])[:-1])
+        return {v.name: part for v, part in zip(self.variables, parts, strict=True)}
 
-    def values_for(self, coef: np.ndarray) -> dict[str, np.ndarray]:
-        """The inverse of `coef`."""
-        raw = np.array(coef, float)
-        raw[0] += (raw @ self.reference + self.reference_offset) * self.has_intercept
-        flat = np.linalg.solve(np.vstack([mapping for _, mapping in self.maps]).T, raw)
-        parts = np.split(flat, np.cumsum([len(mapping) for _, mapping in self.maps])[:-1])
-        return {v.name: part for (v, _), part in zip(self.maps, parts, strict=True)}
+    def steps(self) -> np.ndarray:
+        raw_steps = np.linalg.inv(self.root)
+        if self.has_intercept:
+            raw_steps[0] -= (self.mean - self.reference) @ raw_steps
+        return np.linalg.solve(np.vstack(self.maps).T, raw_steps)
+
+    # Reporting.
+
+    def title(self) -> str:
+        return f"{self.target} ~ {self.design.formula}"
+
+    def add_arguments(self, arguments: dict[str, Any]) -> None:
+        super().add_arguments(arguments)
+        arguments["formula"][self.target] = self.design.formula
+
+    def prior_keys(self) -> list[str]:
+        return [self.name, *self.labels] if self.target in EFFECTS else [self.name]
+
+    def reference_in_words(self) -> str:
+        point = zip(self.labels, self.reference, strict=True)
+        words = ", ".join(f"{label} = {value:.10g}" for label, value in point)
+        return f"The family's parameters are those at {words}."
+
+    def remarks(self) -> list[str]:
+        if not self.sets_level and not self.may_move and self.reference.any():
+            return [self.reference_in_words()]
+        return []
+
+    def quantities(self) -> list[Quantity]:
+        if self.target in EFFECTS:
+            on = EFFECTS[self.target]
+        else:
+            link = next(p.link for p in self.family.parameters if p.name == self.target)
+            on = self.target if link is IDENTITY else f"{link.name} {self.target}"
+        labels = tuple(self.labels)
+        return [Quantity(self.name, f"on {on}", dim=self.dim, labels=labels, replaces=self.target)]
+
+    def report(self, values: Values) -> dict[str, Value]:
+        coef = self.raw(values)
+        if self.has_intercept:
+            coef = coef + self.at_zero(values) * np.eye(len(self.labels))[0]
+        return {self.name: coef}
 
 
-def _upper(matrix: np.ndarray) -> np.ndarray:
-    """The R of a QR decomposition, made unique by a positive diagonal."""
-    r = np.linalg.qr(matrix, mode="r")
-    r = np.vstack([r, np.zeros((matrix.shape[1] - len(r), matrix.shape[1]))])
-    return r * np.where(np.diag(r) < 0, -1, 1)[:, None]
+def sets_level(family: type[Family], target: str) -> bool:
+    """Whether a formula takes a parameter's place, and so needs an intercept of its own."""
+    return target not in EFFECTS or (target == "time" and family.sole_scale() is not None)
 
 
-def _root(
-    matrix: np.ndarray, centre: np.ndarray, weights: np.ndarray, terms: list[str]
-) -> np.ndarray:
-    """R with R'R the weighted second moments about `centre`. Refuses terms that add nothing."""
-    blocks = [
-        _upper((matrix[i : i + 8192] - centre) * np.sqrt(weights[i : i + 8192, None]))
-        for i in range(0, len(matrix), 8192)
-    ]
-    root = _upper(np.vstack(blocks))
-    sd = np.linalg.norm(root, axis=0)
-    for j, term in enumerate(terms):
-        if sd[j] <= 1e-13 * abs(centre[j]) or (np.ptp(matrix[:, j]) == 0 and centre[j]):
-            raise ValueError(f"{term!r} is constant, so its effect cannot be estimated; drop it")
-        if root[j, j] <= 1e-7 * sd[j]:
-            share = np.abs(linalg.solve_triangular(root[:j, :j], root[:j, j])) * sd[:j] / sd[j]
-            others = [t for t, s in zip(terms, share, strict=False) if s > 1e-6]
-            raise ValueError(
-                f"{term!r} is a linear combination of {listing(others)}, so their effects cannot "
-                "be told apart; drop one"
-            )
-    return root
+def design_for(
+    formula: str,
+    family: type[Family],
+    target: str,
+    rows: Observations,
+    levels: Mapping[str, list[Any]] | None = None,
+) -> Design:
+    """`levels` are those of a saved fit, whatever today's rules would make of its columns."""
+    frame = rows.covariates.copy(deep=False)
+    for name, known in (levels or {}).items():
+        frame[name] = pd.Categorical.from_codes(level_codes(name, frame[name], known), known)
+    return Design(formula, frame, rows.count, rows.where, not sets_level(family, target))
+
+
+def main_term(terms: list[Term]) -> Linear | None:
+    """The formula on time or on the hazard."""
+    return next((t for t in terms if isinstance(t, Linear) and t.target in EFFECTS), None)

@@ -1,0 +1,1 @@
+"""Joins a model to the engines, which know no model."""

@@ -1,0 +1,116 @@
+"""The plain baseline, with a variable for each free parameter. The other kinds extend it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from ..._checks import listing
+from ...families import Family, Parameter
+from ...ops import Value
+from ..defaults import TimeScale
+from ..part import Part, Quantity, variables_of
+from ..request import Request
+from ..terms import Term
+from ..variables import Values, Variable
+
+
+@dataclass(eq=False)
+class Baseline(Part):
+    kind = "natural"
+
+    family: type[Family]
+    fixed: dict[str, float]
+    source: dict[str, str]  # for each free parameter, its variable
+    variables: list[Variable]
+
+    @classmethod
+    def suits(cls, request: Request, terms: list[Term]) -> bool:
+        return True
+
+    @classmethod
+    def build(cls, request: Request, terms: list[Term]) -> Self:
+        baseline = cls(request.family, request.fixed, {}, [])
+        baseline.add_parameters(request, request.observations.time_scale)
+        return baseline
+
+    @classmethod
+    def restore(cls, record: dict[str, Any], family: type[Family], terms: list[Term]) -> Self:
+        return cls(family, record["fixed"], record["source"], variables_of(record))
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {"fixed": self.fixed, "source": self.source}
+
+    def add_parameters(
+        self, request: Request, time_scale: TimeScale, without: Parameter | None = None
+    ) -> None:
+        """Give a variable to each parameter that is not fixed and has no formula."""
+        for p in self.family.parameters:
+            if p is not without and p.name not in (*request.replaced, *self.fixed):
+                given = request.take_prior(p.name, p.link)
+                guess = p.from_link(np.float64(time_scale.link_normal(p)[0]))
+                variable = Variable(
+                    p.name, given or time_scale.prior(p), guess, default=not given, label=p.name
+                )
+                if p.time_power:
+                    self.rename(variable)
+                self.source[p.name] = variable.name
+                self.variables.append(variable)
+        if not request.observations.names_modes:
+            for run in self.family.ordered:
+                self._keep_in_order(run)
+
+    def rename(self, variable: Variable) -> None:
+        """Name and explain the variable of a parameter with a unit, if it is not that itself."""
+
+    def _keep_in_order(self, run: tuple[str, ...]) -> None:
+        """Tell twin failure modes apart by the order of these parameters."""
+        by_name = {v.name: v for v in self.variables}
+        free = [by_name[self.source[name]] for name in run if name in self.source]
+        for lower, upper in pairwise(free):
+            if upper.prior.ppf(0.5) < lower.prior.ppf(0.5):
+                if len(free) > 2:
+                    raise ValueError(f"list the modes so that the priors of {listing(run)} rise")
+                lower, upper = upper, lower  # the user's priors say which mode is which
+            upper.above = lower.name
+            upper.note = f"{upper.note}; kept above {lower.name}".removeprefix("; ")
+
+    @property
+    def n_unseen(self) -> int:
+        """The number of directions in which its variables change no life."""
+        return 0
+
+    def params(self, values: Values) -> dict[str, Value]:
+        """The family's parameters. One that something else sets is 1, or 0 on a log scale."""
+        params = {}
+        for p in self.family.parameters:
+            if p.name in self.source:
+                params[p.name] = values[self.source[p.name]]
+            elif p.name in self.fixed:
+                params[p.name] = np.float64(self.fixed[p.name])
+            else:
+                params[p.name] = p.from_link(np.float64(0))
+        return params
+
+    def stretched(self, params: dict[str, Value], log_factor: Value) -> dict[str, Value]:
+        """The parameters once every life is multiplied by exp(log_factor)."""
+        return {p.name: p.stretched(params[p.name], log_factor) for p in self.family.parameters}
+
+    def quantities(self) -> list[Quantity]:
+        found = []
+        for p in self.family.parameters:
+            if p.name in self.fixed:
+                found.append(Quantity(p.name, f"{p.role}, fixed", p.link, replaces=p.name))
+            elif p.name in self.source:
+                found.append(Quantity(p.name, p.role, p.link, replaces=p.name))
+        return found
+
+    def report(self, values: Values) -> dict[str, Value]:
+        return {**values, **self.params(values)}
+
+    def mean(self, values: Values) -> dict[str, np.ndarray]:
+        """Its variables at the mean of the parameters."""
+        return {v.name: values[v.name].mean(axis=0, keepdims=True) for v in self.variables}

@@ -1,0 +1,77 @@
+"""What every kind of observation provides."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from ...data.lifedata import row_label
+from ...families import Family
+from ..defaults import TimeScale
+from ..formula import require_columns
+from ..likelihood import Rows
+
+
+class Observations:
+    """A data set as a model sees it. Equal rows are merged, and the likelihood runs over those."""
+
+    kind: ClassVar[str]  # its name in a saved fit
+    data_class: ClassVar[type]
+
+    def __init__(self, data: Any, family: type[Family], columns: list[str]) -> None:
+        require_columns(data.covariates, columns)
+        self.data, self.family, self.columns = data, family, columns
+        # For each row of the data its place among the distinct ones, or -1 if it has no units.
+        self.distinct, self.position = data.distinct(columns)
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        return self.distinct.covariates
+
+    @property
+    def count(self) -> np.ndarray:
+        return self.distinct.count
+
+    def where(self, row: int) -> str:
+        """A distinct row, as the user would find it."""
+        return row_label(int(np.argmax(self.position == row)))
+
+    @property
+    def names_modes(self) -> bool:
+        """Whether the data tell the family's failure modes apart."""
+        return False
+
+    @cached_property
+    def time_scale(self) -> TimeScale:
+        """Where lives lie, for default priors and first guesses."""
+        raise NotImplementedError
+
+    def row_sets(self) -> list[Rows]:
+        """The distinct rows, sorted by the formula that they need."""
+        raise NotImplementedError
+
+    def observed(self) -> dict[str, np.ndarray]:
+        """By row of the data: `life`, the number that is replicated, and what describes it."""
+        raise NotImplementedError
+
+    def simulate(
+        self,
+        life: Family,
+        rows: np.ndarray,
+        draws: int,
+        rng: np.random.Generator,
+        censored: bool = True,
+    ) -> dict[str, np.ndarray]:
+        """Replicates of `observed`, (draws, rows), for one unit of each of these distinct rows."""
+        raise NotImplementedError
+
+    def record(self) -> dict[str, Any]:
+        """All that restores it: JSON, in which arrays and pandas columns may stand."""
+        return {"kind": self.kind, "columns": self.columns}
+
+    @classmethod
+    def restore(cls, record: dict[str, Any], family: type[Family]) -> Self:
+        raise NotImplementedError

@@ -1,0 +1,195 @@
+"""Lives of units that fail once: censoring, late entry, counts and failure modes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ... import ops
+from ..._checks import listing
+from ...data import LifeData
+from ...data.lifedata import as_life_data
+from ...data.states import EXACT, INTERVAL, LEFT, RIGHT, word
+from ...data.watch import Watch
+from ...families import Family
+from ...families.numerics import log_added_hazard, log_time
+from ...ops import Value
+from ..defaults import TimeScale
+from ..likelihood import Rows
+from .base import Observations
+
+_NARROW = 1e-7  # of a log-interval, below which the density times the width is more exact
+
+# Tanh-sinh nodes on (0, 1), which cope with a density that is infinite at time 0.
+_V = np.linspace(-4, 4, 97)
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_V)))
+_LOG_WEIGHTS = np.log(np.cosh(_V)) - 2 * np.log(np.cosh(np.pi / 2 * np.sinh(_V)))
+
+
+class Lives(Observations):
+    kind = "lives"
+    data_class = LifeData
+
+    data: LifeData
+    distinct: LifeData
+
+    def __init__(self, data: Any, family: type[Family], columns: list[str]) -> None:
+        super().__init__(as_life_data(data), family, columns)
+
+    @property
+    def names_modes(self) -> bool:
+        modes = self.distinct.mode
+        return bool(self.family.modes and modes is not None and (modes != "").any())
+
+    @cached_property
+    def time_scale(self) -> TimeScale:
+        return TimeScale.of(self.distinct)
+
+    @cached_property
+    def watch(self) -> Watch:
+        return Watch(self.distinct, self.columns)
+
+    def row_sets(self) -> list[Rows]:
+        return [*split_rows(self.distinct, self.family.modes)]
+
+    def observed(self) -> dict[str, np.ndarray]:
+        data = self.data
+        about = {name: getattr(data, name) for name in ("lower", "upper", "count", "entry")}
+        return _summary(data.lower, data.upper, data.entry) | about
+
+    @np.errstate(all="ignore")
+    def simulate(
+        self,
+        life: Family,
+        rows: np.ndarray,
+        draws: int,
+        rng: np.random.Generator,
+        censored: bool = True,
+    ) -> dict[str, np.ndarray]:
+        entry = self.distinct.entry[rows]
+        log_cumhaz = np.log(rng.standard_exponential((draws, len(rows))))
+        if entry.any():
+            log_cumhaz = ops.logaddexp(log_cumhaz, life.log_cumhaz_at(log_time(entry)))
+        ages = np.maximum(np.exp(life.log_time_for(log_cumhaz)), entry)
+        return _summary(*self.watch.bounds(rows, ages, rng), entry) if censored else {"life": ages}
+
+    def record(self) -> dict[str, Any]:
+        data = self.data
+        return super().record() | {
+            **{name: getattr(data, name) for name in ("lower", "upper", "count", "entry")},
+            "covariates": [[name, column] for name, column in data.covariates.items()],
+            "mode": None if data.mode is None else pd.Series(data.mode),
+            "unit": data.unit,
+            "source": data.source,
+            "notes": list(data.notes),
+        }
+
+    @classmethod
+    def restore(cls, record: dict[str, Any], family: type[Family]) -> Self:
+        data = LifeData.from_bounds(
+            *(record[name] for name in ("lower", "upper", "count", "entry")),
+            covariates=dict(record["covariates"]) or None,
+            mode=record["mode"],
+            unit=record["unit"],
+        )
+        data.source, data.notes = record["source"], tuple(record["notes"])
+        return cls(data, family, record["columns"])
+
+
+def _summary(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray) -> dict[str, np.ndarray]:
+    """One age for each unit: the middle of the interval that it failed in, or its last seen."""
+    failed = upper < np.inf
+    return {
+        "life": np.where(failed, np.maximum(lower, entry) / 2 + upper / 2, lower),
+        "failed": failed,
+    }
+
+
+@dataclass(frozen=True)
+class LifeRows(Rows):
+    """Times are logs."""
+
+    kind: int
+    start: np.ndarray
+    end: np.ndarray
+    entry: np.ndarray | None
+    log_width: np.ndarray | None  # of intervals so narrow that they count as exact
+    mode: str | None
+
+    def log_probability(self, life: Family) -> Value:
+        if self.kind == LEFT:
+            value = ops.log_cdf(life.log_cumhaz_at(self.end))
+        elif self.kind == EXACT and self.entry is None:
+            value = life.log_pdf_at(self.start)
+        else:
+            # The difference comes first, so that a huge H cannot swamp the smaller terms.
+            used = life.cumhaz_at(self.start)
+            value = -used if self.entry is None else life.cumhaz_at(self.entry) - used
+            if self.kind == EXACT:
+                value = value + life.log_hazard_at(self.start)
+            elif self.kind == INTERVAL:
+                value = value + ops.log_cdf(log_added_hazard(life, self.start, self.end))
+        if self.log_width is not None:
+            value = value + self.log_width
+        return value if self.mode is None else value + self._log_share(life, self.mode)
+
+    def _log_share(self, life: Family, mode: str) -> Value:
+        """The log probability that a failure in a row's interval is of its mode."""
+        if self.kind == EXACT:
+            return life.log_share_at(mode, self.start)
+        low, high = np.exp(self.start)[:, None], np.exp(self.end)[:, None]
+        x = np.log(low + (high - low) * _NODES)
+        life = life.map(lambda value: value[..., None] if np.ndim(value) else value)
+        mass = life.log_hazard_at(x) - life.cumhaz_at(x) + _LOG_WEIGHTS
+        mass = ops.where(mass > -1e300, mass, -1e300)
+        return ops.logsumexp(mass + life.log_share_at(mode, x)) - ops.logsumexp(mass)
+
+
+def mode_codes(data: LifeData, modes: tuple[str, ...]) -> np.ndarray:
+    """For each row the position of its mode among `modes`, plus 1; 0 where it is unknown."""
+    if not modes or data.mode is None:
+        return np.zeros(len(data), np.int64)
+    labels, index = np.unique(data.mode, return_inverse=True)
+    known = {"": 0, "unknown": 0} | {word(mode): j for j, mode in enumerate(modes, 1)}
+    if strange := [label for label in labels if word(label) not in known]:
+        raise ValueError(
+            f"the data have the failure mode {listing(strange)}, "
+            f"but the family has {listing(modes)}; "
+            "name a member for each mode, or leave the members unnamed to ignore the modes"
+        )
+    return np.array([known[word(label)] for label in labels])[index]
+
+
+def split_rows(data: LifeData, modes: tuple[str, ...]) -> list[LifeRows]:
+    """Rows sorted by the formula that they need. Those that add nothing are left out."""
+    lower = np.maximum(data.lower, data.entry)
+    with np.errstate(all="ignore"):
+        start, end = np.log(lower), np.log(data.upper)
+        kinds = np.where((data.kind == LEFT) & (lower > 0), INTERVAL, data.kind)
+        narrow = (kinds == INTERVAL) & (end - start < _NARROW)
+    start[narrow] = end[narrow] = (start[narrow] + end[narrow]) / 2
+    useful = (data.count > 0) & ~((kinds == RIGHT) & (lower == data.entry))
+    columns = (mode_codes(data, modes), data.entry > 0, narrow, kinds)
+    choices = [[(x, column == x) for x in np.sort(pd.unique(column))] for column in columns]
+    found = []
+    for choice in product(*choices):
+        (mode, is_late, is_narrow, kind), masks = zip(*choice, strict=True)
+        i = np.flatnonzero(useful & np.all(masks, axis=0))
+        if len(i):
+            rows = LifeRows(
+                index=i,
+                count=data.count[i],
+                kind=EXACT if is_narrow else int(kind),
+                start=start[i],
+                end=end[i],
+                entry=np.log(data.entry[i]) if is_late else None,
+                log_width=np.log(data.upper[i] - lower[i]) if is_narrow else None,
+                mode=modes[mode - 1] if mode else None,
+            )
+            found.append(rows)
+    return found

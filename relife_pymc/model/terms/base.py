@@ -1,0 +1,77 @@
+"""What every kind of term provides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ...data.lifedata import Where
+from ...families import Family
+from ...ops import Value
+from ..likelihood import Coded
+from ..observations import Observations
+from ..part import Part
+from ..request import Request
+from ..variables import Values
+
+EFFECTS = {"time": "log life", "hazard": "log hazard"}
+
+
+class Term(Part):
+    target: str  # one of EFFECTS, or the name of a parameter
+
+    @classmethod
+    def build(cls, request: Request) -> Sequence[Self]:
+        """The terms of this kind that the request asks for."""
+        raise NotImplementedError
+
+    @classmethod
+    def restore(
+        cls, record: dict[str, Any], family: type[Family], observations: Observations
+    ) -> Self:
+        raise NotImplementedError
+
+    def title(self) -> str:
+        """The term in a few words."""
+        raise NotImplementedError
+
+    def add_arguments(self, arguments: dict[str, Any]) -> None:
+        """Add the arguments of `fit` that ask for it."""
+        if self.target in EFFECTS:
+            arguments["effect"] = self.target
+
+    @property
+    def needs(self) -> list[str]:
+        """The covariates that a prediction must be given."""
+        return []
+
+    @property
+    def categories(self) -> list[str]:
+        """The covariates that it codes by level."""
+        return []
+
+    def code(self, frame: pd.DataFrame, where: Where) -> Coded:
+        """What `value` needs of some rows, with rows on the last axis."""
+        raise NotImplementedError
+
+    def code_training(self, observations: Observations) -> Coded:
+        return self.code(observations.covariates, observations.where)
+
+    def value(self, values: Values, coded: Coded) -> Value:
+        """The shift, by draw and row."""
+        raise NotImplementedError
+
+    def draw_unseen(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """By variable, draws of one more element, for a level that the data do not have."""
+        return {}
+
+    def values_for(self, name: str, value: np.ndarray) -> dict[str, np.ndarray] | None:
+        """Its variables at this value of a quantity that it reports, if that settles them."""
+        return None
+
+    def steps(self) -> np.ndarray | None:
+        """Steps of its variables that each move the shift by about 1; None if unit steps do."""
+        return None

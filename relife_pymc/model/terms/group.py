@@ -1,0 +1,93 @@
+"""Partial pooling: a normal shift for each level of a covariate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ...data.lifedata import Where
+from ...families import Family
+from ...families.link import LOG
+from ...ops import Value
+from ..defaults import GROUP_SD
+from ..formula import level_codes, levels_of, require_columns
+from ..likelihood import Coded
+from ..observations import Observations
+from ..part import Quantity, variables_of
+from ..priors import Prior
+from ..request import Request
+from ..variables import Values, Variable
+from .base import EFFECTS, Term
+
+NEW_GROUP = "<new>"
+
+
+@dataclass(eq=False)
+class GroupEffect(Term):
+    kind = "group"
+
+    target: str
+    column: str
+    levels: list[Any]
+    variables: list[Variable]
+
+    @classmethod
+    def build(cls, request: Request) -> list[Self]:
+        if not request.groups:
+            return []
+        levels = levels_of(request.observations.covariates[request.groups])
+        if len(levels) < 2:
+            raise ValueError(
+                f"{request.groups!r} is constant, and pooling needs two groups or more"
+            )
+        given = request.take_prior("group_sd", LOG)
+        sd = Variable("group_sd", given or GROUP_SD, 0.5, default=not given, label="group_sd")
+        z = Variable("group_z", Prior("Normal", (0.0, 1.0)), 0.0, True, len(levels), "group")
+        z.note, z.pooled = "group_effect / group_sd", True
+        return [cls(request.effect, request.groups, levels, [sd, z])]
+
+    @classmethod
+    def restore(
+        cls, record: dict[str, Any], family: type[Family], observations: Observations
+    ) -> Self:
+        return cls(record["target"], record["column"], record["levels"], variables_of(record))
+
+    def record(self) -> dict[str, Any]:
+        own = {"target": self.target, "column": self.column, "levels": self.levels}
+        return super().record() | own
+
+    def title(self) -> str:
+        return f"pooled over {self.column}"
+
+    def add_arguments(self, arguments: dict[str, Any]) -> None:
+        super().add_arguments(arguments)
+        arguments["groups"] = self.column
+
+    def code(self, frame: pd.DataFrame, where: Where) -> Coded:
+        """Rows with no such column are of a new group."""
+        if self.column not in frame:
+            return {"group": np.full(len(frame), len(self.levels))}
+        require_columns(frame, [self.column], where)
+        hint = f" (leave {self.column!r} out, or give rl.NEW_GROUP, for one not yet seen)"
+        levels = [*self.levels, NEW_GROUP]
+        return {"group": level_codes(self.column, frame[self.column], levels, hint)}
+
+    def value(self, values: Values, coded: Coded) -> Value:
+        return self.report(values)["group_effect"][..., coded["group"]]
+
+    def draw_unseen(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return {"group_z": rng.standard_normal(count)}
+
+    def quantities(self) -> list[Quantity]:
+        on = EFFECTS[self.target]
+        return [
+            Quantity("group_sd", f"sd of {on}", LOG),
+            Quantity("group_effect", f"on {on}", dim="group", labels=tuple(self.levels)),
+        ]
+
+    def report(self, values: Values) -> dict[str, Value]:
+        sd = values["group_sd"]
+        return {"group_sd": sd, "group_effect": sd * values["group_z"]}

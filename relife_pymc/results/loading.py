@@ -1,0 +1,73 @@
+"""Open a saved fit."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _compat, storage
+from ..families import Family
+from ..families.registry import UnknownFamily
+from ..model import Spec
+from ..storage.file import UnreadableFile
+from . import idata
+from .fit import Fit, Run
+
+
+def load(path: str | PathLike[str], family: type[Family] | None = None) -> Fit:
+    """Open a saved fit. Nothing in the file is run or imported.
+
+    Parameters
+    ----------
+    path : str or path
+        A file written by `Fit.save`, in this release or an earlier one.
+    family : Family class, optional
+        The class of your own family, if it cannot be found by its name.
+
+    Returns
+    -------
+    Fit
+        With the draws, data and priors that it had.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, damaged, foreign or from a newer release.
+    """
+    path = Path(path).expanduser()
+    try:
+        return _restore(*storage.read(path, family), family)
+    except UnreadableFile:
+        raise
+    except UnknownFamily as error:
+        raise ValueError(f"cannot open {path}: {error}") from None
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged or was edited: {error}") from None
+
+
+def _restore(
+    record: dict[str, Any], groups: dict[str, xr.Dataset], family: type[Family] | None
+) -> Fit:
+    spec, posterior = Spec.restore(record["model"], family), groups["posterior"]
+    shape = (posterior.sizes["chain"], posterior.sizes["draw"])
+    values = {
+        v.name: posterior[v.name].values.reshape(shape[0] * shape[1], -1) for v in spec.variables
+    }
+    rebuilt = idata.posterior_group(spec, values, shape)
+    for name, stored in posterior.items():
+        rounding = 1e-9 * float(np.median(np.abs(stored)))
+        if not np.allclose(rebuilt[name], stored, rtol=1e-6, atol=rounding):
+            raise ValueError(f"its model no longer gives the draws of {name!r}")
+    stats = {
+        str(name): stat.values for name, stat in groups.get("sample_stats", xr.Dataset()).items()
+    }
+    fit = Fit(spec, values, Run(**record["run"], shape=shape, stats=stats))
+    groups["observed_data"] = idata.observed_group(spec)
+    if "log_likelihood" in groups and not idata.is_whole(groups["log_likelihood"], spec):
+        groups["log_likelihood"] = idata.log_likelihood_group(spec, values, shape)
+    vars(fit)["idata"] = _compat.make_idata(groups)
+    return fit
