@@ -10,9 +10,11 @@ PAPER = {
 
 data = rl.datasets.load("insulating_fluid")
 print(__doc__, data, sep="\n")
+fits = {}
 for k, (modes, sds, means) in PAPER.items():
     model = {"formula": "log(voltage)", "fixed": {"k": k}, "priors": "half_cauchy"}
     fit = rl.fit(data, "log_burr", **model, method="sir", optimizer="L-BFGS", random_seed=1)
+    fits[k] = fit
     table = fit.mode[["mode_unconstrained", "sd_unconstrained"]].drop("k")
     table = table.assign(
         paper_mode=modes, paper_sd=sds, mean=fit.summary()["mean"], paper_mean=means

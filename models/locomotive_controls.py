@@ -12,6 +12,7 @@ PAPER = {
 
 data = rl.datasets.load("locomotive_controls")
 print(__doc__, data, sep="\n")
+fits, deviances = {}, {}
 for k, (modes, sds, means, paper_deviance) in PAPER.items():
     fit = rl.fit(
         data, "log_burr", fixed={"k": k}, priors="half_cauchy", method="sir", random_seed=1
@@ -23,3 +24,4 @@ for k, (modes, sds, means, paper_deviance) in PAPER.items():
     print(f"\nk = {k}", table.to_string(), sep="\n")
     deviance = -2 * (fit.log_likelihood().sum("row").mean() + np.log(data.time[data.failed]).sum())
     print(f"Mean deviance of log time {deviance:.2f}; paper {paper_deviance}")
+    fits[k], deviances[k] = fit, deviance
