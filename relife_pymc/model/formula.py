@@ -1,11 +1,11 @@
-"""From a formula and covariates to a checked design matrix. No formula runs arbitrary Python."""
+"""From a formula and covariates to a checked design matrix."""
 
 from __future__ import annotations
 
-import ast
-import re
+import itertools
+import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -13,124 +13,20 @@ import pandas as pd
 
 from .._checks import listing
 from ..data.lifedata import Where, refuse, row_label
+from .formula_columns import (
+    holds_numbers,
+    level_codes,
+    levels_of,
+    refuse_stray_text,
+    require_columns,
+)
+from .formula_functions import KELVIN_PER_EV, Evaluator
+from .formula_syntax import backticked, parse, shorten
 
-KELVIN_PER_EV = 11604.518  # 1 / Boltzmann's constant
+__all__ = ["Design", "level_codes", "levels_of", "parse", "require_columns"]
+
 MAX_LEVELS = 500
-
-
-def arrhenius(celsius: Any) -> Any:
-    """1 / (k T), whose coefficient is the activation energy in eV."""
-    return KELVIN_PER_EV / np.where(celsius > -273.15, celsius + 273.15, np.nan)
-
-
-def inverse_power(stress: Any) -> Any:
-    """-log(stress), whose coefficient is n in life = A / stress^n."""
-    return -np.log(stress)
-
-
-_OURS: dict[str, Callable[..., Any]] = {
-    "arrhenius": arrhenius,
-    "eyring": arrhenius,  # plus an offset: see Design.offset
-    "inverse_power": inverse_power,
-    "sqrt": np.sqrt,
-    "log1p": np.log1p,
-    "abs": np.abs,
-}
-FUNCTIONS = sorted(
-    [*_OURS, "log", "log2", "log10", "exp", "center", "scale", "poly", "C", "Treatment", "I"]
-)
-_SYNTAX = (
-    *(ast.Expression, ast.Load, ast.BinOp, ast.UnaryOp, ast.Compare, ast.keyword, ast.cmpop),
-    *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd),
-)
-
-
-def _columns_in(expression: str) -> list[str]:
-    """The columns that a factor names. Anything but columns, numbers and FUNCTIONS is refused."""
-    from formulaic.utils.code import sanitize_variable_names
-
-    aliases: dict[str, str] = {}
-    tree = ast.parse(sanitize_variable_names(expression, {}, aliases), mode="eval")
-    called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    columns = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Call):
-            allowed = isinstance(node.func, ast.Name) and node.func.id in FUNCTIONS
-            allowed = allowed and all(k.arg and k.arg[0] != "_" for k in node.keywords)
-        elif isinstance(node, ast.Name):
-            allowed = True
-            columns += [] if node in called else [aliases.get(node.id, node.id)]
-        elif isinstance(node, ast.Constant):
-            # formulaic pastes a factor's text into code, so a quote must not get through.
-            allowed = not isinstance(node.value, str | bytes) or not re.search(
-                r"[\"'\\`]", repr(node.value)[1:-1]
-            )
-        elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
-            allowed = not any(isinstance(n, ast.Pow) for n in ast.walk(node.right))
-        else:
-            allowed = isinstance(node, _SYNTAX)
-        if not allowed:
-            raise ValueError(
-                f"a formula may hold only columns, numbers, arithmetic and the functions "
-                f"{', '.join(FUNCTIONS)}; {expression!r} holds something else"
-            )
-    return columns
-
-
-def parse(formula: Any) -> tuple[Any, list[str]]:
-    """The parsed formula and the columns that it needs."""
-    import formulaic
-
-    if not isinstance(formula, str) or not formula.strip():
-        raise ValueError(
-            f"a formula must be text such as 'log(voltage) + supplier', not {formula!r}"
-        )
-    try:
-        parsed = formulaic.Formula(formula.strip().removeprefix("~"))
-        if not isinstance(parsed, formulaic.SimpleFormula):
-            raise ValueError(
-                f"give only the right-hand side of a formula, without ~ or |: {formula!r}"
-            )
-        columns = []
-        for factor in (factor for term in parsed for factor in term.factors):
-            if factor.eval_method.value == "lookup":
-                columns.append(factor.expr)
-            elif factor.eval_method.value == "python":
-                columns += _columns_in(factor.expr)
-    except (formulaic.errors.FormulaicError, SyntaxError) as error:
-        cause = str(error).splitlines()[0]
-        hint = "put `backticks` around a name with spaces or signs"
-        raise ValueError(f"cannot read the formula {formula!r} ({hint}): {cause}") from None
-    return parsed, list(dict.fromkeys(columns))
-
-
-def require_columns(frame: pd.DataFrame, columns: Sequence[str], where: Where = row_label) -> None:
-    """Refuse a column that is absent or has gaps."""
-    for name in columns:
-        if name not in frame:
-            raise ValueError(f"there is no covariate {name!r}; the covariates are {listing(frame)}")
-        refuse(
-            frame[name].isna().to_numpy(),
-            where,
-            f"{name!r} is missing; fill it in or remove the row",
-        )
-
-
-def levels_of(column: pd.Series) -> list[Any]:
-    """The values present: in a categorical's own order, else sorted."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_unused_categories().cat.categories.tolist()
-    return sorted(column.drop_duplicates().tolist(), key=lambda v: (isinstance(v, str), v))
-
-
-def level_codes(name: str, column: pd.Series, levels: list[Any], hint: str = "") -> np.ndarray:
-    codes = pd.Index(levels, dtype=object).get_indexer(pd.Index(column.astype(object)))
-    if (codes < 0).any():
-        raise ValueError(
-            f"{name!r} has no level {listing(column[codes < 0].unique())} in the data that were "
-            f"fitted; the known levels are {listing(levels, 30)}{hint}"
-        )
-    return codes
+MAX_COEFFICIENTS = 2500
 
 
 class Design:
@@ -142,91 +38,161 @@ class Design:
         """With `baseline`, the family's parameters take the place of the intercept."""
         import formulaic
 
-        parsed, self.columns = parse(formula)
-        self.formula, self._baseline = formula, baseline
-        if baseline and not any(str(term) == "1" for term in parsed):
-            parsed = formulaic.SimpleFormula([*formulaic.Formula("1"), *parsed])
-        self.levels: dict[str, list[Any]] = {}
-        for name in self.columns:
-            column = frame[name].infer_objects()
-            if column.dtype.kind in "mM":
-                raise ValueError(
-                    f"{name!r} holds dates; turn them into numbers or categories first"
-                )
-            as_category = any(
-                re.match(rf"C\(`?{re.escape(name)}`?[,)]", factor.expr)
-                for term in parsed
-                for factor in term.factors
-            )
-            if column.dtype.kind not in "iufb" or as_category:
-                self.levels[name] = levels = levels_of(column)
-                if not 1 < len(levels) <= MAX_LEVELS:
-                    raise ValueError(
-                        f"{name!r} has {len(levels)} level(s), and a category needs 2 to "
-                        f"{MAX_LEVELS}: drop it if constant, or pool many levels with groups="
-                    )
-        self._spec = formulaic.ModelSpec(formula=parsed, na_action="ignore", output="numpy")
-        matrix = self._evaluate(frame, count)
+        self.formula = formula
+        # Categories are coded as beside an intercept, whose column is then left out.
+        parsed, self.columns = parse(formula, force_intercept=baseline)
+        self._first_column = 1 if baseline else 0
+        self._factors = parsed.factors
+        self._learned: dict[str, dict] = {label: {} for label in parsed.factors}
+        self.levels = self._find_levels(frame, where)
+
+        values = self._factor_values(frame, count)
+        size = _count_coefficients(parsed.terms, values)
+        if size > MAX_COEFFICIENTS:
+            raise self._error(f"it needs more coefficients than the limit of {MAX_COEFFICIENTS}")
+        self._spec = formulaic.ModelSpec(formula=parsed.terms, na_action="ignore", output="numpy")
+        matrix = self._encode(values, len(frame))
         self._spec = matrix.model_spec
-        self.terms: list[str] = list(self._spec.column_names)[baseline:]
+
+        names = _term_names(self._spec)
+        # formulaic keys its columns by name, and silently loses those that it cannot tell apart.
+        if len(set(names)) != size:
+            raise self._error(
+                "its terms cannot all be named; rename any levels that look alike, "
+                "such as 1 and '1', or that begin with two underscores"
+            )
+        self.terms = names[self._first_column :]
         self.training = self._checked(matrix, where)
-
-    def _evaluate(self, frame: pd.DataFrame, count: np.ndarray | None) -> Any:
-        from formulaic.errors import DataMismatchWarning
-
-        columns = {}
-        for name in self.columns:
-            if name in self.levels:
-                codes = level_codes(name, frame[name], self.levels[name])
-                columns[name] = pd.Categorical.from_codes(codes, self.levels[name])
-            elif frame[name].infer_objects().dtype.kind in "iufb":
-                columns[name] = frame[name].to_numpy(float)
-            else:
-                raise ValueError(
-                    f"{name!r} was fitted as a number, but holds {listing(frame[name][:3])}"
-                )
-        table = pd.DataFrame(columns, index=pd.RangeIndex(len(frame)))
-        try:
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("error", DataMismatchWarning)
-                return self._spec.get_model_matrix(table, context=_OURS | _centring(count))
-        except Exception as error:  # formulaic passes on whatever a function raises
-            hint = f" ({listing(self.levels)}: categories, not numbers)" if self.levels else ""
-            raise ValueError(
-                f"cannot evaluate the formula {self.formula!r}: {error}{hint}"
-            ) from None
-
-    def _checked(self, matrix: Any, where: Where) -> np.ndarray:
-        values = np.asarray(matrix, float)[:, self._baseline :]
-        for term, bad in zip(self.terms, ~np.isfinite(values.T), strict=True):
-            refuse(bad, where, f"{term} is not finite; check the covariate's value")
-        return values
 
     def matrix(self, frame: pd.DataFrame, where: Where = row_label) -> np.ndarray:
         """The design for new rows, coded as in training."""
-        return self._checked(self._evaluate(frame, None), where)
+        values = self._factor_values(frame, None)
+        return self._checked(self._encode(values, len(frame)), where)
 
     def offset(self, matrix: np.ndarray) -> np.ndarray | None:
         """Eyring's life is Arrhenius's divided by the absolute temperature."""
-        own = [j for j, term in enumerate(self.terms) if re.fullmatch(r"eyring\([^:]*\)", term)]
-        if not own and any("eyring(" in term for term in self.terms):
+        users = [factor for factor in self._factors.values() if "eyring" in factor.calls]
+        if not users:
+            return None
+        labels = {factor.label for factor in users if factor.function == "eyring"}
+        own = [j for j, term in enumerate(self.terms) if term in labels]
+        if not own:
             raise ValueError("eyring(...) must also stand as a term of its own: write * for :")
-        return np.log(matrix[:, own] / KELVIN_PER_EV).sum(axis=1) if own else None
+        return np.log(matrix[:, own] / KELVIN_PER_EV).sum(axis=1)
+
+    def _find_levels(self, frame: pd.DataFrame, where: Where) -> dict[str, list[Any]]:
+        """The levels of each column that is a category."""
+        in_c = {factor.category for factor in self._factors.values()}
+        as_text = {name for f in self._factors.values() for name in f.compared_with_text}
+        levels = {}
+        for name in self.columns:
+            column = frame[name].infer_objects()
+            if name not in in_c:
+                if holds_numbers(column):
+                    continue
+                if column.dtype.kind in "mM":
+                    raise ValueError(
+                        f"{name!r} holds dates; turn them into numbers, or wrap them in C() "
+                        "to make each date a category"
+                    )
+                if name not in as_text:
+                    refuse_stray_text(name, column, where)
+            levels[name] = levels_of(column)
+            if not 1 < len(levels[name]) <= MAX_LEVELS:
+                raise ValueError(
+                    f"{name!r} has {len(levels[name])} level(s), and a category needs 2 to "
+                    f"{MAX_LEVELS}: drop it if constant, or pool many levels with groups="
+                )
+        return levels
+
+    def _column(self, name: str, column: pd.Series) -> pd.Series:
+        """A covariate as floats, or as a category with the training levels."""
+        if name in self.levels:
+            codes = level_codes(name, column, self.levels[name])
+            return pd.Series(pd.Categorical.from_codes(codes, self.levels[name]))
+        if not holds_numbers(column):
+            raise ValueError(f"{name!r} was fitted as a number, but holds {listing(column[:3])}")
+        return pd.Series(column.to_numpy(float))
+
+    def _factor_values(self, frame: pd.DataFrame, count: np.ndarray | None) -> dict[str, Any]:
+        """Each factor's values, by its label. Only the training rows come with a `count`."""
+        columns = {name: self._column(name, frame[name]) for name in self.columns}
+        values = {}
+        for label, factor in self._factors.items():
+            by_alias = {alias: columns[name] for alias, name in factor.columns.items()}
+            evaluator = Evaluator(by_alias, self._learned[label], count)
+            try:
+                with np.errstate(all="ignore"):
+                    values[label] = evaluator.value(factor.tree)
+            except OverflowError:
+                raise self._error("a constant is beyond the limit of 1e308") from None
+            except (ArithmeticError, AttributeError, TypeError, ValueError) as error:
+                cause = shorten(str(error), 160)
+                if categories := [name for name in factor.columns.values() if name in self.levels]:
+                    cause += f" ({listing(categories)}: categories, not numbers)"
+                raise self._error(cause) from None
+            if np.isscalar(values[label]):  # such as log(2)
+                values[label] = np.full(len(frame), values[label])
+        return values
+
+    def _encode(self, values: dict[str, Any], rows: int) -> Any:
+        """Let formulaic turn categories into columns of 0 and 1, and multiply interactions."""
+        from formulaic.errors import DataMismatchWarning
+
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("error", DataMismatchWarning)
+                no_columns = pd.DataFrame(index=pd.RangeIndex(rows))
+                return self._spec.get_model_matrix(no_columns, context=values)
+        except Exception as error:  # formulaic's errors are of many kinds
+            raise self._error(shorten(str(error), 160)) from None
+
+    def _checked(self, matrix: Any, where: Where) -> np.ndarray:
+        values = np.asarray(matrix, float)[:, self._first_column :]
+        for term, bad in zip(self.terms, ~np.isfinite(values.T), strict=True):
+            refuse(bad, where, f"{shorten(term)} is not finite; check the covariate's value")
+        return values
+
+    def _error(self, cause: str) -> ValueError:
+        return ValueError(f"cannot evaluate the formula {shorten(self.formula)!r}: {cause}")
 
 
-def _centring(count: np.ndarray | None) -> dict[str, Callable[..., Any]]:
-    """`center` and `scale` that weigh rows by their counts, as the expanded data would."""
-    from formulaic.transforms import stateful_transform
+def _count_coefficients(terms: Any, values: dict[str, Any]) -> int:
+    """How many columns the design will have, before any is built.
 
-    def center(x: Any, _state: Any = None) -> Any:
-        if count is not None:
-            _state["mean"] = np.average(x, weights=count)
-        return x - _state["mean"]
+    Each level of a category but the first has a contrast. A term brings the products of its
+    numbers with the contrasts of every subset of its categories, unless an earlier term has.
+    """
+    widths, categories = {}, set()
+    for label, value in values.items():
+        metadata = getattr(value, "__formulaic_metadata__", None)  # C() and poly() leave this
+        in_c = metadata is not None and metadata.kind.value == "categorical"
+        if in_c or isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
+            widths[label] = len(pd.unique(np.ravel(np.asarray(value))))
+            if metadata is None or metadata.spans_intercept:
+                widths[label] -= 1
+                categories.add(label)
+        else:
+            widths[label] = np.shape(value)[1] if np.ndim(value) == 2 else 1
 
-    def scale(x: Any, _state: Any = None) -> Any:
-        x = center(x, _state)
-        if count is not None:
-            _state["sd"] = np.sqrt((count * x**2).sum() / (count.sum() - 1))
-        return x / _state["sd"]
+    products = set()
+    for term in terms:
+        labels = {factor.expr for factor in term.factors if factor.expr in values}
+        for size in range(len(labels & categories) + 1):
+            for left_out in itertools.combinations(labels & categories, size):
+                products.add(frozenset(labels).difference(left_out))
+    return sum(math.prod(widths[label] for label in product) for product in products)
 
-    return {"center": stateful_transform(center), "scale": stateful_transform(scale)}
+
+def _term_names(spec: Any) -> list[str]:
+    """formulaic's names, with backticks on a column that would pass for another term."""
+    uses = Counter(spec.column_names)
+    names = []
+    for term, _, columns in spec.structure:
+        labels = [factor.expr for factor in term.factors if factor.eval_method.value == "lookup"]
+        for name in columns:
+            is_ambiguous = name == "Intercept" or uses[name] > 1
+            if is_ambiguous and labels == [name]:
+                name = backticked(name)
+            names.append(name)
+    return names
