@@ -151,7 +151,7 @@ class Variables:
         values: dict[str, np.ndarray] = {}
         for v in self:
             value = v.guess + np.zeros(v.size or 1)
-            for share in (0.5, 0.3, 0.9, None):
+            for share in (0.45, 0.9, None):
                 if v.allows(value, values).all():
                     break
                 other = (
