@@ -97,6 +97,22 @@ def test_version_1_files_still_open(line):
     assert fit.summary().shape[0] == 5
 
 
+@pytest.mark.parametrize(
+    ("name", "at"),
+    [
+        ("intercept", {"Intercept": 1}),
+        ("decimal", {"x": Decimal("0.5")}),
+        ("dates", {"x": pd.Timestamp("2024-01-02")}),
+        ("arrow", {"x": "b"}),
+    ],
+)
+def test_version_1_files_with_odd_columns_open(name, at):
+    fit = rl.load(FIXTURES / f"v1_column_{name}.nc")
+    draws = {key: value.values for key, value in fit.idata.posterior.items()}
+    eta = np.exp(draws["coef"][..., :2].sum(axis=-1))
+    assert_allclose(fit.reliability(1, at).draws, np.exp(-(eta ** -draws["beta"])))
+
+
 def test_groups_added_by_the_user_are_saved(windshields, tmp_path):
     fit = rl.fit(windshields, "exponential", random_seed=1)
     extra = xr.Dataset({"life": (("chain", "draw"), np.ones((4, 1000)))})

@@ -90,7 +90,14 @@ def level_codes(name: str, column: pd.Series, levels: list[Any], hint: str = "")
     codes, values = pd.factorize(column.astype(object), use_na_sentinel=False)
     positions = {_as_typed(level): i for i, level in enumerate(levels)}
     positions |= {level: i for i, level in enumerate(levels)}
-    found = [positions.get(value, positions.get(_as_typed(value))) for value in values]
+
+    def position(value: Any) -> int | None:
+        forms = [value, _as_typed(value)]
+        if not isinstance(value, Real):
+            forms.append(str(value))  # as format version 1 kept dates and decimals
+        return next((positions[form] for form in forms if form in positions), None)
+
+    found = [position(value) for value in values]
     if None in found:
         unknown = [value for value, i in zip(values, found, strict=True) if i is None]
         raise ValueError(

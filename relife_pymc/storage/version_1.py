@@ -91,7 +91,9 @@ class _OldFit:
         formula = self.options["formula"][target]
         name = "coef" if target == self.options["effect"] else f"coef_{target}"
         labels, levels = self.coding[name]["terms"], self.coding[name]["levels"]
-        design = design_for(formula, self.family, target, self.rows, levels)
+        design = design_for(
+            formula, self.family, target, self.rows, {"levels": levels, "labels": labels}
+        )
         term, eye = Linear(self.family, target, design, self.rows.count), np.eye(len(labels))
         variables, maps, rest = [], [], []
         if name in self.given:
@@ -115,7 +117,7 @@ class _OldFit:
         elif not term.sets_level and self._baseline_was_free():
             term.move_reference(term.mean)
             self.centred = True
-        return term.record() | {"labels": labels, "variables": variables, "maps": maps}
+        return term.record() | {"variables": variables, "maps": maps}
 
     def _baseline_was_free(self) -> bool:
         timed = [p.name for p in self.family.parameters if p.time_power]

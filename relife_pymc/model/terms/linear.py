@@ -27,6 +27,8 @@ from ..variables import Values, Variable
 from .base import EFFECTS, Term
 from .whitening import moments_root, refuse_redundant, triangle, whitening
 
+_OTHER_CODING = "its formula no longer gives the coding that was fitted"
+
 
 class Linear(Term):
     """X @ coef, held as `raw @ (X - reference)` so that raw covariates cost no precision.
@@ -191,13 +193,11 @@ class Linear(Term):
         cls, record: dict[str, Any], family: type[Family], observations: Observations
     ) -> Self:
         target = record["target"]
-        design = design_for(record["formula"], family, target, observations, record["levels"])
+        design = design_for(record["formula"], family, target, observations, record)
         term = cls(family, target, design, observations.count)
         # The formula is evaluated on the stored data again, so prove that it gives what it gave.
-        if term.labels != record["labels"] or not np.allclose(
-            term.mean, record["mean"], rtol=1e-9, atol=1e-6 * term.sd
-        ):
-            raise ValueError("its formula no longer gives the coding that was fitted")
+        if not np.allclose(term.mean, record["mean"], rtol=1e-9, atol=1e-6 * term.sd):
+            raise ValueError(_OTHER_CODING)
         term.reference = np.array(record["reference"], float)
         term.reference_offset = record["reference_offset"]
         term.variables = variables_of(record)
@@ -308,13 +308,19 @@ def design_for(
     family: type[Family],
     target: str,
     rows: Observations,
-    levels: Mapping[str, list[Any]] | None = None,
+    saved: Mapping[str, Any] | None = None,
 ) -> Design:
-    """`levels` are those of a saved fit, whatever today's rules would make of its columns."""
+    """A `saved` fit keeps its levels and labels, whatever today's rules make of its columns."""
     frame = rows.covariates.copy(deep=False)
-    for name, known in (levels or {}).items():
+    for name, known in saved["levels"].items() if saved else ():
         frame[name] = pd.Categorical.from_codes(level_codes(name, frame[name], known), known)
-    return Design(formula, frame, rows.count, rows.where, not sets_level(family, target))
+    design = Design(formula, frame, rows.count, rows.where, not sets_level(family, target))
+    if saved:
+        now, then = ([x.strip("`") for x in labels] for labels in (design.terms, saved["labels"]))
+        if now != then:
+            raise ValueError(_OTHER_CODING)
+        design.terms = saved["labels"]
+    return design
 
 
 def main_term(terms: list[Term]) -> Linear | None:
