@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from ..data.lifedata import Where, refuse, row_label
-from .formula_syntax import backticked, shorten
+from ..._checks import listing
+from ...data.lifedata import Where, refuse, row_label
+from .syntax import backticked, shorten
 
 # A leading zero, as in 007, marks a code.
 _NUMBER = re.compile(r"[-+]?(?!0\d)[.,]?\d[\d.,]*([eE][-+]?\d+)?")

@@ -11,19 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from ..data.lifedata import Where, refuse, row_label
-from .formula_columns import (
+from ..._checks import listing
+from ...data.lifedata import Where, refuse, row_label
+from .columns import (
     holds_numbers,
     level_codes,
     levels_of,
     refuse_stray_text,
-    require_columns,
 )
-from .formula_functions import KELVIN_PER_EV, Evaluator
-from .formula_syntax import backticked, parse, shorten
-
-__all__ = ["Design", "level_codes", "levels_of", "parse", "require_columns"]
+from .functions import KELVIN_PER_EV, Evaluator
+from .syntax import backticked, parse, shorten
 
 MAX_LEVELS = 500
 MAX_COEFFICIENTS = 2500

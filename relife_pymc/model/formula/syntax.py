@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from .formula_functions import FUNCTIONS, is_allowed
+from .functions import FUNCTIONS, is_allowed
 
 MAX_LENGTH = 20_000  # characters
 MAX_DEPTH = 30  # brackets within brackets
