@@ -6,6 +6,7 @@ import statistics
 import time
 import warnings
 from importlib.metadata import version
+from itertools import chain
 
 from relife_pymc._threads import usable_cores
 
@@ -32,7 +33,7 @@ def duration(seconds):
 
 def table(title, header, rows):
     print(f"\n## {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
+    for row in chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
 
 

@@ -20,6 +20,7 @@ from ._display import table_text
 from .fitting import fit_each
 from .inference.sample import METHODS
 from .results.comparison import rank
+from .results.posterior import heavy_tail_note
 
 _COLUMNS = {
     "time": "times",
@@ -215,6 +216,8 @@ def _fit(args: argparse.Namespace, data: rl.LifeData) -> tuple[Any, rl.Fit, str,
         "parameters": fit.summary().to_dict("index"),
         "priors": fit.priors["prior"].to_dict(),
     }
+    for name, row in record["parameters"].items():
+        row["eti_lower"], row["eti_upper"] = fit[name].eti()
     text = "\n".join([repr(fit).replace(data.describe(), repr(data), 1), ""])
     at = _at(args, data)
     if at is None and fit.spec.needs:
@@ -225,8 +228,16 @@ def _fit(args: argparse.Namespace, data: rl.LifeData) -> tuple[Any, rl.Fit, str,
             record,
         )
     text += "".join(f"\nAt {name} = {value}" for name, value in (at or {}).items())
-    lives = pd.concat([fit.mttf(at).summary(), fit.b_life(10, at).summary()])
-    return fit, fit, f"{text}\n{table_text(lives)}", record | {"life": lives.to_dict("index")}
+    answers = [fit.b_life(10, at), fit.mttf(at)]
+    lives = pd.concat([answer._quotable() for answer in answers])
+    notes = dict.fromkeys(n for answer in answers for n in answer.notes if n.startswith("Note"))
+    record["life"] = {str(answer.draws.name): _with_interval(answer) for answer in answers[::-1]}
+    return fit, fit, "\n".join([text, table_text(lives), *heavy_tail_note(lives), *notes]), record
+
+
+def _with_interval(answer: rl.Posterior) -> dict[str, Any]:
+    low, high = answer.eti()
+    return answer.summary().iloc[0].to_dict() | {"eti_lower": low, "eti_upper": high}
 
 
 def _compare(

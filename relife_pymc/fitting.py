@@ -20,6 +20,7 @@ from .model import Formula, Spec, build_spec
 from .prior_recipes import named_priors
 from .results import MLE, Fit, cautions, comparison
 from .results.fit import Run
+from .results.misfit import about_misfit
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -93,15 +94,20 @@ def fit(
         )
         found = sample(target_of(spec), method, settings, rng)
     points = found.points.reshape(-1, spec.size)
-    with np.errstate(all="ignore"):
-        values = {k: np.ascontiguousarray(v) for k, v in spec.values_at(points).items()}
-        doubts = cautions.about_sampling(found) + cautions.about_priors(spec, values, points)
+    values = {name: np.ascontiguousarray(x) for name, x in spec.values_at(points).items()}
+    about_priors, notes = cautions.about_priors(spec, values)
+    doubts = [
+        *cautions.about_sampling(found),
+        *cautions.about_peaks(spec, found),
+        *about_priors,
+        *about_misfit(spec, values),
+    ]
     run = Run(
         method=found.method,
         shape=(chains, settings.draws),
         convergence=found.convergence,
         checks=found.checks,
-        notes=found.notes,
+        notes=found.notes + notes,
         warnings=doubts,
         optimizer=settings.optimizer,
         unseen=spec.draw_unseen(len(points), rng),

@@ -55,7 +55,9 @@ def mle(
             f"it has {listing(_MLE_OPTIONS[method])}"
         )
     with progress("Maximising the likelihood"):
-        spec = build_spec(data, family, formula=formula, effect=effect, fixed=fixed)
+        spec = build_spec(
+            data, family, formula=formula, effect=effect, fixed=fixed, for_likelihood=True
+        )
         if not data.n_failures:
             raise NoMLEError("no MLE exists without a failure; use rl.fit with a prior")
         target = target_of(spec, "likelihood")

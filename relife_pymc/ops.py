@@ -23,7 +23,10 @@ _TINY = -36.0  # exp of this is lost when added to 1
 
 def is_symbolic(*values: Value) -> bool:
     """Whether any value is a PyTensor variable (without importing PyTensor)."""
-    return any(hasattr(value, "owner") for value in values)
+    for value in values:  # noqa: SIM110  (any() is slower, and every formula comes here)
+        if hasattr(value, "owner"):
+            return True
+    return False
 
 
 def _both(name: str, numeric: Callable[..., Value]) -> Callable[..., Value]:
@@ -83,6 +86,10 @@ def logaddexp(a: Value, b: Value) -> Value:
 
 def logsumexp(x: Value) -> Value:
     """log(sum(exp(x))) over the last axis."""
+    if not is_symbolic(x) and x.shape[-1] < 16:  # NumPy is slow along a short last axis
+        x = np.moveaxis(x, -1, 0).copy()
+        top = x.max(axis=0)
+        return top + np.log(np.exp(x - top).sum(axis=0))
     top = x.max(axis=-1, keepdims=True)
     return top[..., 0] + log(exp(x - top).sum(axis=-1))
 

@@ -28,7 +28,7 @@ def named_priors(name: str, data: LifeData, family: FamilyLike, **model: Any) ->
     Each puts Normal(0, 1000) on real parameters and coefficients. `model` is as for `fit`.
     """
     name = choice("prior recipe", name, PRIOR_RECIPES)
-    spec = build_spec(data, family, **model)
+    spec = build_spec(data, family, **model, for_likelihood=True)
     wide = Prior("Normal", (0.0, 1000.0))
     priors = {term.name: wide for term in spec.terms if isinstance(term, Linear)}
     estimates = mle(data, family, **model).params if name == "mle_gamma" else {}

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from .._checks import ReliabilityWarning
 from .lifedata import LifeData, row_codes
@@ -24,7 +25,10 @@ class Watch:
     def __init__(self, data: LifeData, columns: Sequence[str]) -> None:
         self.data = data
         self.cell = _cells(data, columns)
-        self.plans = [_Plan(data.subset(self.cell == i)) for i in range(self.cell.max() + 1)]
+        cells = [data.subset(self.cell == i) for i in range(self.cell.max() + 1)]
+        # Where every unit failed, a cell shows nothing of when it would have been stopped.
+        everyone = _Plan(data)
+        self.plans = [everyone if cell.failed.all() else _Plan(cell) for cell in cells]
 
     def stops(self, rows: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
         """(draws, rows) ages at which watching ends: a survivor's own, and else a likely one."""
@@ -51,11 +55,26 @@ class Watch:
 def _cells(data: LifeData, columns: Sequence[str]) -> np.ndarray:
     """Cells by the coarsest covariates first, for as long as they keep enough units."""
     cell = np.zeros(len(data), np.intp)
+    most = min(data.n_units / _LEAST_IN_CELL, 1000)
     for name in sorted(columns, key=lambda name: row_codes([data.covariates[name]])[1]):
-        finer, size = row_codes([cell, data.covariates[name]])
-        if size <= min(data.n_units / _LEAST_IN_CELL, 1000):
-            cell = finer
+        column = data.covariates[name]
+        options = [column, _bins(column, data.n_units)] if column.dtype.kind in "iuf" else [column]
+        for option in options:
+            finer, size = row_codes([cell, option])
+            if size <= most:
+                cell = finer
+                break
     return cell
+
+
+def _bins(column: pd.Series, units: int) -> np.ndarray:
+    """A measured covariate, cut at its wide gaps; if it has none, into equal parts."""
+    x = column.to_numpy(float)
+    values = np.unique(x)
+    cuts = values[1:][np.diff(values) > np.ptp(values) * max(0.05, 10 / len(values))]
+    if not len(cuts):
+        cuts = np.quantile(x, np.linspace(0, 1, min(units // 30, 10) + 1)[1:-1])
+    return np.searchsorted(cuts, x, "right")
 
 
 class _Plan:
@@ -63,7 +82,9 @@ class _Plan:
 
     def __init__(self, data: LifeData) -> None:
         counts = data.counts
-        self.one_shot = counts["exact"] + counts["interval"] == 0
+        others = counts["exact"] + counts["interval"]
+        first_looks = np.unique(data.upper[data.kind == LEFT])
+        self.one_shot = not others or (len(first_looks) > 2 and counts["left"] > 3 * others)
         self.inspected = counts["interval"] + counts["left"] > counts["exact"]
 
         # The reverse Kaplan-Meier. A failure found at a stop is no sign of a later one.
@@ -73,7 +94,9 @@ class _Plan:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReliabilityWarning)  # they would be about the stops
             steps = empirical_reliability(ended)
-        self.stop_ages = np.append(steps["time"], np.inf)
+        # Beyond the last survivor, a test runs until all have failed; inspections just end.
+        ends = len(steps) and data.kind[data.time.argmax()] != EXACT
+        self.stop_ages = np.append(steps["time"], data.time.max() if ends else np.inf)
         # On the cumulative-hazard scale, where a step to 0 is a finite but certain stop.
         still = np.append(1.0, steps["reliability"])
         with np.errstate(invalid="ignore"):
@@ -99,7 +122,8 @@ class _Plan:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The looks before and after each age; both that age, for a unit watched all the time."""
         if self.one_shot:
-            return np.zeros(ages.shape), np.broadcast_to(units.time, ages.shape)
+            seen = units.kind == EXACT
+            return np.where(seen, ages, 0.0), np.where(seen, ages, units.time)
         # A unit's own rhythm, counted from its last look.
         gap = np.where(units.kind == RIGHT, self.usual_gap, units.upper - units.lower)
         after = units.time + gap * np.ceil((ages - units.time) / gap)

@@ -9,14 +9,24 @@ import numpy as np
 import pandas as pd
 
 from .._checks import positive, warn
-from .._display import Report
 from ..ops import Floats
 from ..results import At, Posterior
-from .subject import Model, age_grid, life_of, polish, present, timed, unit_of
+from .subject import (
+    Decision,
+    Model,
+    age_grid,
+    check_age,
+    life_of,
+    pass_on,
+    polish,
+    present,
+    timed,
+    unit_of,
+)
 
 
 @dataclass(frozen=True, repr=False)
-class BurnIn(Report):
+class BurnIn(Decision):
     """The best burn-in `time`, with the mission's reliability after it and without it.
 
     Reliabilities and `cost` (None unless costs were given) are `Posterior`s for a fit. `curve` has
@@ -30,12 +40,13 @@ class BurnIn(Report):
     cost: Posterior | float | None
     curve: pd.DataFrame
     unit: str | None
+    notes: tuple[str, ...] = ()
 
     def _report(self) -> list[str | pd.DataFrame]:
         def show(value: Any) -> str:
             if isinstance(value, Posterior):
-                return "{:.4g} (95% interval {:.4g} to {:.4g})".format(
-                    float(value.mean()), *value.eti()
+                return "{:.4g} (median; 95% interval {:.4g} to {:.4g})".format(
+                    float(value.median()), *value.eti()
                 )
             return f"{value:.4g}"
 
@@ -48,9 +59,9 @@ class BurnIn(Report):
                 f"Without burn-in {show(self.reliability_without)}",
                 f"Share lost in burn-in {show(self.lost)}",
             ]
-        return lines + (
-            [] if self.cost is None else [f"Cost for each unit shipped {show(self.cost)}"]
-        )
+        if self.cost is not None:
+            lines.append(f"Cost for each unit shipped {show(self.cost)}")
+        return [*lines, *self.notes]
 
 
 @np.errstate(all="ignore")
@@ -120,4 +131,5 @@ def optimal_burn_in(
             {"mean": sign * loss, "lower": low, "upper": high}, pd.Index(grid, name="burn-in time")
         ),
         unit_of(model),
+        pass_on(model, at) + check_age(model, "the mission's end", time + mission, at),
     )

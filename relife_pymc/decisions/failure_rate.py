@@ -10,7 +10,7 @@ from .._checks import percent, positive, warn
 from ..families import Family
 from ..families.shape import hazard_crossing
 from ..results import MLE, At, Fit, Posterior
-from .subject import Model, life_of, present
+from .subject import Model, check_age, life_of, pass_on, present
 
 
 @overload
@@ -26,7 +26,7 @@ def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Posterior | 
     level = positive("max_hazard", max_hazard)
     age, ever_below = hazard_crossing(life_of(model, at), level, upward=False)
     _tell(~ever_below, f"the hazard never falls to {level:g}", "no burn-in is enough (inf)")
-    return present(model, "burn-in time", np.where(ever_below, np.nan_to_num(age), np.inf))
+    return _present(model, "burn-in time", np.where(ever_below, np.nan_to_num(age), np.inf), at)
 
 
 @overload
@@ -48,7 +48,13 @@ def replacement_time(model: Model, max_hazard: float, at: At = None) -> Posterio
         "no age is acceptable (NaN, left out of summaries)",
     )
     _tell(never, f"the hazard never rises to {level:g}", "no replacement is due (inf)")
-    return present(model, "replacement time", np.where(never, np.inf, age))
+    return _present(model, "replacement time", np.where(never, np.inf, age), at)
+
+
+def _present(model: Model, name: str, ages: np.ndarray, at: At) -> Posterior | float:
+    middle = np.sort(np.nan_to_num(ages, posinf=np.inf), axis=None)[ages.size // 2]
+    notes = pass_on(model, at) + check_age(model, f"the {name}", middle, at)
+    return present(model, name, ages, notes)
 
 
 def _tell(flags: np.ndarray, fact: str, meaning: str) -> None:

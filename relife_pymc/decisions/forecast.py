@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,13 @@ from ..families import Family
 from ..ops import Numbers
 from ..results import At, Estimate, Fit, Posterior
 from ..results.idata import sample_coords
-from .subject import Model, life_of, unit_of
+from .subject import Decision, Model, check_age, life_of, pass_on, unit_of
 
 _POINT_SHAPE = (4, 5000)  # simulations for a model with no posterior
 _REPEATS = 0.05  # the chance of a spare's own failure from which to warn
 
 
-class Forecast(Posterior):
+class Forecast(Posterior, Decision):
     """The number of failures, with both parameter and sampling uncertainty.
 
     `expected` is the `Posterior` of its expectation, which has parameter uncertainty only.
@@ -35,8 +35,9 @@ class Forecast(Posterior):
         units: int,
         repeats: float,
         unit: str | None,
+        notes: Sequence[str] = (),
     ) -> None:
-        super().__init__(draws)
+        super().__init__(draws, notes)
         self.unit = unit
         self.expected, self.units, self._repeats = Posterior(expected), units, repeats
 
@@ -60,7 +61,7 @@ class Forecast(Posterior):
         return found.astype(int) if isinstance(found, np.ndarray) else int(found)
 
     def _report(self) -> list[str | pd.DataFrame]:
-        return [f"Failures among {self.units} units in service (95% HPD)", self.summary()]
+        return [f"Failures among {self.units} units in service", self._quotable(), *self.notes]
 
 
 def forecast_failures(
@@ -110,6 +111,11 @@ def forecast_failures(
             values.reshape(*shape, *horizons.shape), coords, list(coords), name=name
         )
 
+    notes = pass_on(model, at)
+    if not (isinstance(model, Estimate) and model.spec.needs):
+        notes += check_age(
+            model, "the oldest unit's age by then", ages.max() + horizons.max(), None
+        )
     repeats /= max(expected[:, -1].mean(), 1e-300)
     return Forecast(
         labelled(failures, "failures"),
@@ -117,6 +123,7 @@ def forecast_failures(
         int(count.sum()),
         repeats,
         unit_of(model),
+        notes,
     )
 
 

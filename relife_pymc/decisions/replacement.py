@@ -9,17 +9,27 @@ import numpy as np
 import pandas as pd
 
 from .._checks import percent, positive, warn
-from .._display import Report
 from ..families import Family
-from ..results import At, Estimate, Posterior
-from .subject import Model, age_grid, life_of, polish, present, timed, unit_of
+from ..results import At, Posterior
+from .subject import (
+    Decision,
+    Model,
+    age_grid,
+    check_age,
+    life_of,
+    pass_on,
+    polish,
+    present,
+    timed,
+    unit_of,
+)
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _WORTHWHILE = 1e-6  # a smaller relative saving is rounding
 
 
 @dataclass(frozen=True, repr=False)
-class AgeReplacement(Report):
+class AgeReplacement(Decision):
     """The best age (inf for "never replace") and its posterior mean cost per unit of time.
 
     `saving` is the share of the run-to-failure cost rate that is saved, as a `Posterior` for a
@@ -32,6 +42,7 @@ class AgeReplacement(Report):
     saving: Posterior | float
     curve: pd.DataFrame
     unit: str | None
+    notes: tuple[str, ...] = ()
 
     @property
     def never_replace(self) -> bool:
@@ -47,7 +58,8 @@ class AgeReplacement(Report):
         if self.never_replace:
             return [
                 "Never replace: running to failure is cheapest, "
-                f"at a cost rate of {self.cost_rate:.6g}."
+                f"at a cost rate of {self.cost_rate:.6g}.",
+                *self.notes,
             ]
         lines: list[str | pd.DataFrame] = [
             f"Replace at age {timed(self.age, self.unit)}: cost rate {self.cost_rate:.6g}, against "
@@ -60,7 +72,7 @@ class AgeReplacement(Report):
                 f" (95% interval {_loss(low)} to {high:.1%}); "
                 f"it pays with probability {percent(float((self.saving > 0).mean()))}"
             )
-        return [*lines, saved + "."]
+        return [*lines, saved + ".", *self.notes]
 
 
 def _loss(saving: float) -> str:
@@ -120,15 +132,7 @@ def age_replacement(
             f"this plan pays with probability {percent(pays)} only; "
             "it insures against wear-out that the data do not rule out"
         )
-    if (
-        isinstance(model, Estimate)
-        and 2 * model.data.time.max() < age < np.inf
-        and not model.spec.columns
-    ):
-        warn(
-            f"the age {age:.4g} is over twice the oldest in the data, "
-            "so it rests on the family's shape"
-        )
+    notes = pass_on(model, at) + check_age(model, "the replacement age", age, at)
     saving = present(model, "saving", np.where(rate == to_failure, 0.0, 1 - rate / to_failure))
     means = float(rate.mean()), float(to_failure.mean())
-    return AgeReplacement(age, *means, saving, curve, unit_of(model))
+    return AgeReplacement(age, *means, saving, curve, unit_of(model), notes)

@@ -10,10 +10,9 @@ import pandas as pd
 from scipy import stats
 
 from .._checks import percent, positive, warn, whole
-from .._display import Report
 from ..families import Family
 from ..results import At, Fit
-from .subject import Model, life_of, timed, unit_of
+from .subject import Decision, Model, check_age, life_of, pass_on, timed, unit_of
 
 _MOST_UNITS = 10**9
 
@@ -23,11 +22,13 @@ def prob_requirement_met(model: Model, time: float, reliability: float, at: At =
     met = life_of(model, at).reliability(positive("time", time)) >= positive(
         "reliability", reliability, 1
     )
+    pass_on(model, at)
+    check_age(model, "the age asked for", time, at)
     return float(met.mean())
 
 
 @dataclass(frozen=True, repr=False)
-class DemonstrationTest(Report):
+class DemonstrationTest(Decision):
     """Test `units` new units for `duration` each, and pass with at most `failures`."""
 
     units: int
@@ -36,18 +37,21 @@ class DemonstrationTest(Report):
     confidence: float  # in the requirement, once the test is passed
     prob_pass: float  # by what is known now
     unit: str | None
+    notes: tuple[str, ...] = ()
 
     def _report(self) -> list[str | pd.DataFrame]:
         if not self.units or not self.duration:
             return [
                 "No test is needed: the requirement is met with probability "
-                f"{percent(self.confidence)}."
+                f"{percent(self.confidence)}.",
+                *self.notes,
             ]
         return [
             f"Test {self.units} units for {timed(self.duration, self.unit)} each, "
             f"allowing {self.failures} failure(s).",
             f"Passing gives {percent(self.confidence)} confidence; "
             f"the chance to pass is {percent(self.prob_pass)}.",
+            *self.notes,
         ]
 
 
@@ -109,8 +113,9 @@ def demonstration_test(
     if isinstance(model, Fit) and effective < 200:
         warn(f"this plan rests on about {effective:.0f} draws; fit with more draws to pin it down")
     prob_pass = float(np.exp(passing(life, n, length)).mean())
+    notes = pass_on(model, at) + check_age(model, "the age asked for", time, at)
     return DemonstrationTest(
-        int(n), float(length), failures, shown(n, length), prob_pass, unit_of(model)
+        int(n), float(length), failures, shown(n, length), prob_pass, unit_of(model), notes
     )
 
 

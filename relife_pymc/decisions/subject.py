@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import optimize
 
 from .. import ops
-from .._checks import expect
+from .._checks import expect, warn
+from .._display import Report
 from ..families import Family
 from ..families.numerics import FAR
 from ..ops import Numbers
@@ -31,6 +32,40 @@ def life_of(model: Model, at: At) -> Family:
     return model.map(lambda p: np.reshape(p, (1, 1)))
 
 
+def pass_on(model: Model, at: At) -> tuple[str, ...]:
+    """Warn again of the doubts on which a decision rests, and return the lines to print."""
+    if not isinstance(model, Estimate):
+        return ()
+    lines = []
+    for text in model.warnings if isinstance(model, Fit) else ():
+        warn(f"This decision rests on a doubtful fit. {text}")
+        lines.append(f"WARNING: {text}")
+    if at is not None:
+        frame = model.covariate_frame(at)[0]
+        model.spec.code(frame)  # refuses what is no covariate's value
+        lines += model.reach.check_covariates(frame)
+    return tuple(lines)
+
+
+def check_age(model: Model, what: str, age: float, at: At) -> tuple[str, ...]:
+    """Lines to print if a decision's age lies beyond the data; far beyond, it also warns."""
+    if not isinstance(model, Estimate):
+        return ()
+    coded = model.spec.code(model.covariate_frame(at)[0])
+    return tuple(model.reach.check_ages(what, np.array([age]), coded))
+
+
+class Decision(Report):
+    """A result that carries the doubts and notes of its fit, as printed lines, in `notes`."""
+
+    notes: Sequence[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every doubt that it inherits from the fit, or has from lying far outside the data."""
+        return [n.removeprefix("WARNING: ") for n in self.notes if n.startswith("WARNING: ")]
+
+
 def unit_of(model: Model) -> str | None:
     return model.data.unit if isinstance(model, Estimate) else None
 
@@ -39,10 +74,14 @@ def timed(value: float, unit: str | None) -> str:
     return f"{value:.6g}" + (f" ({unit})" if unit else "")
 
 
-def present(model: Model, name: str, values: Numbers) -> Posterior | float:
+def present(
+    model: Model, name: str, values: Numbers, notes: Sequence[str] = ()
+) -> Posterior | float:
     """One value for each draw, as a `Posterior` for a fit and as a float otherwise."""
     values = np.ravel(values)
-    return model.posterior_of(name, values, {}) if isinstance(model, Fit) else float(values[0])
+    if not isinstance(model, Fit):
+        return float(values[0])
+    return Posterior(model.posterior_of(name, values, {}).draws, notes)
 
 
 @np.errstate(all="ignore")

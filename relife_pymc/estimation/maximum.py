@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..inference.optimize import Peak, climb, find_peaks
-from ..inference.target import Density, Target
+from ..inference.optimize import climb, find_peaks
+from ..inference.target import Density, Peak, Target
 from ..model import Spec
 
 _ON_EDGE = 2e-5  # of log density: an estimate within 0.006 standard errors of the edge

@@ -10,6 +10,7 @@ import numpy as np
 from ..inference.target import Target
 from ..model import Spec
 from ..model.likelihood import Likelihood
+from .starts import extra_starts
 
 LARGE_ROWS = 20_000  # distinct rows; from here on, one evaluation is costly
 
@@ -20,17 +21,27 @@ def target_of(spec: Spec, kind: Kind = "posterior") -> Target:
     """The `natural posterior` has no Jacobian, so its mode is that of the parameters themselves."""
     free = [name not in spec.fixed for name in spec.labels]
 
-    def density(likelihood: Likelihood, u: Any) -> Any:
-        if kind != "likelihood":
-            return spec.log_density(u, kind == "posterior", likelihood)
-        with np.errstate(all="ignore"):
-            value = likelihood.total(spec.values_at(u))
+    def log_likelihood(likelihood: Likelihood, u: np.ndarray) -> np.ndarray:
+        value = likelihood.total(spec.values_at(u))
         return np.where(value < np.inf, value, -np.inf)
+
+    def density(likelihood: Likelihood, u: Any) -> Any:
+        if kind == "likelihood":
+            return log_likelihood(likelihood, u)
+        return spec.log_density(u, kind == "posterior", likelihood)
 
     def monitor(u: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             return np.clip(spec.table(spec.values_at(u))[:, free], -1e300, 1e300)
 
     exact = spec.likelihood
-    cheap = partial(density, exact.thinned(1000)) if exact.n_rows >= LARGE_ROWS else None
-    return Target(partial(density, exact), spec.start(), spec.directions(), monitor, cheap)
+    rough = exact.thinned(1000) if exact.n_rows >= LARGE_ROWS else exact
+    guide = None if kind == "likelihood" else partial(log_likelihood, rough)
+    return Target(
+        partial(density, exact),
+        spec.start(),
+        spec.directions(),
+        monitor,
+        cheap=None if rough is exact else partial(density, rough),
+        more_starts=partial(extra_starts, spec, partial(density, rough), guide),
+    )

@@ -65,6 +65,7 @@ class Family(metaclass=FamilyType):
     params: dict[str, Value]
 
     def __init_subclass__(cls) -> None:
+        _complete_formulas(cls)
         timed = [p.name for p in cls.parameters if p.time_power]
         if "parameters" in vars(cls) and "scale_name" not in vars(cls):
             cls.scale_name = timed[0] if len(timed) == 1 else None
@@ -98,6 +99,11 @@ class Family(metaclass=FamilyType):
         return life
 
     @classmethod
+    def unit_params(cls) -> dict[str, Value]:
+        """Parameters that are 0 on their links: 1 for a scale or a shape."""
+        return {p.name: p.from_link(np.float64(0)) for p in cls.parameters}
+
+    @classmethod
     def scale_parameter(cls) -> Parameter | None:
         """The parameter that `scale_name` names, if any."""
         return next((p for p in cls.parameters if p.name == cls.scale_name), None)
@@ -107,6 +113,13 @@ class Family(metaclass=FamilyType):
         """The scale, if changing it alone stretches every life; a threshold would not follow."""
         timed = [p for p in cls.parameters if p.time_power]
         return cls.scale_parameter() if len(timed) == 1 else None
+
+    @classmethod
+    def heights(cls) -> tuple[str, ...]:
+        """The parameters that each set the height of the hazard, or of one term of it."""
+        if cls.scale_name:
+            return (cls.scale_name,)
+        return tuple(p.name for p in cls.parameters if p.role == "hazard")
 
     @classmethod
     def inverse_of_rate(cls) -> Parameter | None:
@@ -149,12 +162,10 @@ class Family(metaclass=FamilyType):
         raise NotImplementedError(f"{type(self).__name__} must define log_hazard_at")
 
     def cumhaz_at(self, x: Value) -> Value:
-        return ops.exp(self.log_cumhaz_at(x))
+        raise NotImplementedError(f"{type(self).__name__} must define cumhaz_at")
 
     def log_cumhaz_at(self, x: Value) -> Value:
-        if type(self).cumhaz_at is Family.cumhaz_at:
-            raise NotImplementedError(f"{type(self).__name__} must define cumhaz_at")
-        return ops.log(self.cumhaz_at(x))
+        raise NotImplementedError(f"{type(self).__name__} must define cumhaz_at")
 
     def log_pdf_at(self, x: Value) -> Value:
         return self.log_hazard_at(x) - self.cumhaz_at(x)
@@ -166,6 +177,14 @@ class Family(metaclass=FamilyType):
     def log_moment(self, order: float) -> Value:
         """log E[T^order]."""
         return numerics.log_residual_moment(self, order, 0.0)
+
+    def log_term_at(self, height: str, x: Value) -> Value:
+        """log H of the term of the hazard whose height is set by one of `heights`."""
+        p = next(p for p in self.parameters if p.name == height)
+        if p.role != "hazard" or height == self.scale_name:
+            return self.log_cumhaz_at(x)
+        power = abs(p.time_power) or 1
+        return ops.log(self.params[height]) + power * x - np.log(power)
 
     def log_share_at(self, mode: str, x: Value) -> Value:
         """The log of one failure mode's share of the hazard."""
@@ -363,6 +382,20 @@ class Family(metaclass=FamilyType):
         return _symbolic().observe(self, name, data)
 
 
+def _complete_formulas(cls: Any) -> None:
+    """A class that defines H gets its other form, and none of a parent's closed forms."""
+    own = vars(cls)
+    if "cumhaz_at" not in own and "log_cumhaz_at" not in own:
+        return
+    if "cumhaz_at" not in own:
+        cls.cumhaz_at = lambda self, x: ops.exp(cls.log_cumhaz_at(self, x))
+    if "log_cumhaz_at" not in own:
+        cls.log_cumhaz_at = lambda self, x: ops.log(cls.cumhaz_at(self, x))
+    for name in ("log_pdf_at", "log_time_for", "log_moment", "log_term_at", "with_hazard_times"):
+        if name not in own:
+            setattr(cls, name, getattr(Family, name))
+
+
 def _symbolic() -> ModuleType:
     """The package's only import against its layers: the likelihood builds on families."""
     from ..symbolic import life
@@ -376,6 +409,11 @@ class OrderStatistic(Family):
     base: Family
     rank: Value
     size: Value
+
+    def _refuse_pymc(self, *args: Any, **kwargs: Any) -> Any:
+        raise ValueError("an order statistic works with numbers only, and not in a PyMC model")
+
+    dist = to_pymc = observe = _refuse_pymc
 
     def log_hazard_at(self, x: Value) -> Value:
         ratio = order_statistic.log_hazard_ratio(self.base.log_cumhaz_at(x), self.rank, self.size)

@@ -31,6 +31,17 @@ class CompetingRisks(Family):
             **{p.name: self.params[f"{p.name}_{mode}"] for p in family.parameters}
         )
 
+    @classmethod
+    def heights(cls) -> tuple[str, ...]:
+        return tuple(f"{name}_{mode}" for mode, family in cls.members for name in family.heights())
+
+    def log_term_at(self, height: str, x: Value) -> Value:
+        owners = {
+            f"{name}_{m}": (m, name) for m, family in self.members for name in family.heights()
+        }
+        mode, name = owners[height]
+        return self.part(mode).log_term_at(name, x)
+
     def _parts(self) -> list[Family]:
         return [self.part(mode) for mode, _ in self.members]
 
@@ -114,6 +125,13 @@ class Defective(Family):
         return self.member.unchecked(
             **{q.name: self.params[q.name] for q in self.member.parameters}
         )
+
+    @classmethod
+    def heights(cls) -> tuple[str, ...]:
+        return cls.member.heights()
+
+    def log_term_at(self, height: str, x: Value) -> Value:
+        return self._base().log_term_at(height, x)
 
     def log_pdf_at(self, x: Value) -> Value:
         return ops.log(self.p) + self._base().log_pdf_at(x)

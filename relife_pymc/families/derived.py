@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
-import inspect
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from .. import ops
 from ..ops import Value
 from .base import Family
+
+LIFE_FUNCTIONS = (
+    *("reliability", "cdf", "logcdf", "pdf", "logpdf", "hazard", "cumulative_hazard"),
+    *("failure_rate_average", "conditional_reliability", "quantile", "b_life", "mttf", "moment"),
+    *("variance", "mean_residual_life", "mode", "change_point", "hazard_shape", "ageing_class"),
+)
 
 
 class _Derived(Family):
@@ -25,20 +27,17 @@ class _Derived(Family):
         return self.unchecked(**self.params | {"base": self.base.part(mode)})
 
 
-def _stretched(name: str, time_power: int, takes_ages: bool) -> Callable[..., Any]:
-    """A life function of `Accelerated` that uses the base's own version, where it has one."""
+def _by_own_family(name: str) -> Callable[..., Any]:
+    """A life function of `Accelerated` that defers to the base's own version, where it has one."""
     general = getattr(Family, name)
 
     @functools.wraps(general)
     def function(self: Accelerated, *args: Any, **kwargs: Any) -> Any:
-        if getattr(type(self.base), name) is general:
+        base = self.base
+        if getattr(type(base), name) is general:
             return general(self, *args, **kwargs)
-        factor = ops.exp(self.shift)
-        args = inspect.signature(general).bind(self, *args, **kwargs).args[1:]
-        if takes_ages:
-            args = tuple(np.asarray(age, float) / factor for age in args)
-        power = args[0] if name == "moment" else time_power
-        return getattr(self.base, name)(*args) * factor**power
+        params = {p.name: p.stretched(base.params[p.name], self.shift) for p in base.parameters}
+        return getattr(base.unchecked(**params), name)(*args, **kwargs)
 
     return function
 
@@ -47,22 +46,6 @@ class Accelerated(_Derived):
     """Every life of `base` multiplied by exp(shift)."""
 
     shift: Value
-
-    reliability = _stretched("reliability", 0, takes_ages=True)
-    cdf = _stretched("cdf", 0, takes_ages=True)
-    cumulative_hazard = _stretched("cumulative_hazard", 0, takes_ages=True)
-    conditional_reliability = _stretched("conditional_reliability", 0, takes_ages=True)
-    pdf = _stretched("pdf", -1, takes_ages=True)
-    hazard = _stretched("hazard", -1, takes_ages=True)
-    failure_rate_average = _stretched("failure_rate_average", -1, takes_ages=True)
-    mean_residual_life = _stretched("mean_residual_life", 1, takes_ages=True)
-    quantile = _stretched("quantile", 1, takes_ages=False)
-    b_life = _stretched("b_life", 1, takes_ages=False)
-    mttf = _stretched("mttf", 1, takes_ages=False)
-    moment = _stretched("moment", 1, takes_ages=False)
-    variance = _stretched("variance", 2, takes_ages=False)
-    mode = _stretched("mode", 1, takes_ages=False)
-    change_point = _stretched("change_point", 1, takes_ages=False)
 
     def log_hazard_at(self, x: Value) -> Value:
         return self.base.log_hazard_at(x - self.shift) - self.shift
@@ -76,6 +59,9 @@ class Accelerated(_Derived):
     def log_cumhaz_at(self, x: Value) -> Value:
         return self.base.log_cumhaz_at(x - self.shift)
 
+    def log_term_at(self, height: str, x: Value) -> Value:
+        return self.base.log_term_at(height, x - self.shift)
+
     def log_share_at(self, mode: str, x: Value) -> Value:
         return self.base.log_share_at(mode, x - self.shift)
 
@@ -84,6 +70,10 @@ class Accelerated(_Derived):
 
     def log_moment(self, order: float) -> Value:
         return self.base.log_moment(order) + order * self.shift
+
+
+for _name in LIFE_FUNCTIONS:
+    setattr(Accelerated, _name, _by_own_family(_name))
 
 
 class ProportionalHazards(_Derived):
@@ -96,6 +86,9 @@ class ProportionalHazards(_Derived):
 
     def log_cumhaz_at(self, x: Value) -> Value:
         return self.base.log_cumhaz_at(x) + self.shift
+
+    def log_term_at(self, height: str, x: Value) -> Value:
+        return self.base.log_term_at(height, x) + self.shift
 
     def log_share_at(self, mode: str, x: Value) -> Value:
         return self.base.log_share_at(mode, x)

@@ -1,5 +1,9 @@
 from __future__ import annotations
 
+from collections.abc import Callable
+
+import numpy as np
+
 from .. import ops
 from ..ops import Value
 from .base import Family
@@ -14,8 +18,8 @@ class Gamma(Family):
     """
 
     name = "gamma"
-    # k is 1 / CV^2, so it ranges twice as widely as a Weibull shape on the log scale.
-    parameters = (Parameter("k", "shape", spread=2.5), Parameter("theta", "scale", spread=4.0))
+    # The spread of log life is about 1 / sqrt(k).
+    parameters = (Parameter("k", "shape", steepness=0.5), Parameter("theta", "scale"))
     scale_name = "theta"
     k: Value
     theta: Value
@@ -45,8 +49,9 @@ class Gamma(Family):
         return order * ops.log(self.theta) + ops.gammaln(self.k + order) - ops.gammaln(self.k)
 
 
-# Below, z = log(t / theta). The incomplete gamma function loses its digits in the tails, where
-# continued fractions converge fast.
+# Below, z = log(t / theta). The incomplete gamma function loses its digits in the tails, where it
+# is the density times a smooth integral. Unlike a continued fraction, that compiles quickly.
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(20)
 
 
 def _left_tail(k: Value) -> Value:
@@ -71,15 +76,26 @@ def _cumhaz(z: Value, k: Value) -> Value:
     return ops.split(z, _right_tail(k), body, tail, k)
 
 
+def _laguerre(integrand: Callable[..., Value], *args: Value) -> Value:
+    """The integral of exp(-u) integrand(u, *args) over u > 0."""
+    if ops.is_symbolic(*args):
+        columns = (x[..., None] if ops.is_symbolic(x) else np.expand_dims(x, -1) for x in args)
+        return (integrand(_NODES, *columns) * _WEIGHTS).sum(axis=-1)
+    return sum(w * integrand(u, *args) for u, w in zip(_NODES, _WEIGHTS, strict=True))
+
+
 def _log_tail_hazard(z: Value, k: Value) -> Value:
-    v, level = ops.exp(-z), 1.0
-    for n in range(24, 0, -1):
-        level = 1 + (2 * n - 1 - k) * v - n * (n - k) * v * v / level
-    return ops.log(level)
+    def integrand(u: Value, step: Value, k: Value) -> Value:
+        return ops.exp((k - 1) * (ops.log1p(u * step) - u * step))
+
+    decay = 1 - (k - 1) * ops.exp(-z)  # of the density, at t
+    return ops.log(decay / _laguerre(integrand, ops.exp(-z) / decay, k))
 
 
 def _log_early_cumhaz(z: Value, k: Value) -> Value:
-    w, level = ops.exp(z), k + 48
-    for n in range(24, 0, -1):
-        level = k + 2 * n - 2 - (k + n - 1) * w / (k + 2 * n - 1 + n * w / level)
-    return ops.log_cumhaz(_log_kernel(z, k) - ops.log(level))
+    def integrand(u: Value, w: Value, decay: Value) -> Value:
+        return ops.exp(-w * (ops.expm1(-u / decay) + u / decay))
+
+    w = ops.exp(z)
+    decay = k - w  # of the density of log time, going back from t
+    return ops.log_cumhaz(_log_kernel(z, k) + ops.log(_laguerre(integrand, w, decay) / decay))

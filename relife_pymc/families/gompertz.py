@@ -14,10 +14,13 @@ class Gompertz(Family):
     """
 
     name = "gompertz"
-    # Sharp wear-out puts a many decades below the mean failure rate.
-    parameters = (Parameter("a", "rate", spread=30.0), Parameter("b", "rate", edge=0.0))
+    parameters = (Parameter("a", "rate"), Parameter("b", "rate", edge=0.0, steepness=1.0))
     a: Value
     b: Value
+
+    @classmethod
+    def heights(cls) -> tuple[str, ...]:
+        return ("a",)
 
     def _log_b(self) -> Value:
         return ops.log(self.b + 1e-300)  # b = 0 is the exponential, reached as a limit

@@ -28,6 +28,13 @@ class NLFR(Family):
     b: Value
     k: Value
 
+    @classmethod
+    def heights(cls) -> tuple[str, ...]:
+        return ("a", "b")
+
+    def log_term_at(self, height: str, x: Value) -> Value:
+        return ops.log(self.a) + x if height == "a" else self.k * (ops.log(self.b) + x)
+
     def log_hazard_at(self, x: Value) -> Value:
         wear = (self.k - 1) * x + (self.k * ops.log(self.b) + ops.log(self.k))
         return ops.logaddexp(ops.log(self.a), wear)

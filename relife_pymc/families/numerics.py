@@ -181,9 +181,11 @@ def _integrate(order: float, life: Family, *columns: np.ndarray) -> np.ndarray:
     return out
 
 
-def bisect(rising: Callable[[np.ndarray], np.ndarray], low: Value, high: Value) -> np.ndarray:
+def bisect(
+    rising: Callable[[np.ndarray], np.ndarray], low: Value, high: Value, steps: int = 52
+) -> np.ndarray:
     """Where the flag `rising(x)` turns from False at `low` to True at `high`."""
-    for _ in range(52):
+    for _ in range(steps):
         middle = (low + high) / 2
         past = rising(middle)
         low, high = np.where(past, low, middle), np.where(past, middle, high)

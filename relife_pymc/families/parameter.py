@@ -42,6 +42,9 @@ class Parameter:
     edge : float, optional
         An end of the domain at which the family is still a distribution, so that an MLE may lie
         there.
+    steepness : float, optional
+        The power of it to which the slope of log H against log time is proportional: 1 for the
+        Weibull's shape. It is found by itself for a shape that leaves H at the scale unchanged.
     """
 
     name: str
@@ -50,6 +53,7 @@ class Parameter:
     typical: float | None = None
     spread: float | None = None
     edge: float | None = None
+    steepness: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "role", choice("role", self.role, _ROLES))

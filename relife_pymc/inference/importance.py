@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import _compat
-from .optimize import Peak
 from .proposal import Mixture, efficiency, learn, normalised
-from .target import MAX_PARETO_K, Geometry, Sample, Settings, Target
+from .target import MAX_PARETO_K, Geometry, Peak, Sample, Settings, Target
 
 LAPLACE_EFFICIENCY = 0.99  # then the means are within 0.1 sd of the exact ones
 _MOST_PROPOSALS = 400_000
@@ -22,7 +23,10 @@ class Adaptive:
     ) -> None:
         self.target, self.settings, self.rng = target, settings, rng
         self.origin, self.root = peaks[0].point, peaks[0].root
+        # A climb that stuck high up, as at a step in a prior, marks mass of an unknown shape.
+        stuck = [p for p in peaks if not p.converged and p.value > peaks[0].value - 7][:6]
         peaks = [p for p in peaks if p is peaks[0] or (p.converged and p.curved)]
+        peaks += [replace(p, root=target.basis / 3) for p in stuck]
         means = np.array([self.whiten(p.point) for p in peaks])
         roots = np.array([np.linalg.solve(self.root, p.root) for p in peaks])
         mass = normalised(np.array([p.value for p in peaks]) + np.linalg.slogdet(roots)[1])

@@ -13,6 +13,7 @@ import numpy as np
 
 from .target import Geometry, Sample, Settings, Target
 
+_MOST_THIN = 9
 _STATS = ("diverging", "energy", "step_size", "n_steps", "depth", "accepted")
 
 
@@ -45,9 +46,8 @@ def run(
     starts = _starts(target, geometry, settings, rng)
     tune = 1000 if settings.tune is None else settings.tune
     thin = settings.thin or {"nuts": 1, "hmc": 2, "metropolis": 5}[method]
-    draws = settings.draws * thin
 
-    def collect(traces: list[Any], **checks: float) -> Sample:
+    def collect(traces: list[Any], thin: int, **checks: float) -> Sample:
         def joined(group: str, name: str) -> np.ndarray:
             return np.concatenate([trace[group][name].values for trace in traces])
 
@@ -73,7 +73,7 @@ def run(
                 else pm.Metropolis(scaling=2.4)
             )
             trace = pm.sample(
-                draws,
+                settings.draws * thin,
                 tune=tune,
                 chains=settings.chains,
                 cores=settings.cores or 1,
@@ -83,18 +83,19 @@ def run(
                 progressbar=settings.progressbar,
                 compute_convergence_checks=False,
             )
-            return collect([trace])
+            return collect([trace], thin)
 
         import nutpie
 
         compiled = nutpie.compile_pymc_model(model)
-        for accept in [settings.target_accept] if settings.target_accept else [0.9, 0.99]:
+        accept = settings.target_accept or 0.9
+        for _ in range(4):
             # nutpie asks for a start by seed, not by chain, so chosen starts need a run each.
             runs = [start[None] for start in starts] if settings.starts else [starts]
             traces = [
                 nutpie.sample(
                     dataclasses.replace(compiled, initial_point_func=_picker(own)),
-                    draws=draws,
+                    draws=settings.draws * thin,
                     tune=max(tune, 1),
                     chains=settings.chains // len(runs),
                     cores=settings.cores,
@@ -105,8 +106,12 @@ def run(
                 )
                 for own in runs
             ]
-            sample = collect(traces, target_accept=accept)
-            if not sample.checks["divergences"]:
+            sample = collect(traces, thin, target_accept=accept)
+            if sample.checks["divergences"] and accept < 0.99 and not settings.target_accept:
+                accept = 0.99
+            elif thin < _MOST_THIN and settings.would_gain_from_more(sample):
+                thin *= 3
+            else:
                 break
         return sample
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
-from .target import Density, Target
+from .target import Density, Peak, Target
 
 OPTIMIZERS = ("newton", "Nelder-Mead", "BFGS", "L-BFGS")
 _H = 4e-3  # finite-difference step, in units of the current sd
@@ -20,16 +19,6 @@ _PATIENCE = 8  # steps without progress
 _LENGTHS = np.array([8, 3, 1.5, 1, 0.5, 0.15, 0.03, 3e-3])
 
 Batched = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-
-@dataclass(frozen=True)
-class Peak:
-    point: np.ndarray
-    value: float
-    root: np.ndarray  # root @ root.T is the inverse of the curvature
-    converged: bool
-    curved: bool  # the density falls in every direction
-    shortfall: float  # how many sds away the top still seems to be
 
 
 @cache
@@ -143,6 +132,7 @@ def newton(
     tolerance: float = 1e-9,
     first_root: np.ndarray | None = None,
     move: bool = True,
+    steps: int = 100,
 ) -> list[Peak]:
     """Climb from every start at once. `f(points, which)` maps (climbs, n, size) to (climbs, n).
 
@@ -151,7 +141,7 @@ def newton(
     """
     axes = np.eye(len(basis.T)) if first_root is None else np.linalg.solve(basis, first_root)
     climbs = _Climbs(f, starts, basis, axes)
-    for _ in range(100):
+    for _ in range(steps):
         rows = climbs.unfinished()
         if not len(rows):
             break
@@ -208,10 +198,12 @@ def find_peaks(
     """The distinct ends of several climbs: converged ones first, and then by height."""
     size = len(target.start)
     climbs = climbs or (6 if 2 < size <= 12 else 1)
-    starts = scattered_starts(target, climbs) if start is None else start[None]
+    starts = scattered_starts(target, climbs) if start is None else np.array([start])
+    if start is None and target.more_starts:
+        starts = np.vstack([starts, target.more_starts()])
     rough = target.cheap or target.log_density
     if optimizer != "newton":
-        starts = np.array([_scipy(target, point, optimizer) for point in starts])
+        starts[:climbs] = [_scipy(target, point, optimizer) for point in starts[:climbs]]
     peaks = _distinct(climb(rough, starts, target.basis, 1e-2 if target.cheap else tolerance))
     if target.cheap:
         peaks = _distinct(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from . import importance, mcmc
-from .optimize import Peak, find_peaks, scattered_starts
-from .target import Geometry, Sample, Settings, Target
+from .optimize import find_peaks, scattered_starts
+from .target import Geometry, Peak, Sample, Settings, Target
 
 CHAIN_METHODS = ("nuts", "hmc", "metropolis")
 METHODS = ("auto", "independence", "sir", "laplace", *CHAIN_METHODS)
@@ -15,12 +17,20 @@ _MOST_FOR_NEWTON = 60
 
 
 def sample(target: Target, method: str, settings: Settings, rng: np.random.Generator) -> Sample:
-    size = len(target.start)
+    size, settings = len(target.start), replace(settings, persist=method == "auto")
     if size > _MOST_FOR_NEWTON and method in ("auto", *CHAIN_METHODS):
         geometry = Geometry(scattered_starts(target, 1)[0], target.basis / 4)
         return mcmc.run("nuts" if method == "auto" else method, target, geometry, settings, rng)
     settings.status("finding the mode")
     peaks = _peaks(target, method, settings)
+    found = _from_peaks(target, peaks, method, settings, rng)
+    found.peaks = peaks
+    return found
+
+
+def _from_peaks(
+    target: Target, peaks: list[Peak], method: str, settings: Settings, rng: np.random.Generator
+) -> Sample:
     if method == "laplace":
         return importance.laplace(target, peaks[0], settings, rng)
     if method == "auto":
@@ -30,7 +40,7 @@ def sample(target: Target, method: str, settings: Settings, rng: np.random.Gener
         return importance.sir(adaptive)
     if method == "independence":
         return importance.independence(adaptive)[0]
-    if size <= _MOST_FOR_PROPOSALS and not target.cheap:
+    if len(target.start) <= _MOST_FOR_PROPOSALS and not target.cheap:
         adaptive.adapt()
     return mcmc.run(method, target, adaptive.geometry(), settings, rng)
 

@@ -24,6 +24,17 @@ class Target:
     basis: np.ndarray  # columns: steps from `start` over which the density may change much
     monitor: Callable[[np.ndarray], np.ndarray] = lambda u: u  # whose convergence counts
     cheap: Density | None = None  # a likeness of a costly density, to find the way with
+    more_starts: Callable[[], np.ndarray] | None = None  # for a density with several peaks
+
+
+@dataclass(frozen=True)
+class Peak:
+    point: np.ndarray
+    value: float
+    root: np.ndarray  # root @ root.T is the inverse of the curvature
+    converged: bool
+    curved: bool  # the density falls in every direction
+    shortfall: float  # how many sds away the top still seems to be
 
 
 @dataclass(frozen=True)
@@ -36,9 +47,15 @@ class Settings:
     target_accept: float | None = None
     cores: int | None = None
     progressbar: bool = True
+    persist: bool = False  # chains that are merely too short are run again, for longer
     status: Callable[[str], None] = lambda text: None
     # Given the mode, one starting point for each chain.
     starts: Callable[[np.ndarray], np.ndarray] | None = None
+
+    def would_gain_from_more(self, sample: Sample) -> bool:
+        """Whether longer chains, thinned more, are allowed and could pass the checks."""
+        allowed = self.persist and not self.thin and self.chains * self.draws >= 2 * MIN_ESS
+        return allowed and bool(sample.faults()) and not sample.checks.get("divergences")
 
 
 @dataclass(frozen=True)
@@ -56,6 +73,7 @@ class Sample:
     checks: dict[str, float] = field(default_factory=dict)  # pareto_k, divergences, ...
     stats: dict[str, np.ndarray] = field(default_factory=dict)  # by (chain, draw)
     notes: list[str] = field(default_factory=list)
+    peaks: list[Peak] = field(default_factory=list)  # that the search found, highest first
 
     @classmethod
     def of(cls, target: Target, points: np.ndarray, method: str, **checks: float) -> Sample:

@@ -9,6 +9,7 @@ from .._checks import choice, listing
 from ..families import FamilyLike, get_family
 from .baselines import build_baseline
 from .formula import parse
+from .matching import match_design
 from .observations import build_observations
 from .request import Formula, Request, fixed_values, formulas_by_target, mapping
 from .spec import Spec
@@ -24,7 +25,9 @@ def build_spec(
     groups: str | None = None,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
+    for_likelihood: bool = False,
 ) -> Spec:
+    """With `for_likelihood`, the default priors only lend their coordinates and first guesses."""
     family = get_family(family)
     effect = choice("effect", effect, ("time", "hazard"))
     formulas = formulas_by_target(family, formula, effect)
@@ -46,10 +49,11 @@ def build_spec(
             f"prior for unknown parameter {listing(request.priors)}; "
             f"this model has {listing(known)}"
         )
-    if not spec.size:
+    if not any(part.variables for part in spec.parts):
         raise ValueError(
             "every parameter is fixed, so there is nothing to fit; call the family itself"
         )
+    match_design(spec, for_likelihood)
     return spec
 
 

@@ -1,4 +1,4 @@
-"""Default priors: weak, proper, and placed by the data's own time scale so that units cancel."""
+"""Default priors, one parameter at a time. `matching` then ties them to the test's design."""
 
 from __future__ import annotations
 
@@ -8,61 +8,109 @@ import numpy as np
 from scipy import special
 
 from ..data import LifeData
-from ..families import Parameter
-from .priors import Prior
+from ..data.states import EXACT, LEFT
+from ..families import Family, Parameter
+from ..families.link import LOG, Link
+from ..families.steepness import steepness_powers
+from .priors import Prior, SoftUniform
 
-EFFECT_SD = 5.0  # change of log life, or log hazard, for one sd of a covariate
-SHAPE_EFFECT_SD = 1.0  # the same for a parameter with no unit
+STEEPNESS = (0.2, 200.0)  # the Weibull shapes between which none is preferred
+_SHOULDER = 0.6  # the sd, in log steepness, with which the prior falls off beyond them
+SHAPE_EFFECT_SD = 1.0  # change of a parameter with no unit, on its link, for one sd of a covariate
 GROUP_SD = Prior("HalfNormal", (1.0,))
 
 
 @dataclass(frozen=True)
 class TimeScale:
-    """Three numbers of the data that say where lives lie."""
+    """What default priors may know of the data: where lives lie, and how the test ended."""
 
-    log_age: float  # of the mean age observed
-    log_used: float  # of that age over (time on test / failures): near 0 without censoring
-    log_variance: float  # of log age
+    log_age: float = 0.0  # of the mean age observed
+    log_used: float = 0.0  # of that age over (time on test / failures): near 0 without censoring
+    log_sd: float = 0.0  # of log age
+    log_last: float = 0.0  # of the last failure's age; with none, of the oldest
+    set_time_share: float = 0.0  # of the units, censored at ages that no failure decided
+    steepest: float = np.inf  # that rounded times can show
 
     @classmethod
     def of(cls, data: LifeData) -> TimeScale:
-        start = np.maximum(data.lower, data.entry)
-        age = np.where(data.failed, start / 2 + data.upper / 2, start)
+        age = typical_ages(data)
         seen = age > 0
         if not seen.any():
             raise ValueError("every unit is running at time 0, so the data say nothing about life")
+        at_set_time = data.kind == LEFT
+        at_set_time[~data.failed] = ~np.isin(age[~data.failed], age[data.kind == EXACT])
+        last = age[data.failed].max() if data.n_failures else age.max()
         age, count, entry = age[seen], data.count[seen], data.entry[seen]
         mean = np.average(age, weights=count)
         on_test = (count * (age - entry)).sum() or mean
         logs = np.log(age)
-        variance = np.average((logs - np.average(logs, weights=count)) ** 2, weights=count)
-        return cls(np.log(mean), np.log(mean * max(data.n_failures, 0.5) / on_test), variance)
+        return cls(
+            log_age=np.log(mean),
+            log_used=np.log(mean * max(data.n_failures, 0.5) / on_test),
+            log_sd=np.average((logs - np.average(logs, weights=count)) ** 2, weights=count) ** 0.5,
+            log_last=np.log(last),
+            set_time_share=np.average(at_set_time[seen], weights=count),
+            steepest=_steepest(data),
+        )
 
     @property
     def life(self) -> float:
         """The time on test for each failure."""
         return np.exp(self.log_age - self.log_used)
 
-    def link_normal(self, p: Parameter) -> tuple[float, float]:
-        """The default's centre and sd on the parameter's log, logit or plain scale."""
-        if p.role == "hazard":
-            return self.log_used + p.time_power * self.log_age, p.spread or 3.0
-        if p.time_power:
-            # The fewer units have failed, the further a scale may lie from the data. Where its
-            # term may vanish, so much width would favour that.
-            unseen = self.log_used * (2.5 if p.edge is None else 1.0)
-            sd = np.sqrt((p.spread or 3.0) ** 2 + unseen**2 + self.log_variance)
-            return p.time_power * (self.log_age - self.log_used), abs(p.time_power) * sd
-        if p.role == "shape":
-            return np.log(p.typical or 1.0), p.spread or 1.5
-        if p.role == "fraction":
-            return special.logit(p.typical or min(np.exp(self.log_used), 0.5)), p.spread or 2.5
-        return p.typical or 0.0, p.spread or 2.0
+    @property
+    def effect_sd(self) -> float:
+        """Of the change of log life for one sd of a covariate. Strong effects spread the ages."""
+        return 5.0 + 10.0 * self.log_sd
 
-    def prior(self, p: Parameter) -> Prior:
-        centre, sd = self.link_normal(p)
+    def centre(self, p: Parameter) -> float:
+        """A first guess of the parameter, on its link's scale."""
         if p.role == "hazard":
-            # Near 0, where an added term may well be, this is Jeffreys' 1 / sqrt(rate). A lognormal
-            # would put half its mass on terms too small to matter.
-            return Prior("Weibull", (0.5, 2 * np.exp(centre)))
-        return Prior(p.link.normal, (centre, sd))
+            return self.log_used + p.time_power * self.log_age
+        if p.time_power:
+            return p.time_power * (self.log_age - self.log_used)
+        if p.role == "fraction":
+            return special.logit(p.typical or min(np.exp(self.log_used), 0.5))
+        if p.role == "shape":
+            return np.log(p.typical or 1.0)
+        return p.typical or 0.0
+
+    def sd(self, p: Parameter) -> float:
+        """The sd of a normal prior about `centre`."""
+        if p.time_power:
+            # The fewer units have failed, the further a scale may lie from the data.
+            return abs(p.time_power) * ((p.spread or 10.0) + 5 * abs(self.log_used))
+        return p.spread or {"shape": 1.5, "fraction": 2.5, "real": 2.0}[p.role]
+
+    def prior(self, family: type[Family], p: Parameter, link: Link) -> Prior:
+        """For the parameter itself if `link` is its own; for its link if that is the identity."""
+        declared = p.typical is not None or p.spread is not None
+        power = steepness_powers(family).get(p.name)
+        if power and not declared:
+            low, high = np.sort(np.log(STEEPNESS) / power) + p.time_power * self.log_last
+            name = "SoftLogUniform" if link is LOG else "SoftUniform"
+            return SoftUniform(name, (low, high, _SHOULDER / abs(power)))
+        if power and link is LOG and len(family.heights()) > 1 and self.steepest < np.inf:
+            ends = sorted([self.steepest ** (1 / power), 0.0 if power > 0 else np.inf])
+            return Prior(link.normal, (self.centre(p), self.sd(p)), *ends)
+        if p.role == "fraction" and link is p.link and not declared:
+            return Prior("Beta", (0.5, 0.5))  # Jeffreys'
+        return Prior(link.normal, (self.centre(p), self.sd(p)))
+
+
+def _steepest(data: LifeData) -> float:
+    """Where failures tie at the oldest age, one term of a hazard could be a spike on them alone.
+
+    Its likelihood would grow without limit, although the tie is only rounding.
+    """
+    exact, oldest = data.kind == EXACT, data.time.max()
+    if data.count[exact & (data.upper == oldest)].sum() < 2:
+        return np.inf
+    resolution = np.diff(np.unique([0.0, *data.upper[exact]])).min()
+    return max(3 * oldest / resolution, 30.0)
+
+
+def typical_ages(data: LifeData) -> np.ndarray:
+    """One age for each row: the middle of the interval that it failed in, or its last seen."""
+    start = np.maximum(data.lower, data.entry)
+    return np.where(data.failed, start / 2 + data.upper / 2, start)

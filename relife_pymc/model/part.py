@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from ..families.link import IDENTITY, Link
 from ..ops import Value
+from .dependent import restore_variable
 from .variables import Values, Variable
 
 
@@ -44,6 +45,10 @@ class Part:
         """The names under which a user may give it priors."""
         return [v.label for v in self.variables if v.label]
 
+    def heights(self) -> dict[str, str]:
+        """Its variables that set the height of a hazard, each with the family's height it moves."""
+        return {}
+
     def remarks(self) -> list[str]:
         """What a reader of the report must know."""
         return []
@@ -54,4 +59,4 @@ class Part:
 
 
 def variables_of(record: dict[str, Any]) -> list[Variable]:
-    return [Variable.from_record(variable) for variable in record["variables"]]
+    return [restore_variable(variable) for variable in record["variables"]]

@@ -65,7 +65,14 @@ class Spec:
 
     @cached_property
     def variables(self) -> Variables:
-        return Variables(v for part in self.parts for v in part.variables)
+        variables = Variables(v for part in self.parts for v in part.variables)
+        for v in variables:
+            v.attach(self._life_given_some)
+        return variables
+
+    def _life_given_some(self, values: Values, coded: Coded) -> Family:
+        guesses = {v.name: v.guess + np.zeros(v.size or 1) for v in self.variables}
+        return self.life(guesses | dict(values), coded)
 
     @property
     def size(self) -> int:
@@ -206,7 +213,7 @@ class Spec:
 
     def prior_table(self) -> pd.DataFrame:
         rows = {
-            v.name: (repr(v.prior), "default" if v.default else "given", v.note)
+            v.name: (v.describe(), "default" if v.default else "given", v.note)
             for v in self.variables
         }
         return pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "origin", "note"])

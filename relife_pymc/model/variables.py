@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ Values = Mapping[str, Value]  # by variable: (draws, size) arrays, or PyTensor v
 
 @dataclass(eq=False)
 class Variable:
+    kind: ClassVar[str] = "plain"
+
     name: str
     prior: Prior
     guess: Any  # where to start looking for the peak
@@ -34,6 +36,17 @@ class Variable:
     def parents(self) -> tuple[str, ...]:
         """The variables that must be known before this one."""
         return (self.above,) if self.above else ()
+
+    def attach(self, life: Callable[..., Any]) -> None:
+        """Take the model's life, as a function of some variables, if the prior needs it."""
+
+    def describe(self) -> str:
+        """Its prior."""
+        return repr(self.prior)
+
+    def standard(self, value: Value, known: Values) -> Value:
+        """The value on the scale of `prior`."""
+        return value
 
     @cached_property
     def _closed(self) -> tuple[bool, bool]:
@@ -93,12 +106,17 @@ class Variable:
 
     def record(self) -> dict[str, Any]:
         found = {field.name: getattr(self, field.name) for field in fields(self)}
-        return found | {"prior": self.prior.record(), "guess": np.asarray(self.guess).tolist()}
+        return found | {
+            "kind": self.kind,
+            "prior": self.prior.record(),
+            "guess": np.asarray(self.guess).tolist(),
+        }
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Variable:
         prior, guess = restore_prior(record["prior"]), np.asarray(record["guess"], float)
         restored: dict[str, Any] = {**record, "prior": prior, "guess": guess}
+        restored.pop("kind", None)
         return cls(**restored)
 
 
@@ -196,6 +214,8 @@ class Variables:
             if len(missing) * tries > 2_000_000:
                 break
         ordered = [v.name for v in self if v.above]
+        if not ordered:
+            raise ValueError("too many cells have no failure for draws from the default prior")
         raise ValueError(f"the priors contradict the order of {listing(ordered)}; swap them")
 
 

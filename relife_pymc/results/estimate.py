@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..model import Spec
 from ..model.likelihood import Coded
 from ..model.variables import Values
 from .goodness import KSTest, ks_test
+from .reach import Reach
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | None
 Answer = TypeVar("Answer")  # a `Posterior` for a fit, and plain numbers for an MLE
@@ -40,9 +42,15 @@ class Estimate(Report, Generic[Answer]):
     def n_draws(self) -> int:
         return len(next(iter(self.values.values())))
 
-    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Answer:
+    def _wrap(
+        self, name: str, values: np.ndarray, axes: dict[str, Any], notes: list[str]
+    ) -> Answer:
         """Present (draws, ...) values, whose other axes have these names and labels."""
         raise NotImplementedError
+
+    @cached_property
+    def reach(self) -> Reach:
+        return Reach(self.spec, self._for_prediction())
 
     def _for_prediction(self) -> Values:
         return self.values
@@ -81,11 +89,25 @@ class Estimate(Report, Generic[Answer]):
         self, name: str, function: Callable[..., Any], at: At = None, **args: Any
     ) -> Answer:
         """Any `function(distribution, *args)`, for each draw. The `args` broadcast together."""
+        return self._answer(name, function, at, args)
+
+    def _age(self, name: str, method: str, at: At, **args: Any) -> Answer:
+        """An answer that is itself an age."""
+        return self._answer(name, _method(method), at, args, is_age=True)
+
+    def _answer(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        at: At,
+        args: dict[str, Any],
+        is_age: bool = False,
+    ) -> Answer:
         frame, single = self.covariate_frame(at)
         arrays = np.broadcast_arrays(*(numbers(key, value) for key, value in args.items()))
         shape = arrays[0].shape if arrays else ()
-        life = self.lives(self.spec.code(frame))
-        life = life.map(
+        coded = self.spec.code(frame)
+        life = self.lives(coded).map(
             lambda p: np.reshape(p, np.shape(p) + (1,) * len(shape)) if np.ndim(p) else p
         )
         values = np.broadcast_to(function(life, *arrays), (self.n_draws, len(frame), *shape))
@@ -95,7 +117,18 @@ class Estimate(Report, Generic[Answer]):
             axes[varying[0][0]] = varying[0][1]
         else:
             axes |= {f"{varying[0][0]}_{i}": np.arange(n) for i, n in enumerate(shape)}
-        return self._wrap(name, values[:, 0] if single else values, axes)
+        notes = self.reach.check_covariates(frame)
+        asked = [
+            x for key, x in zip(args, arrays, strict=True) if key in ("time", "age", "further")
+        ]
+        if is_age:
+            middle = np.median(values, axis=0)
+            notes += self.reach.check_ages(name, middle, coded)
+        elif asked:
+            notes += self.reach.check_ages(
+                "the age asked for", np.reshape(sum(asked), (1, -1)), coded
+            )
+        return self._wrap(name, values[:, 0] if single else values, axes, notes)
 
     def reliability(self, t: ArrayLike, at: At = None) -> Answer:
         """The probability of outliving t."""
@@ -128,16 +161,16 @@ class Estimate(Report, Generic[Answer]):
 
     def quantile(self, p: ArrayLike, at: At = None) -> Answer:
         """The time by which a share p has failed."""
-        return self.evaluate("quantile", _method("quantile"), at, p=p)
+        return self._age("quantile", "quantile", at, p=p)
 
     def b_life(self, percent: ArrayLike, at: At = None) -> Answer:
         """The time by which `percent` per cent have failed."""
         name = "B-life" if np.ndim(percent) else f"B{numbers('percent', percent):g}"
-        return self.evaluate(name, _method("b_life"), at, percent=percent)
+        return self._age(name, "b_life", at, percent=percent)
 
     def mttf(self, at: At = None) -> Answer:
         """The mean time to failure."""
-        return self.evaluate("MTTF", _method("mttf"), at)
+        return self._age("MTTF", "mttf", at)
 
     def moment(self, order: float, at: At = None) -> Answer:
         """E[T^order]."""
@@ -149,11 +182,11 @@ class Estimate(Report, Generic[Answer]):
 
     def life_mode(self, at: At = None) -> Answer:
         """The time at which the density of life is highest."""
-        return self.evaluate("mode of life", _method("mode"), at)
+        return self._age("mode of life", "mode", at)
 
     def change_point(self, at: At = None) -> Answer:
         """The first time at which the hazard turns; NaN where it never does."""
-        return self.evaluate("change point", _method("change_point"), at)
+        return self._age("change point", "change_point", at)
 
     def acceleration_factor(self, test: At, use: At, percent: float = 50) -> Answer:
         """Life under `use` conditions over life under `test` conditions.
@@ -165,6 +198,7 @@ class Estimate(Report, Generic[Answer]):
         if not single and len(frame) != 1:
             raise ValueError("use must be one set of conditions")
         slow = self.lives(self.spec.code(frame)).b_life(percent)
+        self.reach.check_covariates(frame)
         with np.errstate(invalid="ignore"):
             return self.evaluate(
                 "acceleration factor", lambda life: slow / life.b_life(percent), test

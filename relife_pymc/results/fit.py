@@ -22,12 +22,13 @@ from ..families import Family
 from ..families.link import IDENTITY
 from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
 from ..model import Spec
+from ..model.matching import describe_defaults
 from ..model.priors import OpaquePrior
 from ..model.variables import Values, with_unseen
 from . import goodness, idata, replicates
 from .estimate import At, Estimate
 from .loo import Loo, loo
-from .posterior import Posterior, heavy_tail_note, shortest_intervals, standard_deviation
+from .posterior import Posterior, heavy_tail_note, quotable, shortest_intervals, standard_deviation
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -138,7 +139,8 @@ class Fit(Estimate[Posterior]):
         draws : int, optional
             Use only this many draws of each chain, to save memory.
         censored : bool
-            False gives whole lives instead, for `az.plot_ppc_censored`.
+            False gives whole lives instead, for `az.plot_ppc_censored`. Give that
+            `extrapolation_factor=None`, or it drops the long lives and so lowers the curves.
 
         Returns
         -------
@@ -165,7 +167,9 @@ class Fit(Estimate[Posterior]):
     def _for_prediction(self) -> Values:
         return with_unseen(self.values, self.run.unseen)
 
-    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
+    def _wrap(
+        self, name: str, values: np.ndarray, axes: dict[str, Any], notes: list[str]
+    ) -> Posterior:
         for flags, fact, advice in (
             (np.isinf(values), "is infinite", "its mean is too; use the median or an interval"),
             (np.isnan(values), "does not exist", "summaries are of the rest"),
@@ -173,7 +177,9 @@ class Fit(Estimate[Posterior]):
             if flags.any() and "time" not in axes:
                 share = percent(flags.reshape(len(flags), -1).any(axis=1).mean())
                 warn(f"{name} {fact} for {share} of the draws, so {advice}")
-        return self.posterior_of(name, values, axes)
+        found = self.posterior_of(name, values, axes)
+        found.notes = notes
+        return found
 
     def posterior_of(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
         """Label (draws, ...) values as a `Posterior` of this fit."""
@@ -317,7 +323,10 @@ class Fit(Estimate[Posterior]):
     def _report(self) -> list[str | pd.DataFrame]:
         title, *rest = self.spec.describe()
         chains, draws = self.run.shape
-        table = self.summary()
+        drawn = self.spec.table(self.values)
+        with np.errstate(all="ignore"):
+            interval = np.quantile(drawn, [0.025, 0.975], axis=0).T
+        table = quotable(self.summary().drop(columns=["hpd_lower", "hpd_upper"]), drawn, interval)
         checks = {k: v for k, v in self.run.checks.items() if k not in ("thin", "target_accept")}
         shown = ", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in checks.items())
         priors = (
@@ -332,8 +341,9 @@ class Fit(Estimate[Posterior]):
             + (f" ({shown})" if shown else ""),
             *self.run.notes,
             table,
-            *heavy_tail_note(table, [q.link is not IDENTITY for q in self.spec.by_label]),
-            "\n".join(["HPD intervals are 95%. Priors:", *priors]),
+            *heavy_tail_note(table),
+            "\n".join(["Priors:", *priors]),
+            *describe_defaults(self.spec),
             *(f"WARNING: {text}" for text in self.run.warnings),
         ]
 

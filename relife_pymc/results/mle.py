@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._checks import listing, positive
+from .._checks import choice, listing, positive
 from ..estimation.maximum import Maximum
 from ..families import Family
+from ..families.link import LOG
 from ..model import Spec
 from ..ops import Numbers
 from .estimate import At, Estimate
@@ -72,11 +73,34 @@ class MLE(Estimate[Numbers]):
         labels = self.covariance.index
         return pd.DataFrame(np.linalg.inv(covariance / scale) / scale, labels, labels)
 
-    def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """Estimates, standard errors and Wald intervals."""
-        table = self._table.copy()
-        half = special.ndtri((1 + positive("prob", prob, 1)) / 2) * table["se"]
-        table["lower"], table["upper"] = table["estimate"] - half, table["estimate"] + half
+    def summary(self, prob: float = 0.95, *, wald: str = "log") -> pd.DataFrame:
+        """Estimates, standard errors and Wald intervals.
+
+        Parameters
+        ----------
+        prob : float
+            The confidence of the two-sided intervals.
+        wald : {"log", "plain"}
+            "log" takes the limits on the log scale for a positive parameter, and on the logit scale
+            for a fraction, so that they stay in its domain. "plain" is the estimate plus or minus
+            so many standard errors, as the papers have it.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `se`, `lower`, `upper` and `role` of each parameter.
+        """
+        table, plain = self._table.copy(), choice("wald", wald, ("log", "plain")) == "plain"
+        z = special.ndtri((1 + positive("prob", prob, 1)) / 2) * np.array([-1, 1])
+        links = [*(q.link for q in self.spec.by_label), LOG]  # the last for `rate`, if it is there
+        limits = []
+        for value, se, link in zip(table["estimate"], table["se"], links, strict=False):
+            if plain or not se > 0:
+                limits.append(value + z * se)
+            else:
+                with np.errstate(over="ignore"):
+                    limits.append(link.from_real(link.to_real(value) + z * se * link.slope(value)))
+        table[["lower", "upper"]] = limits
         table["role"] = [*(q.role for q in self.spec.by_label), "1 / scale"][: len(table)]
         return table
 
@@ -88,7 +112,9 @@ class MLE(Estimate[Numbers]):
         """The fitted life of one unit, as a plain distribution."""
         return self.one_life(at).map(lambda p: p[0, 0])
 
-    def _wrap(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Numbers:
+    def _wrap(
+        self, name: str, values: np.ndarray, axes: dict[str, Any], notes: list[str]
+    ) -> Numbers:
         return np.array(values[0]) if axes else float(values[0])
 
     def _report(self) -> list[str | pd.DataFrame]:
@@ -98,6 +124,7 @@ class MLE(Estimate[Numbers]):
             self.data.describe(),
             *rest,
             self.summary(),
-            f"Wald intervals are 95%. Log-likelihood {self.loglik:.4f}",
+            "Wald intervals are 95%, on the log scale where a parameter is positive.",
+            f"Log-likelihood {self.loglik:.4f}",
             *(f"WARNING: {text}" for text in self.warnings),
         ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from .. import _compat
-from .._checks import listing, numbers, percent, positive
+from .._checks import listing, numbers, positive
 from .._display import Report
 from ..ops import Numbers
 from .losses import Loss, SquaredError
@@ -36,10 +36,12 @@ class Posterior(Report):
     Summaries reduce over chain and draw, and give a float or an array. A NaN draw means that the
     quantity does not exist there (the change point of a rising hazard); summaries are of the rest.
     Arithmetic and comparisons work draw by draw: `(fit["beta"] > 1).mean()` is a probability.
+    `notes` holds what is printed beneath it, such as how far it lies outside the data.
     """
 
-    def __init__(self, draws: xr.DataArray) -> None:
+    def __init__(self, draws: xr.DataArray, notes: Iterable[str] = ()) -> None:
         self.draws = draws
+        self.notes: Sequence[str] = list(notes)
 
     @property
     def _flat(self) -> np.ndarray:
@@ -78,6 +80,36 @@ class Posterior(Report):
         prob = positive("prob", prob, 1)
         return np.asarray(self.quantile([(1 - prob) / 2, (1 + prob) / 2]))
 
+    def lower_bound(self, prob: float = 0.95) -> Numbers:
+        """The value that the quantity exceeds with probability `prob`.
+
+        Parameters
+        ----------
+        prob : float
+            The confidence of this one-sided bound.
+
+        Returns
+        -------
+        float or ndarray
+            The quantile at 1 - `prob`.
+        """
+        return self.quantile(1 - positive("prob", prob, 1))
+
+    def upper_bound(self, prob: float = 0.95) -> Numbers:
+        """The value that the quantity stays below with probability `prob`.
+
+        Parameters
+        ----------
+        prob : float
+            The confidence of this one-sided bound.
+
+        Returns
+        -------
+        float or ndarray
+            The quantile at `prob`.
+        """
+        return self.quantile(positive("prob", prob, 1))
+
     def hdi(self, prob: float = 0.95) -> np.ndarray:
         """The highest-density (HPD) interval; the last axis is lower, upper."""
         prob = positive("prob", prob, 1)
@@ -110,10 +142,15 @@ class Posterior(Report):
             index = pd.Index(axes[0], name=dims[0]) if dims else pd.Index([self.draws.name])
         return pd.DataFrame({k: np.ravel(v) for k, v in columns.items()}, index=index)
 
+    def _quotable(self) -> pd.DataFrame:
+        """The table that is printed: median and 95% interval, then any mean that can be trusted."""
+        table = self.summary().drop(columns=["hpd_lower", "hpd_upper"])
+        return quotable(table, self._flat.reshape(len(self._flat), -1), self.eti().reshape(-1, 2))
+
     def _report(self) -> list[str | pd.DataFrame]:
-        title = f"Posterior of {self.draws.name} ({len(self._flat)} draws, {percent(0.95)} HPD)"
-        table = self.summary()
-        return [title, table, *heavy_tail_note(table, ~(self._flat < 0).any(axis=0).ravel())]
+        table = self._quotable()
+        title = f"Posterior of {self.draws.name} ({len(self._flat)} draws)"
+        return [title, table, *heavy_tail_note(table), *self.notes]
 
     def __bool__(self) -> bool:
         raise TypeError(
@@ -130,12 +167,25 @@ class Posterior(Report):
     __gt__, __ge__ = _operation(operator.gt), _operation(operator.ge)
 
 
-def heavy_tail_note(summary: pd.DataFrame, positive: Any) -> list[str]:
-    """A line for the positive quantities whose mean a few draws carry."""
-    heavy = summary.index[
-        np.asarray(positive) & (summary["sd"] > 3 * summary["mean"]) & (summary["median"] > 0)
-    ]
-    text = f"A few draws carry the mean and sd of {listing(heavy, 4)}; quote the median."
+@np.errstate(all="ignore")
+def quotable(summary: pd.DataFrame, draws: np.ndarray, interval: np.ndarray) -> pd.DataFrame:
+    """`summary`, led by the median and equal-tailed limits, less means that few draws carry."""
+    apart = np.sort(
+        np.nan_to_num(np.abs(draws - summary["median"].to_numpy()), posinf=_HUGE), axis=0
+    )
+    by_few = apart[-(len(apart) // 100 or 1) :].sum(axis=0) > 0.2 * apart.sum(axis=0)
+    # A rare event has a sound mean all the same: its probability.
+    carried = (by_few & (interval[:, 1] > interval[:, 0])) | np.isinf(summary["mean"])
+    table = summary.assign(**{"2.5%": interval[:, 0], "97.5%": interval[:, 1]})
+    table.loc[carried, ["mean", "sd"]] = np.nan
+    first = ["median", "2.5%", "97.5%"]
+    return table[[*first, *(name for name in table if name not in first)]]
+
+
+def heavy_tail_note(table: pd.DataFrame) -> list[str]:
+    """A line for the rows of a `quotable` table that have no mean."""
+    heavy = table.index[table["mean"].isna() & table["median"].notna()]
+    text = f"A few draws would carry the mean and sd of {listing(heavy, 4)}; quote the median."
     return [text] if len(heavy) else []
 
 

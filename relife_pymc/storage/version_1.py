@@ -112,9 +112,9 @@ class _OldFit:
 
         if term.has_intercept and 0 in rest:
             term.move_reference(term.mean)
-        elif not term.sets_level and not term.may_move:
+        elif not term.replaces_parameter and not term.may_move:
             term.move_reference(np.where(np.isin(design.training, (0, 1)).all(0), 0.0, term.mean))
-        elif not term.sets_level and self._baseline_was_free():
+        elif not term.replaces_parameter and self._baseline_was_free():
             term.move_reference(term.mean)
             self.centred = True
         return term.record() | {"variables": variables, "maps": maps}

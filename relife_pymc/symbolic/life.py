@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from pymc.distributions.custom import CustomDistRV
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.transforms import _default_transform
-from pymc.logprob.abstract import _logccdf
+from pymc.logprob.abstract import _icdf, _logccdf
 
 from .. import ops
 from ..data import LifeData
@@ -76,6 +76,17 @@ def _log_reliability(
     return _at_ages(life, t, lambda x: -life.cumhaz_at(x), 0.0, -np.inf)
 
 
+def _quantile(template: Family, op: Any, p: Value, rng: Any, size: Any, *params: Value) -> Value:
+    """For truncated draws. Without a closed form in `ops`, PyMC draws by rejection instead."""
+    life = filled(template, params)
+    if type(life).log_time_for is Family.log_time_for or "base" in life.params:
+        raise NotImplementedError
+    try:
+        return pt.exp(life.log_time_for(pt.log(-pt.log1p(-p))))
+    except (TypeError, ValueError):
+        raise NotImplementedError from None
+
+
 def _random(template: Family, *params: Value, rng: Any = None, size: Any = None) -> Value:
     refuse_probe(rng)
     return filled(template, params).rvs(size, rng)
@@ -100,6 +111,7 @@ def _custom_dist(make: Any, life: Family, **kwargs: Any) -> Any:
     if issubclass(own_class, CustomDistRV):  # unlike one with missing observations
         # From `logcdf` alone, the term of a survivor far out in the tail would be lost.
         _logccdf.register(own_class)(partial(_log_reliability, template))
+        _icdf.register(own_class)(partial(_quantile, template))
         _default_transform.register(own_class)(lambda op, rv: pm.distributions.transforms.log)
     return variable
 

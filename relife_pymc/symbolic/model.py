@@ -30,7 +30,9 @@ def pymc_model(spec: Spec) -> pm.Model:
         for v in spec.variables:
             start = starts[v.name] if v.size else starts[v.name][0]
             linked = spec.variables.linked(v)
-            if v.prior.is_native and len(linked) == 1:
+            # Nothing but the order of twin modes may change a prior that the user gave.
+            as_given = not v.default and not any(other.above for other in linked)
+            if v.prior.is_native and (as_given or (len(linked) == 1 and v.kind == "plain")):
                 values[v.name] = _native_variable(model, v, start)
             else:
                 values[v.name] = _custom_variable(Variables(linked), v, values, start)

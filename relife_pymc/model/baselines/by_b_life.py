@@ -8,12 +8,18 @@ import numpy as np
 
 from ... import ops
 from ..._checks import positive
+from ...families import Parameter
 from ...ops import Value
 from ..defaults import TimeScale
 from ..request import Request
 from ..terms import Term
 from ..variables import Values, Variable
 from .stand_in import StandIn, no_formula, stand_in_keys
+
+
+class _Proportions(TimeScale):
+    def sd(self, p: Parameter) -> float:
+        return abs(p.time_power) * (p.spread or 3.0) if p.time_power else super().sd(p)
 
 
 class ByBLife(StandIn):
@@ -40,12 +46,15 @@ class ByBLife(StandIn):
         timed = {p.name for p in family.parameters if p.time_power}
         baseline.add_stand_in(request, time_scale.life * _share(name), timed)
         # Before the stretch, only the proportions of parameters with a unit matter.
-        baseline.add_parameters(request, TimeScale(0.0, 0.0, 0.0), without=family.scale_parameter())
+        baseline.add_parameters(request, _Proportions(), without=family.scale_parameter())
         return baseline
 
     def rename(self, variable: Variable) -> None:
         variable.note = f"{variable.name} before time is stretched to {self.name}"
         variable.name, variable.label = f"{variable.name}_relative", None
+
+    def heights(self) -> dict[str, str]:
+        return {}  # the B-life sets them
 
     @property
     def n_unseen(self) -> int:

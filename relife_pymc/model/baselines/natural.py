@@ -51,10 +51,9 @@ class Baseline(Part):
         for p in self.family.parameters:
             if p is not without and p.name not in (*request.replaced, *self.fixed):
                 given = request.take_prior(p.name, p.link)
-                guess = p.from_link(np.float64(time_scale.link_normal(p)[0]))
-                variable = Variable(
-                    p.name, given or time_scale.prior(p), guess, default=not given, label=p.name
-                )
+                guess = p.from_link(np.float64(time_scale.centre(p)))
+                prior = given or time_scale.prior(self.family, p, p.link)
+                variable = Variable(p.name, prior, guess, default=not given, label=p.name)
                 if p.time_power:
                     self.rename(variable)
                 self.source[p.name] = variable.name
@@ -83,17 +82,16 @@ class Baseline(Part):
         """The number of directions in which its variables change no life."""
         return 0
 
+    def heights(self) -> dict[str, str]:
+        ordered = {name for run in self.family.ordered for name in run}
+        free = [name for name in self.family.heights() if name in self.source]
+        return {self.source[name]: name for name in free if name not in ordered}
+
     def params(self, values: Values) -> dict[str, Value]:
         """The family's parameters. One that something else sets is 1, or 0 on a log scale."""
-        params = {}
-        for p in self.family.parameters:
-            if p.name in self.source:
-                params[p.name] = values[self.source[p.name]]
-            elif p.name in self.fixed:
-                params[p.name] = np.float64(self.fixed[p.name])
-            else:
-                params[p.name] = p.from_link(np.float64(0))
-        return params
+        fixed = {name: np.float64(value) for name, value in self.fixed.items()}
+        free = {name: values[variable] for name, variable in self.source.items()}
+        return self.family.unit_params() | fixed | free
 
     def stretched(self, params: dict[str, Value], log_factor: Value) -> dict[str, Value]:
         """The parameters once every life is multiplied by exp(log_factor)."""

@@ -15,6 +15,24 @@ from ..formula import require_columns
 from ..likelihood import Rows
 
 
+class TypicalUnits:
+    """A few units that stand for all: the mean of each stratum, with its number of units."""
+
+    def __init__(self, ages: np.ndarray, stratum: np.ndarray, count: np.ndarray) -> None:
+        self._stratum, self._weights = stratum, np.where(ages > 0, count, 0)
+        totals = np.bincount(stratum, self._weights)
+        self._kept = totals > 0
+        self.count = totals[self._kept]
+        self.log_ages = np.log(self.means(ages))
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """Of the last axis, which runs over the distinct rows."""
+        sums = np.apply_along_axis(
+            lambda x: np.bincount(self._stratum, x * self._weights), -1, values
+        )
+        return sums[..., self._kept] / self.count
+
+
 class Observations:
     """A data set as a model sees it. Equal rows are merged, and the likelihood runs over those."""
 
@@ -48,6 +66,14 @@ class Observations:
     def time_scale(self) -> TimeScale:
         """Where lives lie, for default priors and first guesses."""
         raise NotImplementedError
+
+    def strata(self) -> tuple[np.ndarray, np.ndarray]:
+        """The age that each distinct row has reached, and a few strata of rows of like age."""
+        raise NotImplementedError
+
+    @cached_property
+    def typical_units(self) -> TypicalUnits:
+        return TypicalUnits(*self.strata(), self.count)
 
     def row_sets(self) -> list[Rows]:
         """The distinct rows, sorted by the formula that they need."""

@@ -19,7 +19,7 @@ from ...data.watch import Watch
 from ...families import Family
 from ...families.numerics import log_added_hazard, log_time
 from ...ops import Value
-from ..defaults import TimeScale
+from ..defaults import TimeScale, typical_ages
 from ..likelihood import Rows
 from .base import Observations
 
@@ -53,6 +53,13 @@ class Lives(Observations):
     @cached_property
     def watch(self) -> Watch:
         return Watch(self.distinct, self.columns)
+
+    def strata(self) -> tuple[np.ndarray, np.ndarray]:
+        ages, failed = typical_ages(self.distinct), self.distinct.failed
+        stratum = np.zeros(len(ages), np.intp)
+        stratum[failed] = _by_age(ages[failed], self.count[failed], 2)
+        stratum[~failed] = 2 + _by_age(ages[~failed], self.count[~failed], 5)
+        return ages, stratum
 
     def row_sets(self) -> list[Rows]:
         return [*split_rows(self.distinct, self.family.modes)]
@@ -99,6 +106,14 @@ class Lives(Observations):
         )
         data.source, data.notes = record["source"], tuple(record["notes"])
         return cls(data, family, record["columns"])
+
+
+def _by_age(ages: np.ndarray, count: np.ndarray, strata: int) -> np.ndarray:
+    """Strata that shrink towards the oldest units, on which a steep hazard rests."""
+    place = np.unique(-ages, return_inverse=True)[1]
+    totals = np.bincount(place, count)
+    older = (np.cumsum(totals) - totals)[place]
+    return (strata * np.log1p(older) / np.log(2 + count.sum())).astype(np.intp)
 
 
 def _summary(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray) -> dict[str, np.ndarray]:

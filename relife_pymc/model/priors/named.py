@@ -21,6 +21,17 @@ class _Form(NamedTuple):
     from_op: Callable[..., tuple] = lambda *p: p  # from the inputs of PyMC's random variable
 
 
+def _log_normal_density(x: Value, mu: Value, sigma: Value) -> Value:
+    return -(((x - mu) / sigma) ** 2) / 2 - np.log(sigma * np.sqrt(2 * np.pi))
+
+
+# The defaults' own densities, within their supports: SciPy's checks cost more than the arithmetic.
+_QUICK: dict[str, Callable[..., Value]] = {
+    "Normal": _log_normal_density,
+    "LogNormal": lambda x, mu, sigma: _log_normal_density(np.log(x), mu, sigma) - np.log(x),
+    "HalfNormal": lambda x, sigma: _log_normal_density(x, 0, sigma) + ops.LOG_2,
+}
+
 FORMS = {
     "Normal": _Form(("mu", "sigma"), "norm"),
     "LogNormal": _Form(("mu", "sigma"), "lognorm", lambda m, s: (s, 0, np.exp(m))),
@@ -112,6 +123,8 @@ class Prior:
         return ops.where((x < self.lower) | (x > self.upper), -np.inf, value - self._log_mass)
 
     def _logpdf(self, x: np.ndarray) -> np.ndarray:
+        if self.name in _QUICK:
+            return _QUICK[self.name](x, *self.params)
         return self._call("logpdf", x)
 
     def cdf(self, x: Value) -> np.ndarray:

@@ -37,6 +37,8 @@ class OpaquePrior(Prior):
         A distribution's transform, name and random draws may each be absent or misleading.
         """
         log_density = compiled_density(variable)
+        if _repeats_values(variable):
+            raise ValueError("it has a point mass, and a prior must be continuous")
         with np.errstate(all="ignore"):
             x = _grid(variable)
             inside = np.flatnonzero(np.isfinite(log_density(x)))
@@ -118,6 +120,17 @@ DEPENDS = (
     "it depends on another variable, and its parameters must be numbers. "
     "For a hierarchy use groups=, or Family.observe in your own model"
 )
+
+
+def _repeats_values(variable: Any) -> bool:
+    import pymc as pm
+    from pymc.distributions.shape_utils import change_dist_size
+
+    try:
+        draws = pm.draw(change_dist_size(variable, (2000,)), random_seed=0, mode="FAST_COMPILE")
+    except Exception:  # it cannot be drawn from, and PyMC has many ways to say so
+        return False
+    return bool(np.unique(draws[np.isfinite(draws)], return_counts=True)[1].max(initial=0) > 3)
 
 
 def _grid(variable: Any) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -63,6 +63,18 @@ class Term(Part):
     def value(self, values: Values, coded: Coded) -> Value:
         """The shift, by draw and row."""
         raise NotImplementedError
+
+    def average(self, coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
+        """Its part of `coded` for typical units, where `means` averages rows within strata."""
+        raise NotImplementedError
+
+    def steepness_powers(self, blend: float) -> dict[str, float]:
+        """By variable, the power of a life's steepness by which its default prior is widened.
+
+        A shift of log hazard is a shift of log life times the steepness, so the two kinds of effect
+        differ by one power, and then have one posterior.
+        """
+        return {}
 
     def draw_unseen(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """By variable, draws of one more element, for a level that the data do not have."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -77,6 +78,12 @@ class GroupEffect(Term):
 
     def value(self, values: Values, coded: Coded) -> Value:
         return self.report(values)["group_effect"][..., coded["group"]]
+
+    def average(self, coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
+        return {"group": np.zeros(1, np.intp)}  # of the first group, whose guess is no effect
+
+    def steepness_powers(self, blend: float) -> dict[str, float]:
+        return {"group_sd": 1.0} if self.target == "hazard" and self.variables[0].default else {}
 
     def draw_unseen(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {"group_z": rng.standard_normal(count)}

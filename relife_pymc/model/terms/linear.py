@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,10 +13,10 @@ from scipy import linalg
 
 from ..._checks import listing
 from ...data.lifedata import Where
-from ...families import Family
+from ...families import Family, Parameter
 from ...families.link import IDENTITY
 from ...ops import Value
-from ..defaults import EFFECT_SD, SHAPE_EFFECT_SD
+from ..defaults import SHAPE_EFFECT_SD
 from ..formula import Design, level_codes, require_columns
 from ..likelihood import Coded
 from ..observations import Observations
@@ -53,13 +53,15 @@ class Linear(Term):
         if offset is not None and target != "time":
             raise ValueError(f"eyring(...) accelerates time; for {target!r} use arrhenius(...)")
         self.mean_offset = 0.0 if offset is None else float(self.weights @ offset)
-        self.sets_level = sets_level(family, target)
-        self.has_intercept = self.sets_level and self.labels[0] == "Intercept"
+        self.replaces_parameter = replaces_parameter(family, target)
+        self.has_intercept = self.replaces_parameter and self.labels[0] == "Intercept"
         self.mean = self.weights @ matrix
         if self.has_intercept:
             self.mean[0] = 0.0
         # With neither an intercept nor a baseline, nothing could make up for centring.
-        self.centre = 0 * self.mean if self.sets_level and not self.has_intercept else self.mean
+        self.centre = (
+            0 * self.mean if self.replaces_parameter and not self.has_intercept else self.mean
+        )
         self.root = moments_root(matrix, self.centre, self.weights)
         refuse_redundant(matrix, self.centre, self.root, self.labels)
         self.sd = np.linalg.norm(self.root, axis=0)
@@ -82,16 +84,16 @@ class Linear(Term):
 
     def _add_variables(self, request: Request) -> None:
         size, own = len(self.labels), self._take_priors(request)
-        level, level_sd, effect_sd = self._default_normal(request)
+        overall = self._mean_variable(request)
         # Where the search starts: every unit has the typical life.
-        moments = self.weights @ (self.design.training - self.centre) * level
-        guess = linalg.cho_solve((self.root, False), moments)
-        centred = self.has_intercept and isinstance(own, dict) and 0 not in own
-        if centred:
+        moments = self.weights @ (self.design.training - self.centre)
+        constant = linalg.cho_solve((self.root, False), moments)  # its nearest coefficients
+        guess = constant * overall.guess
+        if self.has_intercept and isinstance(own, dict) and 0 not in own:
             self.move_reference(self.mean)
         elif self.has_intercept:
             guess[0] -= self.mean_offset
-        elif not self.sets_level and not self.may_move:
+        elif not self.replaces_parameter and not self.may_move:
             # The baseline's place is part of such a model, so it must follow the covariates' units.
             is_flag = np.isin(self.design.training, (0, 1)).all(axis=0)
             self.move_reference(np.where(is_flag, 0.0, self.mean))
@@ -105,36 +107,69 @@ class Linear(Term):
             single = Variable(f"{self.name}_{j}", prior, guess[j], note=label, label=label)
             self._add(single, np.eye(size)[[j]])
         if rest := [j for j in range(size) if j not in own]:
-            sds = np.full(len(rest), effect_sd)
-            if centred:
-                sds[0] = level_sd
-            mean = (triangle(self.root[:, rest]) @ guess[rest]).round(12) + 0.0  # no -0.0
-            shared = Variable(
+            self._add_defaults(request, rest, constant, overall)
+
+    def _add_defaults(
+        self, request: Request, columns: list[int], constant: np.ndarray, overall: Variable
+    ) -> None:
+        """Variables for these columns: their mean, if they can move all rows alike, and effects."""
+        mapping = whitening(self.root, columns)
+        direction = (triangle(self.root[:, columns]) @ constant[columns]).round(12) + 0.0  # no -0.0
+        mean = direction * overall.guess
+        if self.replaces_parameter and np.isclose(np.linalg.norm(direction), 1, rtol=0, atol=1e-9):
+            self._add(overall, direction[None] @ mapping)
+            if direction[1:].any():
+                mapping, mean = linalg.null_space(direction[None]).T @ mapping, 0 * mean[1:]
+            else:
+                mapping, mean, columns = mapping[1:], mean[1:], columns[1:]
+        if len(mapping):
+            time_scale = request.observations.time_scale
+            timed = self.target in EFFECTS or self._parameter.time_power
+            sd = time_scale.effect_sd if timed else SHAPE_EFFECT_SD
+            effects = Variable(
                 f"{self.name}_whitened",
-                Prior("Normal", (mean, sds)),
+                Prior("Normal", (mean if mean.any() else 0.0, sd)),
                 mean,
                 default=True,
-                size=len(rest),
-                note=f"for {listing(self.labels[j] for j in rest)}, centred and orthonormal",
+                size=len(mapping),
+                note=f"for {listing(self.labels[j] for j in columns)}, centred and orthonormal",
                 label=self.name,
             )
-            self._add(shared, whitening(self.root, rest))
+            self._add(effects, mapping)
 
     def _add(self, variable: Variable, mapping: np.ndarray) -> None:
         self.variables.append(variable)
         self.maps.append(mapping)
 
-    def _default_normal(self, request: Request) -> tuple[float, float, float]:
-        """The intercept's default centre and sd, and the sd of an effect."""
-        time_scale = request.observations.time_scale
-        if not self.sets_level:
-            return 0.0, EFFECT_SD, EFFECT_SD
+    @property
+    def _parameter(self) -> Parameter:
+        """The parameter whose place it takes."""
+        name = self.family.scale_name if self.target == "time" else self.target
+        return next(p for p in self.family.parameters if p.name == name)
+
+    def _mean_variable(self, request: Request) -> Variable:
+        """The variable for the predictor's mean over the units."""
+        name, time_scale = f"{self.name}_mean", request.observations.time_scale
+        if not self.replaces_parameter:
+            return Variable(name, Prior("Normal", (0.0, 1.0)), 0.0)  # it is never added
+        p = self._parameter
         if self.target == "time":
-            scale = self.family.sole_scale()
-            assert scale
-            return *time_scale.link_normal(replace(scale, role="scale", power=None)), EFFECT_SD
-        p = next(p for p in self.family.parameters if p.name == self.target)
-        return *time_scale.link_normal(p), EFFECT_SD if p.time_power else SHAPE_EFFECT_SD
+            p = replace(p, role="scale", power=None)
+        prior = time_scale.prior(self.family, p, IDENTITY)
+        note = f"{self._acts_on()} at the covariates' means"
+        return Variable(name, prior, time_scale.centre(p), True, note=note, label=self.name)
+
+    def heights(self) -> dict[str, str]:
+        names = [v.name for v in self.variables if v.name == f"{self.name}_mean"]
+        return {
+            n: self._parameter.name for n in names if self._parameter.name in self.family.heights()
+        }
+
+    def steepness_powers(self, blend: float) -> dict[str, float]:
+        # Under Jeffreys' prior, it is the effects on the hazard that are free of the steepness.
+        power = (1.0 if self.target == "hazard" else 0.0) - blend
+        effects = [v for v in self.variables if v.default and v.size and not np.any(v.guess)]
+        return {v.name: power for v in effects if self.target in EFFECTS}
 
     def _take_priors(self, request: Request) -> Prior | dict[int, Prior]:
         """The user's one prior for all columns, or those for single columns."""
@@ -162,13 +197,36 @@ class Linear(Term):
             own[place] = as_prior(f"{self.name}[{label}]", prior, IDENTITY)
         return dict(sorted(own.items()))
 
+    def free_cells(self, failed: np.ndarray) -> tuple[np.ndarray, int]:
+        """Number, from 1, the sets of rows that can move together while the `failed` rows stay.
+
+        Other rows get 0. Also gives the number of directions in which that can happen.
+        """
+        matrix = self.design.training
+        if failed.any():
+            # The constant is a column too, whether an intercept or the baseline provides it.
+            apart = (matrix[failed] - matrix[failed][0]) / self.sd
+            free = linalg.null_space(triangle(apart), rcond=1e-9) / self.sd[:, None]
+            moves = matrix @ free - matrix[failed][0] @ free
+        else:
+            moves = np.column_stack([matrix / self.sd, np.ones(len(matrix))])
+        cell = np.zeros(len(matrix), np.intp)
+        is_free = np.abs(moves).max(axis=1, initial=0) > 1e-6
+        if not is_free.any():
+            return cell, 0
+        patterns, cell[is_free] = np.unique(
+            moves[is_free].round(6) + 0.0, axis=0, return_inverse=True
+        )
+        return cell + is_free, int(np.linalg.matrix_rank(patterns, tol=1e-4))
+
     @property
     def may_move(self) -> bool:
         """Whether the baseline's parameters can make up for a change of reference."""
-        if self.sets_level:
+        if self.replaces_parameter:
             return False
-        typical = {p.name: p.from_link(np.float64(0)) for p in self.family.parameters}
-        closed = self.family.unchecked(**typical).with_hazard_times(0.0) is not None
+        closed = (
+            self.family.unchecked(**self.family.unit_params()).with_hazard_times(0.0) is not None
+        )
         return self.target == "time" or closed
 
     def move_reference(self, reference: np.ndarray) -> None:
@@ -227,6 +285,10 @@ class Linear(Term):
             coded[f"{self.name} offset"] = offset - self.reference_offset
         return coded
 
+    def average(self, coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
+        own = (self.name, f"{self.name} offset")
+        return {name: means(coded[name]) for name in own if name in coded}
+
     def raw(self, values: Values) -> Value:
         parts = [
             values[v.name] * mapping[0] if v.size is None else values[v.name] @ mapping
@@ -278,18 +340,19 @@ class Linear(Term):
         return f"The family's parameters are those at {words}."
 
     def remarks(self) -> list[str]:
-        if not self.sets_level and not self.may_move and self.reference.any():
+        if not self.replaces_parameter and not self.may_move and self.reference.any():
             return [self.reference_in_words()]
         return []
 
-    def quantities(self) -> list[Quantity]:
+    def _acts_on(self) -> str:
         if self.target in EFFECTS:
-            on = EFFECTS[self.target]
-        else:
-            link = next(p.link for p in self.family.parameters if p.name == self.target)
-            on = self.target if link is IDENTITY else f"{link.name} {self.target}"
-        labels = tuple(self.labels)
-        return [Quantity(self.name, f"on {on}", dim=self.dim, labels=labels, replaces=self.target)]
+            return EFFECTS[self.target]
+        link = self._parameter.link
+        return self.target if link is IDENTITY else f"{link.name} {self.target}"
+
+    def quantities(self) -> list[Quantity]:
+        role, labels = f"on {self._acts_on()}", tuple(self.labels)
+        return [Quantity(self.name, role, dim=self.dim, labels=labels, replaces=self.target)]
 
     def report(self, values: Values) -> dict[str, Value]:
         coef = self.raw(values)
@@ -298,7 +361,7 @@ class Linear(Term):
         return {self.name: coef}
 
 
-def sets_level(family: type[Family], target: str) -> bool:
+def replaces_parameter(family: type[Family], target: str) -> bool:
     """Whether a formula takes a parameter's place, and so needs an intercept of its own."""
     return target not in EFFECTS or (target == "time" and family.sole_scale() is not None)
 
@@ -314,7 +377,7 @@ def design_for(
     frame = rows.covariates.copy(deep=False)
     for name, known in saved["levels"].items() if saved else ():
         frame[name] = pd.Categorical.from_codes(level_codes(name, frame[name], known), known)
-    design = Design(formula, frame, rows.count, rows.where, not sets_level(family, target))
+    design = Design(formula, frame, rows.count, rows.where, not replaces_parameter(family, target))
     if saved:
         now, then = ([x.strip("`") for x in labels] for labels in (design.terms, saved["labels"]))
         if now != then:

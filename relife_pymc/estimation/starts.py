@@ -1,0 +1,95 @@
+"""Where to start climbing, so that no peak of a sum of hazards is missed.
+
+Such a model has a peak for each way of sharing the failures among its terms: one term takes the
+late failures, steeply or gently, and the others take the early ones.
+"""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+
+from ..families.numerics import bisect
+from ..families.steepness import pivots, steepness_powers
+from ..inference.optimize import climb
+from ..inference.target import Density
+from ..model import Spec
+from ..model.priors import OpaquePrior
+
+_LATE = (0.5, 1.5, 4.0, 12.0, 40.0)  # steepnesses of the term that is tried in each role
+_EARLY = (0.5, 1.0, 2.5)
+_SHARES = (0.03, 0.25, 0.6, 0.95)  # of the failures, for that term
+
+
+def extra_starts(spec: Spec, density: Density, likelihood: Density | None) -> np.ndarray:
+    """Starts from each assignment of terms, from the peaks of `likelihood`, and from odd priors."""
+    starts = np.zeros((0, spec.size))
+    if len(spec.family.heights()) > 1:
+        starts = _best_of_each_assignment(spec, density)
+        if likelihood and len(starts):
+            # A few steps only: the likelihood may rise for ever, and a start need not be exact.
+            peaks = climb(likelihood, starts, spec.directions(), 1e-2, steps=4)
+            starts = np.vstack([starts, *(peak.point for peak in peaks)])
+    starts = np.vstack([starts, *_across_opaque_priors(spec)])
+    return starts[np.isfinite(density(starts))] if len(starts) else starts
+
+
+@np.errstate(all="ignore")
+def _best_of_each_assignment(spec: Spec, density: Density) -> np.ndarray:
+    family, source = spec.family, spec.baseline.source
+    heights, time_scale = family.heights(), spec.observations.time_scale
+    late, late_steepness, early_steepness, share = (
+        np.array(column)[:, None]
+        for column in zip(*product(heights, _LATE, _EARLY, _SHARES), strict=True)
+    )
+    values = {name: np.tile(x, (len(late), 1)) for name, x in spec.variables.guess().items()}
+    params = spec.baseline.params(values)
+    for p in family.parameters:
+        owner = next((height for height in heights if p.name in pivots(family, height)), None)
+        if p.name in source and p.name in steepness_powers(family):
+            # A steepness that turns about no scale is tried in both roles for every term.
+            steepness = late_steepness
+            if owner:
+                steepness = np.where(late == owner, late_steepness, early_steepness)
+            unit = np.exp(p.time_power * time_scale.log_last)
+            params[p.name] = unit * steepness ** (1 / steepness_powers(family)[p.name])
+
+    failures = max(spec.observations.data.n_failures, 0.5)
+    for p in family.parameters:
+        if p.name in heights and p.name in source:
+            own_share = np.where(late == p.name, share, (1 - share) / (len(heights) - 1))
+            params[p.name] = _height_for(spec, params, p.name, failures * own_share)
+    values |= {variable: params[name] + 0 * share for name, variable in source.items()}
+
+    points = spec.variables.unconstrain(values)
+    found = np.where(np.isfinite(points).all(axis=1), density(np.nan_to_num(points)), -np.inf)
+    found = found.reshape(len(heights) * len(_LATE), -1)  # a row for each term and steepness
+    best = np.arange(len(found)) * found.shape[1] + found.argmax(axis=1)
+    return np.unique(points[best[np.isfinite(found.max(axis=1))]], axis=0)
+
+
+def _height_for(spec: Spec, params: dict, name: str, failures: np.ndarray) -> np.ndarray:
+    """The value of a height at which its term is expected to give these many failures."""
+    p = next(p for p in spec.family.parameters if p.name == name)
+    units = spec.observations.typical_units
+
+    def expected(real: np.ndarray) -> np.ndarray:
+        life = spec.family.unchecked(**params | {name: p.from_link(real)})
+        return np.exp(life.log_term_at(name, units.log_ages)) @ units.count[:, None]
+
+    centre = spec.observations.time_scale.centre(p) + 0 * failures
+    rising = p.time_power < 0  # a rate raises the hazard, and a scale lowers it
+    found = bisect(lambda x: (expected(x) > failures) == rising, centre - 60, centre + 60, steps=16)
+    return p.from_link(found)
+
+
+def _across_opaque_priors(spec: Spec) -> list[np.ndarray]:
+    """A prior that we know only by its density may have several peaks of its own."""
+    starts = []
+    for v in spec.variables:
+        if isinstance(v.prior, OpaquePrior) and not v.size:
+            for value in v.prior.ppf([0.005, 0.03, 0.1, 0.25, 0.45, 0.55, 0.75, 0.9, 0.97, 0.995]):
+                values = spec.variables.guess() | {v.name: np.array([value])}
+                starts.append(spec.variables.unconstrain(values))
+    return [start for start in starts if np.isfinite(start).all()]
