@@ -52,6 +52,7 @@ class Reference:
     def __init__(self, family, failures, running):
         times, self.ties = np.unique(failures, return_counts=True)
         self.x, self.count = np.log([*times, END]), np.append(self.ties, running)
+        self.blend = 0 if times[-1] == END else running / self.count.sum()
         self.terms = FAMILIES[family]
         self.axes = [STEEPNESS if median else np.zeros(1) for _, median in self.terms] + [SHARE]
         # The expected total is nearly Gamma(failures + 1), so three nodes cover it.
@@ -72,6 +73,16 @@ class Reference:
             low = low + width * (found < expected)
         return low
 
+    def first_prior(self, log_steepness, place, expected):
+        """The density of the log of the failures expected from the first term, a Weibull."""
+        worn = expected / self.count.sum() / 3
+        jeffreys = np.log(worn / (1 + worn) / np.sqrt(np.log1p(worn)) / (1 + np.log1p(worn)))
+        life = self.count @ np.exp(self.x) / self.ties.sum()
+        log_scale = np.log(END) - place / np.exp(log_steepness)[:, None]
+        sd = 10 + 5 * np.log(self.count.sum() / self.ties.sum())
+        flat = -(((log_scale - np.log(life)) / sd) ** 2) / 2 - log_steepness[:, None]
+        return self.blend * jeffreys + (1 - self.blend) * flat
+
     def on_grid(self, total):
         hazards, priors = [], []
         for (form, median), axis, sign in zip(self.terms, self.axes, (1, -1), strict=False):
@@ -79,9 +90,13 @@ class Reference:
             expected = total * special.expit(sign * SHARE)[:, None]
             place = self.place_for(form, steepness, expected)
             hazards.append(np.exp(term(form, steepness, place, self.x[:-1])[0]))
-            worn = expected[:, 0] / self.count.sum() / 3
-            height = np.log(worn / (1 + worn) / np.sqrt(np.log1p(worn)) / (1 + np.log1p(worn)))
-            priors.append(height - (axis[:, None] - np.log(median or 1)) ** 2 / 2)
+            shape_prior = -((axis[:, None] - np.log(median or 1)) ** 2) / 2
+            if sign == 1:
+                priors.append(shape_prior + self.first_prior(axis, place[..., 0], expected[:, 0]))
+            else:  # the second term's failures over the first's are BetaPrime
+                tail = 0.6 - self.blend / 2
+                shape_prior -= (1 - self.blend) * axis[:, None]
+                priors.append(shape_prior - 0.6 * SHARE - (0.6 + tail) * np.logaddexp(0, -SHARE))
         likelihood = np.array([np.log(one + hazards[1]) @ self.ties for one in hazards[0]]) - total
         return likelihood + priors[0][:, None] + priors[1]
 

@@ -30,7 +30,9 @@ def extra_starts(spec: Spec, density: Density, likelihood: Density | None) -> np
         if likelihood and len(starts):
             # A few steps only: the likelihood may rise for ever, and a start need not be exact.
             peaks = climb(likelihood, starts, spec.directions(), 1e-2, steps=4)
-            starts = np.vstack([starts, *(peak.point for peak in peaks)])
+            ends = np.array([peak.point for peak in peaks])
+            # One that went up a spike has left all that the prior allows.
+            starts = np.vstack([starts, ends[density(ends) > density(starts) - 5]])
     starts = np.vstack([starts, *_across_opaque_priors(spec)])
     return starts[np.isfinite(density(starts))] if len(starts) else starts
 

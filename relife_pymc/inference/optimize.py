@@ -16,6 +16,7 @@ _H = 4e-3  # finite-difference step, in units of the current sd
 _WIDEST = 30.0  # the largest sd that is believed, in units of the starting basis
 _THINNEST = 1e-9
 _PATIENCE = 8  # steps without progress
+_SLOW, _HOPELESS = 15, 30.0  # steps; log density
 _LENGTHS = np.array([8, 3, 1.5, 1, 0.5, 0.15, 0.03, 3e-3])
 
 Batched = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -133,16 +134,20 @@ def newton(
     first_root: np.ndarray | None = None,
     move: bool = True,
     steps: int = 100,
+    rivals: bool = False,
 ) -> list[Peak]:
     """Climb from every start at once. `f(points, which)` maps (climbs, n, size) to (climbs, n).
 
     Differences are taken along axes that follow the curvature, so scale and correlation cost no
     precision. Each step costs two calls of `f`. Without `move`, only the curvature is found.
+    Among `rivals`, a slow climb that is far below a finished one is given up.
     """
     axes = np.eye(len(basis.T)) if first_root is None else np.linalg.solve(basis, first_root)
     climbs = _Climbs(f, starts, basis, axes)
-    for _ in range(steps):
+    for step in range(steps):
         rows = climbs.unfinished()
+        if rivals and step >= _SLOW and climbs.converged.any():
+            rows = rows[climbs.value[rows] > climbs.value[climbs.converged].max() - _HOPELESS]
         if not len(rows):
             break
         climbs.advance(rows, tolerance, move)
@@ -204,7 +209,9 @@ def find_peaks(
     rough = target.cheap or target.log_density
     if optimizer != "newton":
         starts[:climbs] = [_scipy(target, point, optimizer) for point in starts[:climbs]]
-    peaks = _distinct(climb(rough, starts, target.basis, 1e-2 if target.cheap else tolerance))
+    peaks = _distinct(
+        climb(rough, starts, target.basis, 1e-2 if target.cheap else tolerance, rivals=True)
+    )
     if target.cheap:
         peaks = _distinct(
             [

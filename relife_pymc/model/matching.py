@@ -9,14 +9,15 @@ one of the two by how its watch ended, and the prior is their geometric mean by 
 from __future__ import annotations
 
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from ..families.steepness import is_lifted, is_power_law, pivots, steepness_powers
-from .dependent import HeightVariable, ScaledVariable, Units
+from .dependent import LocallyScaledVariable, ScaledVariable
 from .height_axis import HeightAxis
+from .heights import HeightVariable, ShareVariable, Units
 from .observations.base import TypicalUnits
 from .priors import SoftUniform
 from .spec import Spec
@@ -31,56 +32,86 @@ _MOST_EMPTY_CELLS = 100
 
 def match_design(spec: Spec, for_likelihood: bool) -> None:
     """Replace the plain defaults of heights and effects. A likelihood needs only coordinates."""
-    blend = 0.0 if for_likelihood else _blend(spec)
-    if not for_likelihood:
-        _scale_effects(spec, blend)
     plain = {v.name: v for part in spec.parts for v in part.variables}
     heights = {k: p for part in spec.parts for k, p in part.heights().items() if plain[k].default}
-    others = [name for name, v in plain.items() if name not in heights and not v.pooled]
-    empty_cells = None if for_likelihood or len(heights) != 1 else _empty_cells(spec)
-    for name, parameter in heights.items():
+    blend = 0.0 if for_likelihood else _blend(spec, list(heights.values()))
+    follow_heights = [] if for_likelihood else _scale_effects(spec, blend)
+    others = [k for k, v in plain.items() if k not in (*heights, *follow_heights) and not v.pooled]
+    exponent = 0.5 if spec.observations.data.n_failures else _NO_FAILURES
+    empty_cells = None
+    if len(heights) == 1 and not for_likelihood and not follow_heights:
+        empty_cells = _empty_cells(spec)
+    for i, (name, parameter) in enumerate(heights.items()):
         axis = _axis(spec, parameter)
-        if axis.lifted or not for_likelihood:
+        if for_likelihood and not axis.lifted:
+            continue
+        own: dict[str, Any] = {"parameter": parameter, "axis": axis, "given": others}
+        if blend or axis.lifted or empty_cells or len(heights) > 1:
+            own["units"] = _typical_units(spec)
+        if i == 0 or for_likelihood:
+            own |= {"blend": blend, "exponent": exponent, "empty_cells": empty_cells}
+            _replace(spec, name, HeightVariable, **own)
+        else:
+            _flatten_in_log_life(spec, parameter, blend)
+            # Just above the first term's exponent, which the shares must make up for.
+            share = exponent + 0.1
+            own |= {"given": [*others, *list(heights)[:i]], "earlier": list(heights.values())[:i]}
             _replace(
-                spec,
-                name,
-                HeightVariable,
-                parameter=parameter,
-                blend=blend,
-                exponent=0.5 if spec.observations.data.n_failures else _NO_FAILURES,
-                given=others,
-                units=_typical_units(spec) if blend or axis.lifted or empty_cells else None,
-                empty_cells=empty_cells,
-                axis=axis,
+                spec, name, ShareVariable, exponent=share, tail=i * share - blend * exponent, **own
             )
 
 
-def _scale_effects(spec: Spec, blend: float) -> None:
-    source, fixed, steepness = spec.baseline.source, spec.fixed, _steepness(spec)
+def _scale_effects(spec: Spec, blend: float) -> list[str]:
+    """Returns the effects whose priors then depend on the heights, and so cannot inform them."""
+    family, source, fixed = spec.family, spec.baseline.source, spec.fixed
+    steepness = steepness_powers(family) if family.sole_scale() else {}
+    # A hazard ratio moves a unit to another part of the baseline, which may be steeper there.
+    straight = len(family.heights()) == 1 and is_power_law(family, family.heights()[0])
+    follow_heights = []
     for term in spec.terms:
         for name, power in term.steepness_powers(blend).items():
             powers = {source[p]: x * power for p, x in steepness.items() if p in source}
             constant = math.prod(
                 fixed[p] ** (x * power) for p, x in steepness.items() if p in fixed
             )
-            if power and (powers or constant != 1):
+            if power and term.target == "hazard" and not straight and spec.baseline.variables:
+                given = [v.name for v in spec.baseline.variables]
+                own = {"power": power, "given": given, "units": _typical_units(spec)}
+                _replace(spec, name, LocallyScaledVariable, **own)
+                follow_heights.append(name)
+            elif power and (powers or constant != 1):
                 _replace(spec, name, ScaledVariable, powers=powers, constant=constant)
+    return follow_heights
 
 
-def _blend(spec: Spec) -> float:
-    """The share of Jeffreys' prior."""
-    if not spec.family.sole_scale():
-        return 1.0  # to each term of a hazard, a failure by another is a stop at a set time
+def _flatten_in_log_life(spec: Spec, height: str, blend: float) -> None:
+    """A later term's prior is flat in its log H, which is flat in log life times its steepness.
+
+    Dividing a lognormal prior of the steepness by that factor just moves it.
+    """
+    for shape, power in pivots(spec.family, height).items():
+        for v in spec.baseline.variables:
+            if (
+                v.name == spec.baseline.source.get(shape)
+                and v.default
+                and v.prior.name == "LogNormal"
+            ):
+                centre, sd = v.prior.params
+                v.prior = replace(v.prior, params=(centre - (1 - blend) * power * sd**2, sd))
+
+
+def _blend(spec: Spec, heights: list[str]) -> float:
+    """The share of Jeffreys' prior, for a model with default priors on these heights."""
+    family = spec.family
+    if 0 < len(heights) < len(family.heights()):
+        return 1.0  # to the terms that are left, a failure by another is a stop at a set time
+    if any(is_lifted(family, height) for height in heights[:1]):
+        return 1.0  # no range of log height is wide enough for every steepness
     share = spec.observations.time_scale.set_time_share
-    shapes = [spec.baseline.source.get(name) for name in _steepness(spec)]
+    shapes = [spec.baseline.source.get(name) for name in steepness_powers(family)]
     if any(v.name in shapes and not v.default for v in spec.baseline.variables):
         return float(share >= 0.5)  # a mean of the two would bend the user's prior on the shape
     return round(float(share), 3)
-
-
-def _steepness(spec: Spec) -> dict[str, float]:
-    """The powers of parameters whose product is the steepness of a life that has just one."""
-    return steepness_powers(spec.family) if spec.family.sole_scale() else {}
 
 
 def _axis(spec: Spec, parameter: str) -> HeightAxis:
@@ -151,15 +182,16 @@ def describe_defaults(spec: Spec) -> list[str]:
             words.append(
                 f"{name} is flat on the log scale between those limits, and fades beyond them"
             )
+        elif isinstance(v, ShareVariable):
+            words.append(f"the term of {name} may cause any share of the failures")
         elif isinstance(v, HeightVariable) and not v.blend:
             words.append(
                 f"{name} is nearly flat in log life, as suits a test that ends at a failure"
             )
         elif isinstance(v, HeightVariable):
             text = f"the prior of {name} adds {v.blend * v.exponent:.2g} of a failure to the count"
-            if spec.family.sole_scale() and spec.observations.data.n_failures:
-                share = spec.observations.time_scale.set_time_share
-                text += f", since {share:.0%} of the units were stopped at a set time"
+            if v.blend < 1:
+                text += f", since {100 * v.blend:.3g}% of the units were stopped at a set time"
             words.append(text)
         if isinstance(v, HeightVariable) and v.empty_cells:
             words.append(f"a cell with no failure gets up to {_EMPTY_CELL} of one")

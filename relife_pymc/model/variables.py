@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -20,6 +20,7 @@ Values = Mapping[str, Value]  # by variable: (draws, size) arrays, or PyTensor v
 @dataclass(eq=False)
 class Variable:
     kind: ClassVar[str] = "plain"
+    nested: ClassVar[dict[str, type]] = {}  # the fields that are dataclasses themselves
 
     name: str
     prior: Prior
@@ -38,7 +39,8 @@ class Variable:
         return (self.above,) if self.above else ()
 
     def attach(self, life: Callable[..., Any]) -> None:
-        """Take the model's life, as a function of some variables, if the prior needs it."""
+        """Take the model's life, as a function of some variables, for a prior that needs it."""
+        self._life = life
 
     def describe(self) -> str:
         """Its prior."""
@@ -106,6 +108,7 @@ class Variable:
 
     def record(self) -> dict[str, Any]:
         found = {field.name: getattr(self, field.name) for field in fields(self)}
+        found |= {name: asdict(found[name]) for name in self.nested if found[name]}
         return found | {
             "kind": self.kind,
             "prior": self.prior.record(),
@@ -116,6 +119,9 @@ class Variable:
     def from_record(cls, record: dict[str, Any]) -> Variable:
         prior, guess = restore_prior(record["prior"]), np.asarray(record["guess"], float)
         restored: dict[str, Any] = {**record, "prior": prior, "guess": guess}
+        restored |= {
+            name: kind(**record[name]) for name, kind in cls.nested.items() if record[name]
+        }
         restored.pop("kind", None)
         return cls(**restored)
 

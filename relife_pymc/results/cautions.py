@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import listing, percent
 from ..inference.target import Sample
 from ..model import Spec
-from ..model.dependent import HeightVariable
+from ..model.heights import HeightVariable
 from ..model.priors import SoftUniform
 from ..model.variables import Values, Variable
 
