@@ -55,7 +55,6 @@ def weighted_proposals(spec, rng):
     return adaptive.points(z), special.softmax(log_weights)
 
 
-@np.errstate(all="ignore")
 def chances(spec, values, weights, life, rng):
     """For each quantity, the posterior chances that it is at most, and at least, the truth."""
     data = spec.observations.data

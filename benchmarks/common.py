@@ -8,12 +8,15 @@ import warnings
 from importlib.metadata import version
 from itertools import chain
 
+import numpy as np
+
 from relife_pymc._threads import usable_cores
 
 
 def hush():
     warnings.simplefilter("ignore")
     logging.disable(logging.CRITICAL)
+    np.seterr(all="ignore")
 
 
 def timed(work, repeats):

@@ -164,7 +164,6 @@ def pairs_of(fit):
     return first, (p["beta_2"], p["beta_2"] * np.log(END / p["eta_2"]))
 
 
-@np.errstate(all="ignore")
 def one_set(seed, index):
     family = ["weibull+lognormal", "additive_weibull", "weibull+lognormal", "nlfr"][index % 4]
     rng = np.random.default_rng([seed, index])

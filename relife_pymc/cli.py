@@ -17,9 +17,8 @@ import pandas as pd
 import relife_pymc as rl
 
 from ._display import table_text
-from .fitting import fit_each
+from .fitting import rank_models
 from .inference.sample import METHODS
-from .results.comparison import rank
 from .results.posterior import heavy_tail_note
 
 _COLUMNS = {
@@ -244,8 +243,7 @@ def _compare(
     args: argparse.Namespace, data: rl.LifeData
 ) -> tuple[Any, rl.Fit, str, dict[str, Any]]:
     names = [name for given in args.family or _COMPARED for name in given.split(",") if name]
-    fits, failures = fit_each({name: rl.get_family(name) for name in names}, data, **_options(args))
-    table = rank(fits, failures)
+    table, fits = rank_models({name: rl.get_family(name) for name in names}, data, **_options(args))
     return (
         fits,
         fits[table.index[0]],

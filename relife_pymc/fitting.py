@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ._checks import choice, generator, positive, warn, whole
+from ._checks import ReliabilityWarning, choice, generator, positive, warn, whole
 from ._display import progress
 from .data import LifeData
 from .estimation.target import target_of
@@ -20,7 +21,7 @@ from .model import Formula, Spec, build_spec
 from .prior_recipes import named_priors
 from .results import MLE, Fit, cautions, comparison
 from .results.fit import Run
-from .results.misfit import about_misfit
+from .results.misfit import MISFIT, about_misfit
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -179,10 +180,30 @@ def compare(
         while name in named:
             name = f"{stem} ({sum(key.startswith(stem) for key in named) + 1})"
         named[name] = model
-    return comparison.rank(*fit_each(named, data, **options))
+    return rank_models(named, data, **options)[0]
 
 
-def fit_each(
+def rank_models(
+    models: Mapping[str, Fit | FamilyLike], data: LifeData | None, **options: Any
+) -> tuple[pd.DataFrame, dict[str, Fit]]:
+    """The table of `compare`, and the fits behind it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ReliabilityWarning)
+        fits, failures = _fit_each(models, data, **options)
+    table = comparison.rank(fits, failures)
+    doubts = {name: f.warnings for name, f in fits.items() if f is not models[name]}
+    for other in caught:
+        if not any(str(other.message) in texts for texts in doubts.values()):
+            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    for name, texts in doubts.items():
+        for text in texts:
+            # That a loser misfits is what the table is there to say.
+            if name == table.index[0] or not text.startswith(MISFIT):
+                warn(f"{name}: {text}")
+    return table, fits
+
+
+def _fit_each(
     models: Mapping[str, Fit | FamilyLike], data: LifeData | None, **options: Any
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     """Fit the models that are still families. Returns the fits, and why the others failed."""

@@ -23,11 +23,3 @@ def weibull_fit(windshields):
 def fluid_fit():
     data = rl.datasets.load("insulating_fluid")
     return rl.fit(data, "weibull", formula="log(voltage)", random_seed=1)
-
-
-@pytest.fixture
-def no_nuts(monkeypatch):
-    """Keep the batched engine's result where it would fall back, which saves a compilation."""
-    monkeypatch.setattr(
-        rl.fit, "__kwdefaults__", rl.fit.__kwdefaults__ | {"method": "independence"}
-    )

@@ -245,10 +245,9 @@ def test_a_plan_that_probably_loses_warns():
         [30, 200, 410, 800, 900, 1000], [1, 1, 1, 1, 1, 0], count=[1, 2, 1, 3, 1, 20000]
     )
     fit = rl.fit(data, "weibull", random_seed=1)
-    with pytest.warns(rl.ReliabilityWarning) as caught:
-        rl.age_replacement(fit, 1, 5000)
-    assert "pays with probability" in str(caught[0].message)
-    assert "twice the oldest" in str(caught[1].message)
+    with pytest.warns(rl.ReliabilityWarning, match="pays with probability"):
+        plan = rl.age_replacement(fit, 1, 5000)
+    assert "times the oldest age in the data (1000)" in repr(plan)
 
 
 def test_burn_in_of_a_defective_fraction():

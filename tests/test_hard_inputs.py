@@ -2,6 +2,7 @@
 
 import warnings
 
+import mpmath as mp
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -9,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from support import PYTHON, Rayleigh, unwarned
+from test_families import CUMHAZ, exact_cumhaz, exact_hazard
 
 import relife_pymc as rl
 from relife_pymc.model.observations.lives import split_rows
@@ -16,7 +18,6 @@ from relife_pymc.model.observations.lives import split_rows
 FAMILIES = [*rl.FAMILIES, Rayleigh]
 SHAPED = [name for name in rl.FAMILIES if name != "exponential"]
 every_family = pytest.mark.parametrize("family", FAMILIES)
-pytestmark = pytest.mark.usefixtures("no_nuts")
 nan, inf = np.nan, np.inf
 
 
@@ -30,16 +31,37 @@ def loglik(life, data):
         return sum((rows.log_probability(life) * rows.count).sum() for rows in split_rows(data, ()))
 
 
-def assert_sound(result):
+def assert_textbook_likelihood(result):
+    """Each row's, at the likeliest draw, from the family's formula in mpmath."""
+    found = result.log_likelihood().values.reshape(-1, len(result.data))
+    best, data = found.sum(axis=1).argmax(), result.data
+    if result.spec.columns or result.family not in CUMHAZ:
+        return
+    draw = {name: value.values.flat[best] for name, value in result.idata.posterior.items()}
+    cumhaz = exact_cumhaz(result.family(**draw))
+    rows = zip(data.lower, data.upper, data.entry, data.count, found[best], strict=True)
+    for lower, upper, entry, count, value in rows:
+        start, entered = (cumhaz(t) if t else 0 for t in (max(lower, entry), entry))
+        expected = entered - start
+        if lower == upper:
+            expected += mp.log(exact_hazard(cumhaz, mp.mpf(lower)))
+        elif upper < inf:
+            expected += mp.log(-mp.expm1(start - cumhaz(upper)))
+        assert value == pytest.approx(count * float(expected), rel=1e-6, abs=1e-9)
+
+
+def assert_sound(result, may_fail=False):
+    """The sampler passed its checks, whatever else it warns of, and its answers are numbers."""
     table = result.summary().drop(columns="role")
     assert not table[["mean", "sd", "median", "hpd_lower", "hpd_upper"]].isna().any(axis=None)
-    assert result.warnings or (
-        result.diagnostics["ess_bulk"] >= 400 and result.diagnostics["r_hat"] <= 1.01
-    )
-    band = result.reliability(
-        np.quantile(result.data.time, [0.1, 1]),
-        None if not result.spec.columns else result.data.covariates[:2],
-    ).hdi()
+    assert_textbook_likelihood(result)
+    if may_fail and any("Do not trust" in text for text in result.warnings):
+        return
+    assert result.diagnostics["ess_bulk"] >= 400
+    assert result.diagnostics["r_hat"] <= 1.01
+    at = result.data.covariates[:2] if result.spec.columns else None
+    with unwarned():
+        band = result.reliability(np.quantile(result.data.time, [0.1, 1]), at).hdi()
     assert ((band >= 0) & (band <= 1)).all()
 
 
@@ -126,9 +148,10 @@ def test_counts_are_the_expanded_rows(family):
 
 @every_family
 def test_a_quarter_of_a_million_survivors(family):
-    assert_sound(
-        fit(rl.LifeData([80, 210, 340, 500], [1, 1, 1, 0], count=[1, 2, 1, 250_000]), family)
-    )
+    result = fit(rl.LifeData([80, 210, 340, 500], [1, 1, 1, 0], count=[1, 2, 1, 250_000]), family)
+    assert_sound(result)
+    # The count is Poisson, whatever the family, and the default adds half a failure to it.
+    assert 250_004 * result.cdf(500).median() == pytest.approx(stats.gamma(4.5).median(), rel=0.05)
 
 
 def test_missing_covariates():
@@ -176,7 +199,7 @@ def test_a_scale_far_above_the_data(family):
         rl.LifeData([3, 11, 26, 70, 90], [1, 1, 1, 1, 0], count=[1, 1, 1, 1, 5000]), family
     )
     assert_sound(result)
-    assert result.cdf(90).mean() == pytest.approx(4 / 5004, rel=0.4)
+    assert result.cdf(90).mean() == pytest.approx(4.5 / 5004, rel=0.1)
     if family == "weibull":
         assert result["eta"].median() > 90e4
 
@@ -302,10 +325,7 @@ def test_the_training_coding_is_kept():
 def test_every_row_has_a_log_likelihood(family):
     t = np.array([20, 5, 20, 13, 8, 20])
     result = fit(rl.LifeData(t, t < 20), family)
-    life = result.distribution().map(lambda p: p[..., None])
-    assert_allclose(
-        result.log_likelihood(), np.where(t < 20, life.logpdf(t), -life.cumulative_hazard(t))
-    )
+    assert_textbook_likelihood(result)
 
 
 def test_comparing_needs_the_same_data(windshields, weibull_fit):
@@ -360,6 +380,7 @@ def test_the_nlfr_spike_is_never_returned():
     assert fit(data, "nlfr")["k"].quantile(0.99) < 50
 
 
+@pytest.mark.compiles  # a few fall back to NUTS
 @pytest.mark.parametrize("seed", range(60))
 def test_random_mixes_give_a_fit_a_warning_or_a_refusal(seed):
     rng = np.random.default_rng(seed)
@@ -380,7 +401,7 @@ def test_random_mixes_give_a_fit_a_warning_or_a_refusal(seed):
     assert [
         str(w.message) for w in caught if w.category is rl.ReliabilityWarning
     ] == result.warnings
-    assert_sound(result)
+    assert_sound(result, may_fail=not data.counts["exact"] + data.counts["interval"])
     try:
         with unwarned():
             ml = rl.mle(data, family, **options)

@@ -29,6 +29,8 @@ KINDS = {name: kind[:2] for name, kind in freeze_release.kinds().items()} | {
             "priors": {"coef": pm.Truncated.dist(pm.Laplace.dist([3, 0], 1), lower=-1)},
         },
     ),
+    "empty_cell": ("weibull", {"formula": "I(x < 1)"}),
+    "gompertz_hazard": ("gompertz", {"formula": "x", "effect": "hazard"}),
     "hazard_groups": ("weibull", {"effect": "hazard", "groups": "supplier"}),
 }
 PLAIN = {name: (name, {}) for name in rl.FAMILIES}
@@ -72,10 +74,11 @@ def test_the_model_draws_from_the_prior_that_was_fitted(name):
 @pytest.mark.parametrize("name", KINDS)
 def test_the_model_samples_with_nutpie(name):
     family, options = KINDS[name]
+    data = freeze_release.life_data()
+    if name not in ("plain", "groups"):  # each kind of row adds to the time spent compiling
+        data = rl.LifeData(data.time, data.failed, covariates=data.covariates, mode=data.mode)
     with unwarned():
-        fit = rl.fit(
-            freeze_release.life_data(), family, method="independence", random_seed=1, **options
-        )
+        fit = rl.fit(data, family, method="independence", random_seed=1, **options)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # PyMC's, and Numba's
         compiled = nutpie.compile_pymc_model(fit.model, jitter_rvs=set())
@@ -132,6 +135,8 @@ def test_dist_under_censoring_truncation_and_mixing():
     assert_allclose(logp(late, 301), np.log(6.02) - 6.01)
     both = pm.Mixture.dist([0.25, 0.75], [life.dist(), rl.LogNormal(0, 1).dist()])
     assert_allclose(np.exp(logp(both, 3)), exact.pdf(3) / 4 + 0.75 * stats.lognorm(1).pdf(3))
+    far = pm.draw(pm.Truncated.dist(life.dist(), lower=35, shape=500), random_seed=1, mode=PYTHON)
+    assert stats.kstest((far / 10) ** 2 - 3.5**2, "expon").pvalue > 1e-3
     draws = pm.draw(pm.Truncated.dist(life.dist(), 5, 15, shape=500), random_seed=1)
     assert stats.kstest(draws, stats.truncweibull_min(2, 0.5, 1.5, scale=10).cdf).pvalue > 1e-3
 
@@ -197,6 +202,24 @@ def known_rate(data, rate, **options):
     prior = prior or {"rate": pm.LogNormal.dist(np.log(rate), 1e-6)}
     with unwarned():
         return rl.fit(data, "exponential", priors=prior, random_seed=1, **options)
+
+
+def test_measured_covariates_keep_their_cells_stops():
+    rng = np.random.default_rng(0)
+    x, stop = np.repeat([0, 1, 2], 100) + rng.normal(0, 0.01, 300), np.repeat([100, 30, 4], 100)
+    t = 100 * np.exp(-1.5 * x) * rng.weibull(2, 300)
+    data = rl.LifeData(np.minimum(t, stop), t < stop, covariates={"x": x})
+    fit = rl.fit(data, "weibull", formula="x", random_seed=1)
+    assert (fit.posterior_predictive(1, draws=100).posterior_predictive["life"] <= stop).all()
+
+
+def test_no_replicate_is_watched_past_the_last_inspection():
+    rng = np.random.default_rng(0)
+    t, looks = 100 * rng.weibull(2, 200), np.sort(rng.uniform(10, 90, (2, 200)), axis=0)
+    lower = np.select([t < looks[0], t < looks[1]], [0, looks[0]], looks[1])
+    upper = np.select([t < looks[0], t < looks[1]], looks, np.inf)
+    fit = rl.fit(rl.LifeData.from_intervals(lower, upper), "weibull", random_seed=1)
+    assert fit.posterior_predictive(1, draws=100).posterior_predictive["life"].max() <= looks.max()
 
 
 def test_each_cell_of_a_test_keeps_its_own_stop():
@@ -310,6 +333,13 @@ def test_a_prior_keeps_its_own_density_and_support(name):
     assert (fit["eta"].mean(), fit["eta"].sd()) == pytest.approx((mean, sd), abs=0.1 * sd)
     logp = fit.model.compile_fn(fit.model.logp(), mode=PYTHON)
     assert np.isfinite(logp(fit.model.initial_point()))
+
+
+def test_a_prior_with_a_point_mass_is_refused(windshields):
+    with pytest.raises(ValueError, match="point mass"):
+        rl.fit(
+            windshields, "weibull", priors={"beta": pm.Censored.dist(pm.Normal.dist(2, 2), 1, 3)}
+        )
 
 
 def test_a_circular_prior_covers_its_circle():

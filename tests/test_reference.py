@@ -119,7 +119,7 @@ def test_software_data_as_published():
     )
     # From mpmath's Hessian. The paper's 0.08524 differs from that in the fourth digit.
     assert ml.se["gamma"] == pytest.approx(0.0852603, abs=1e-6)
-    assert ml.summary().loc["gamma", ["lower", "upper"]].tolist() == pytest.approx(
+    assert ml.summary(wald="plain").loc["gamma", ["lower", "upper"]].tolist() == pytest.approx(
         [0.7388, 1.0729], abs=1e-4
     )
     assert np.allclose(ml.information @ ml.covariance, np.eye(2))
@@ -163,7 +163,7 @@ def test_named_priors_are_the_papers(recipe, name):
 
 
 @pytest.mark.parametrize("family", rl.FAMILIES)
-def test_default_priors_fit_every_data_set(family, no_nuts):
+def test_default_priors_fit_every_data_set(family):
     formulas = {"insulating_fluid": "log(voltage)", "ep_regression_simulated": "x"}
     for name in rl.datasets.names():
         with unwarned():

@@ -95,7 +95,8 @@ def test_arviz_works_on_the_fit(weibull_fit, windshields):
     assert ours.elpd == pytest.approx(elpd, abs=0.01)
     # The variance of the rows has the divisor n - 1 in ArviZ 1, and n before.
     assert ours.se * (153 / 152) ** (hasattr(theirs, "elpd") / 2) == pytest.approx(se, abs=0.01)
-    other = rl.fit(windshields, "lognormal", random_seed=1)
+    with unwarned():
+        other = rl.fit(windshields, "lognormal", random_seed=1)
     assert list(az.compare({"lognormal": other.idata, "weibull": idata}).index) == [
         "weibull",
         "lognormal",
@@ -121,7 +122,7 @@ def test_loo_by_unit_is_exact_for_a_conjugate_model():
 
 def test_a_large_log_likelihood_is_made_on_request(windshields, monkeypatch):
     monkeypatch.setattr(idata_groups, "LOG_LIKELIHOOD_CELLS", 1000)
-    fit = rl.fit(windshields, "exponential", random_seed=1)
+    fit = rl.fit(windshields, "weibull", random_seed=1)
     assert not hasattr(fit.idata, "log_likelihood")
     assert fit.log_likelihood().shape == fit.idata.log_likelihood["life"].shape == (4, 1000, 153)
 
@@ -136,7 +137,7 @@ def test_reprs_keep_the_users_text_as_text():
         assert not any(tag in html for tag in ("<script>", "<i>", "<b>", "$5"))
     assert all(
         part in repr(fit)
-        for part in ("shape", "40 exact failures", "beta ~ LogNormal", "independence")
+        for part in ("shape", "40 exact failures", "beta ~ SoftLogUniform", "independence")
     )
 
 
@@ -175,9 +176,9 @@ def test_the_predictive_check_tells_right_from_wrong(scheme):
         data = rl.LifeData.from_intervals(
             lower[t > entry], upper[t > entry], entry=entry[t > entry]
         )
-    right, wrong = (
-        rl.fit(data, f, random_seed=1).predictive_check() for f in ("weibull", "exponential")
-    )
+    right = rl.fit(data, "weibull", random_seed=1).predictive_check()
+    with pytest.warns(rl.ReliabilityWarning, match="does not fit"):
+        wrong = rl.fit(data, "exponential", random_seed=1).predictive_check()
     assert right.pvalue > 0.02
     assert wrong.pvalue < 0.002
     assert right.table["observed"].sum() == pytest.approx(data.n_failures)
@@ -188,7 +189,8 @@ def test_prior_sensitivity_names_what_rests_on_the_prior(weibull_fit):
     assert set(rl.prior_sensitivity(weibull_fit)["verdict"]) == {"rests on the data"}
     data = rl.LifeData([50, 100], [1, 0], count=[1, 200])
     with unwarned():
-        fit = rl.fit(data, "weibull", priors={"beta": rl.between(1.5, 2.5)}, random_seed=1)
+        priors = {"beta": rl.between(1.5, 2.5), "eta": pm.LogNormal.dist(7, 10)}
+        fit = rl.fit(data, "weibull", priors=priors, random_seed=1)
     table = rl.prior_sensitivity(fit, {"F(100)": fit.cdf(100)})
     assert table.loc[["beta", "F(100)"], "verdict"].tolist() == [
         "rests on the prior",

@@ -53,10 +53,12 @@ def rich_data():
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_a_fit_comes_back_whole(name, tmp_path, no_nuts):
+def test_a_fit_comes_back_whole(name, tmp_path):
     family, options = MODELS[name]
     with unwarned():
-        fit = rl.fit(rich_data(), family, draws=200, random_seed=1, **options)
+        fit = rl.fit(
+            rich_data(), family, method="independence", draws=200, random_seed=1, **options
+        )
     fit.save(tmp_path / "fit.nc")
     at = {key: AT[key] for key in fit.spec.needs}
     for again in (rl.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):

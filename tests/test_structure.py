@@ -103,6 +103,22 @@ def test_a_familys_own_life_functions_are_used(formula):
     assert ml.mttf(at) == pytest.approx(2 / 3 * ml.quantile(1, at))
 
 
+class Shocked(rl.Weibull):
+    def log_hazard_at(self, x):
+        return ops.logaddexp(super().log_hazard_at(x), np.log(0.01))
+
+    def cumhaz_at(self, x):
+        return super().cumhaz_at(x) + 0.01 * ops.exp(x)
+
+
+def test_a_subclass_with_another_hazard_drops_its_parents_closed_forms():
+    life = Shocked(2, 100)
+    assert life.quantile(1 - np.exp(-0.75)) == pytest.approx(50)
+    assert life.mttf() == pytest.approx(
+        100 * np.sqrt(np.pi) * np.exp(0.25) * stats.norm.sf(0.5**0.5)
+    )
+
+
 class Aged(rl.Family):
     """A Rayleigh life that starts at an age `used`: two times, of which one is the scale."""
 

@@ -62,3 +62,15 @@ def is_power_law(family: type[Family], height: str) -> bool:
     """Whether a term's log H is straight in log time, as the Weibull's is."""
     unit = family.unchecked(**family.unit_params())
     return bool(abs(np.diff(unit.log_term_at(height, np.array([-1.0, 0, 1])), 2)[0]) < 1e-9)
+
+
+@cache
+@np.errstate(all="ignore")
+def drifts(family: type[Family]) -> dict[str, float]:
+    """The steepnesses that also lengthen life, as the gamma's does, with their powers in it."""
+    found = {}
+    for p in family.parameters:
+        if family.sole_scale() and p.steepness and p.steepness > 0 and p.role == "shape":
+            lives = family.unchecked(**family.unit_params() | {p.name: np.exp([8.0, 9.0])})
+            found[p.name] = round(float(np.diff(lives.log_time_for(-2.0))[0]), 1)
+    return found

@@ -26,8 +26,13 @@ class HeightAxis:
     origin: float = 0.0
     sign: float = 1.0  # -1 where a larger value lowers the hazard
     steepness: dict[str, float] = field(default_factory=dict)  # powers of variables
+    drift: dict[str, float] = field(default_factory=dict)  # powers of 1 + those that move life too
     lifted: bool = False  # the origin is wherever H is 1, which another variable moves
     knee: float | None = None  # of w: above it the coordinate is H, in which terms add, not log H
+
+    def centre(self, known: Values) -> Value:
+        moved = sum(power * ops.log1p(known[name]) for name, power in self.drift.items())
+        return self.origin + self.sign * moved
 
     def to_link(self, u: Value, origin: Value, known: Values) -> tuple[Value, Value]:
         """The link's value, and the log of its derivative."""

@@ -62,7 +62,11 @@ class HeightVariable(Variable):
         return LOG if self._closed[0] else IDENTITY
 
     def _origin(self, known: Values) -> Value:
-        return -self.log_expected(np.float64(0), known) if self.axis.lifted else self.axis.origin
+        return (
+            -self.log_expected(np.float64(0), known)
+            if self.axis.lifted
+            else self.axis.centre(known)
+        )
 
     def constrain(self, u: Value, known: Values) -> tuple[Value, Value]:
         real, axis_slope = self.axis.to_link(u, self._origin(known), known)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..families.steepness import is_lifted, is_power_law, pivots, steepness_powers
+from ..families.steepness import drifts, is_lifted, is_power_law, pivots, steepness_powers
 from .dependent import LocallyScaledVariable, ScaledVariable
 from .height_axis import HeightAxis
 from .heights import HeightVariable, ShareVariable, Units
@@ -122,6 +122,7 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
         return HeightAxis()  # the age about which log H turns depends on the covariates
     power = next(p.time_power for p in family.parameters if p.name == parameter)
     source, shapes = spec.baseline.source, pivots(family, parameter)
+    shapes = shapes | {name: steepness_powers(family)[name] for name in drifts(family)}
     knee = None
     if len(family.heights()) > 1 and is_power_law(family, parameter):
         # About the H that the data can just tell from none.
@@ -131,6 +132,7 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
         origin=power * time_scale.log_last,
         sign=-float(np.sign(power)),
         steepness={source[shape]: x for shape, x in shapes.items() if shape in source},
+        drift={source[shape]: x for shape, x in drifts(family).items() if shape in source},
         knee=knee,
     )
 

@@ -176,7 +176,9 @@ def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
         low, high, shoulder = v.prior.params
         return bool(((real < low) | (real > high)).mean() > 0.2 and real.std() > 0.85 * shoulder)
     width = np.ptp(plain.unconstrain(v.prior.ppf(np.array([0.16, 0.84])), {}))
-    return bool(np.ptp(np.quantile(real, [0.16, 0.84])) > 0.8 * width)
+    return bool(
+        np.ptp(np.quantile(real, [0.16, 0.84])) > (0.6 if _may_vanish(spec, v) else 0.8) * width
+    )
 
 
 def _open_fractions(spec: Spec, values: Values) -> list[str]:
