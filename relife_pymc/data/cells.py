@@ -14,7 +14,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._checks import listing
-from .lifedata import refuse
+from .rows import refuse
 from .table import Table
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "nat", "<na>", "\\n")

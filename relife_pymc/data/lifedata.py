@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,21 +12,10 @@ import pandas as pd
 
 from .._checks import listing
 from .._display import Report
+from .arguments import covariate_frame, float_column, mode_label, same_order, sized
+from .bounds import bounds_from_intervals, bounds_from_times
+from .rows import Where, refuse, row_codes, row_label
 from .states import EXACT, INTERVAL, KINDS, LEFT, RIGHT, read_states
-
-Where = Callable[[int], str]
-
-
-def row_label(index: int) -> str:
-    return f"row {index + 1}"
-
-
-def refuse(bad: np.ndarray, where: Where, cause: str) -> None:
-    """Raise for the first row flagged, if there is one."""
-    if bad.any():
-        others = int(bad.sum()) - 1
-        more = f" (and {others} more)" if others else ""
-        raise ValueError(f"{where(int(bad.argmax()))}{more}: {cause}")
 
 
 class LifeData(Report):
@@ -67,8 +56,8 @@ class LifeData(Report):
         mode: Any = None,
         unit: str | None = None,
     ) -> None:
-        _same_order(time, failed, censored, status, count, entry, covariates, mode)
-        time = _column("time", time)
+        same_order(time, failed, censored, status, count, entry, covariates, mode)
+        time = float_column("time", time)
         options = {
             "failed": (failed, EXACT),
             "censored": (censored, RIGHT),
@@ -80,7 +69,7 @@ class LifeData(Report):
         kinds = np.full(len(time), EXACT, np.int8)
         for name in given:
             values, one_means = options[name]
-            kinds = read_states(_sized(name, values, len(time)), name, one_means, row_label, states)
+            kinds = read_states(sized(name, values, len(time)), name, one_means, row_label, states)
         self._set(*bounds_from_times(time, kinds), count, entry, covariates, mode, unit)
 
     @classmethod
@@ -101,11 +90,11 @@ class LifeData(Report):
         Equal bounds are an exact failure, a lower bound of 0 or NaN is left censoring, and an
         upper bound of inf or NaN is a running unit. `status` decides rows that give one time.
         """
-        _same_order(lower, upper, status, count, entry, covariates, mode)
-        lower = _column("lower", lower)
-        upper = _column("upper", upper, len(lower))
+        same_order(lower, upper, status, count, entry, covariates, mode)
+        lower = float_column("lower", lower)
+        upper = float_column("upper", upper, len(lower))
         if status is not None:
-            status = read_states(_sized("status", status, len(lower)), "status", None, row_label)
+            status = read_states(sized("status", status, len(lower)), "status", None, row_label)
         bounds = bounds_from_intervals(lower, upper, status)
         return cls.from_bounds(*bounds, count, entry, covariates, mode, unit)
 
@@ -142,7 +131,7 @@ class LifeData(Report):
         if count is None:
             count = np.broadcast_to(1.0, n)
         else:
-            count = _column("count", count, n)
+            count = float_column("count", count, n)
             whole = (count >= 0) & np.isfinite(count) & (count == np.floor(count))
             refuse(~whole, where, "count must be a whole number of units, 0 or more")
             if not count.any():
@@ -150,19 +139,19 @@ class LifeData(Report):
         if entry is None:
             entry = np.broadcast_to(0.0, n)
         else:
-            entry = _column("entry", entry, n)
+            entry = float_column("entry", entry, n)
             refuse(
                 ~(entry >= 0), where, "entry is missing or negative; use 0 for a unit seen from new"
             )
             late = np.where((lower == 0) & (upper < np.inf), entry >= upper, entry > lower)
             refuse(late, where, "entry is after the row's time; both are ages, counted from new")
         if mode is not None:
-            mode = pd.Series(_sized("mode", mode, n), dtype=object)
+            mode = pd.Series(sized("mode", mode, n), dtype=object)
             known = mode.notna().to_numpy() & (upper < np.inf)
-            mode = np.array([_mode_label(m) if k else "" for m, k in zip(mode, known, strict=True)])
+            mode = np.array([mode_label(m) if k else "" for m, k in zip(mode, known, strict=True)])
         self.lower, self.upper, self.count, self.entry = lower, upper, count, entry
         self.mode, self.unit = mode, unit
-        self.covariates = _covariates(covariates, n)
+        self.covariates = covariate_frame(covariates, n)
         for array in (lower, upper, count, entry):
             array.flags.writeable = False  # a fit keeps its data
 
@@ -278,119 +267,3 @@ def as_life_data(data: Any) -> LifeData:
             "LifeData(time, failed=...) or read_life_data(file or DataFrame)"
         )
     return data
-
-
-def row_codes(keys: Sequence[Any]) -> tuple[np.ndarray, int]:
-    """Number the distinct rows of some columns, in order of first appearance."""
-    codes, size = np.zeros(0, np.intp), 0
-    for key in keys:
-        more, found = pd.factorize(key, use_na_sentinel=False)
-        if size:
-            more, found = pd.factorize(codes * len(found) + more)
-        codes, size = more, len(found)
-        if size == len(codes):
-            break
-    return codes, size
-
-
-def bounds_from_times(
-    time: np.ndarray, kinds: np.ndarray, where: Where = row_label
-) -> tuple[np.ndarray, np.ndarray]:
-    refuse(np.isnan(time), where, "the time is missing; fill it in or remove the row")
-    refuse(np.isinf(time), where, "the time is infinite; give a running unit its last known age")
-    refuse(kinds == INTERVAL, where, "an interval needs two times; give lower and upper")
-    lower = np.where(kinds == LEFT, 0.0, time) if (kinds == LEFT).any() else time
-    return lower, np.where(kinds == RIGHT, np.inf, time)
-
-
-def bounds_from_intervals(
-    lower: np.ndarray, upper: np.ndarray, kinds: np.ndarray | None, where: Where = row_label
-) -> tuple[np.ndarray, np.ndarray]:
-    no_lower, no_upper = np.isnan(lower) | (lower == -np.inf), np.isnan(upper) | (upper == np.inf)
-    refuse(no_lower & no_upper, where, "both bounds are missing; give one, or remove the row")
-    lower, upper = np.where(no_lower, 0.0, lower), np.where(no_upper, np.inf, upper)
-    if kinds is None:
-        return lower, upper
-    # Where a row gives a single time, the state says what happened at it.
-    single = no_lower | no_upper | (lower == upper)
-    time = np.where(no_upper, lower, upper)
-    refuse(
-        (kinds == RIGHT) & ~single & (lower < upper),
-        where,
-        "the unit is running, yet has two different times; if the first is the age at which "
-        "observation began, name the columns with entry= and time=",
-    )
-    refuse(
-        (kinds == LEFT) & ~single & (lower > 0),
-        where,
-        "the state is Left, yet the lower bound is above 0; call it Interval, or clear the bound",
-    )
-    refuse(
-        (kinds == INTERVAL) & (no_upper | (lower == upper)),
-        where,
-        "the state is Interval, yet there is only one time; give both bounds",
-    )
-    refuse(
-        (kinds == EXACT) & no_upper,
-        where,
-        "the unit failed, yet has no upper bound; for an exact failure repeat the time",
-    )
-    lower = np.where(single & (kinds == RIGHT), time, np.where(single & (kinds == LEFT), 0, lower))
-    return lower, np.where(single & (kinds == RIGHT), np.inf, np.where(single, time, upper))
-
-
-def _mode_label(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value).strip()
-
-
-def _same_order(*columns: Any) -> None:
-    """Rows are matched by position, which is not what a shuffled pandas index would mean."""
-    indexes = [c.index for c in columns if isinstance(c, pd.Series | pd.DataFrame)]
-    for index in indexes[1:]:
-        if (
-            not index.equals(indexes[0])
-            and len(index) == len(indexes[0])
-            and index.isin(indexes[0]).all()
-        ):
-            raise ValueError(
-                "the pandas columns list the same rows in different orders; align them"
-            )
-
-
-def _sized(name: str, values: Any, n: int | None) -> Any:
-    if np.ndim(values) == 0:
-        return np.full(n or 1, values)
-    if np.ndim(values) != 1 or len(values) != (n or len(values)):
-        wanted = "be one column" if n is None else f"have one value for each of the {n} rows"
-        raise ValueError(f"{name} must {wanted}, but has shape {np.shape(values)}")
-    return values
-
-
-def _column(name: str, values: Any, n: int | None = None) -> np.ndarray:
-    column = pd.Series(_sized(name, values, n))
-    if column.dtype.kind in "mM":
-        raise ValueError(
-            f"{name} holds dates or durations; divide by a unit such as pd.Timedelta(hours=1), "
-            "or use read_life_data with installed="
-        )
-    parsed = pd.to_numeric(column, errors="coerce")
-    if column.dtype.kind not in "iufb":
-        bad = (parsed.isna() & column.notna()).to_numpy()
-        refuse(bad, row_label, f"{name} holds {listing(column[bad][:1])}, which is not a number")
-    return parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
-
-
-def _covariates(covariates: Any, n: int) -> pd.DataFrame:
-    if covariates is None:
-        return pd.DataFrame(index=pd.RangeIndex(n))
-    if not isinstance(covariates, pd.DataFrame | pd.Series | Mapping):
-        raise ValueError(
-            "covariates must be a DataFrame or a dict of columns, so that they have names"
-        )
-    frame = pd.DataFrame(covariates).reset_index(drop=True).rename(columns=str).copy()
-    if len(frame) != n and len(frame.columns):
-        raise ValueError(f"covariates has {len(frame)} rows, but the data have {n}")
-    if frame.columns.has_duplicates:
-        twice = frame.columns[frame.columns.duplicated()]
-        raise ValueError(f"covariates has two columns called {listing(twice)}; rename one")
-    return frame.reindex(pd.RangeIndex(n))
