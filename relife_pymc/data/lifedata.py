@@ -3,31 +3,79 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from .._checks import listing
 from .._display import Report
-from .arguments import covariate_frame, float_column, mode_label, same_order, sized
+from .arguments import (
+    covariate_frame,
+    float_column,
+    mode_label,
+    same_order,
+    sized,
+    text_among_numbers,
+)
 from .bounds import bounds_from_intervals, bounds_from_times
 from .rows import Where, refuse, row_codes, row_label
 from .states import EXACT, INTERVAL, KINDS, LEFT, RIGHT, read_states
 
 
+class Doubt(NamedTuple):
+    """Another way to read a table, and the arguments that settle it.
+
+    It is void for a model that uses all of `columns` as covariates. With none it is never void.
+    """
+
+    text: str
+    columns: tuple[str, ...] = ()
+
+
 class LifeData(Report):
     """Failure and running times, in any mix of censoring, late entry and counts.
 
-    Give at most one of `failed` (1 is a failure), `censored` (1 is still running) and `status`
-    (words such as F, S, Left); with none, every time is a failure. `states` says what other
-    values mean. `count` is the number of units in a row, `entry` the age at which they came
-    under observation, and `mode` the cause of a failure where it is known.
+    Columns are matched by position, and messages count rows from 1.
 
-    Messages count rows from 1.
+    Parameters
+    ----------
+    time : array-like
+        The age of each row at its failure, or when it was last seen running.
+    failed, censored, status : array-like, optional
+        At most one of: flags in which 1 is a failure; flags in which 1 is still running; words
+        such as F, S and Left. With none, every time is a failure.
+    states : dict, optional
+        What other values of the state mean, as in ``{2: "failed", "OK": "running"}``.
+    count : array-like, optional
+        The number of units in each row.
+    entry : array-like, optional
+        The age at which each row came under observation.
+    covariates : DataFrame or dict of columns, optional
+        What a formula or ``groups=`` may use.
+    mode : array-like, optional
+        The cause of each failure, or None where it is unknown.
+    unit : str, optional
+        The unit of time, for reports and plots.
 
+    Attributes
+    ----------
+    lower, upper : ndarray
+        The interval in which each row's units fail.
+    notes : tuple of str
+        How a file was read.
+    doubts : tuple of Doubt
+        Other ways in which it could have been read.
+
+    See Also
+    --------
+    LifeData.from_intervals : Failures known only to lie between two ages.
+    read_life_data : The same from a file or a DataFrame.
+
+    Examples
+    --------
     >>> LifeData([80, 210, 500], failed=[1, 1, 0], count=[1, 2, 40]).n_failures
     3
     """
@@ -41,6 +89,8 @@ class LifeData(Report):
     unit: str | None
     source: str | None = None
     notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    bad_cells: Mapping[str, str]  # by covariate; they matter only to a model that uses it
 
     def __init__(
         self,
@@ -87,8 +137,24 @@ class LifeData(Report):
     ) -> Self:
         """Units that failed in (lower, upper].
 
-        Equal bounds are an exact failure, a lower bound of 0 or NaN is left censoring, and an
-        upper bound of inf or NaN is a running unit. `status` decides rows that give one time.
+        Parameters
+        ----------
+        lower, upper : array-like
+            Equal bounds are an exact failure, a lower bound of 0 or NaN is left censoring, and
+            an upper bound of inf or NaN is a running unit.
+        status : array-like, optional
+            Words that decide the rows that give only one time.
+        count, entry, covariates, mode, unit : optional
+            As for `LifeData`.
+
+        Returns
+        -------
+        LifeData
+
+        Examples
+        --------
+        >>> LifeData.from_intervals([0, 24, 48], [24, 48, None], count=[1, 3, 40]).n_failures
+        4
         """
         same_order(lower, upper, status, count, entry, covariates, mode)
         lower = float_column("lower", lower)
@@ -122,12 +188,6 @@ class LifeData(Report):
         refuse((lower < 0) | (upper < 0), where, "a time is negative; times are ages, from 0")
         refuse(lower == np.inf, where, "a time is infinite; give a running unit its last known age")
         refuse(lower > upper, where, "the lower bound is above the upper; are they swapped?")
-        refuse(
-            upper == 0,
-            where,
-            "a failure at time 0 has no likelihood; enter it as left-censored at the time of the "
-            "first check (from_intervals with lower=0, or the state Left)",
-        )
         if count is None:
             count = np.broadcast_to(1.0, n)
         else:
@@ -136,6 +196,14 @@ class LifeData(Report):
             refuse(~whole, where, "count must be a whole number of units, 0 or more")
             if not count.any():
                 raise ValueError("every count is 0, so the data hold no units")
+        refuse(
+            (upper == 0) & (count > 0),
+            where,
+            "a failure at time 0 has no likelihood; enter it as left-censored at the time of the "
+            "first check (from_intervals with lower=0, or the state Left)",
+        )
+        if (upper == 0).any():  # no units failed at 0; as a running row, it has a likelihood
+            upper = np.where(upper == 0, np.inf, upper)
         if entry is None:
             entry = np.broadcast_to(0.0, n)
         else:
@@ -152,6 +220,7 @@ class LifeData(Report):
         self.lower, self.upper, self.count, self.entry = lower, upper, count, entry
         self.mode, self.unit = mode, unit
         self.covariates = covariate_frame(covariates, n)
+        self.bad_cells = text_among_numbers(self.covariates, where)
         for array in (lower, upper, count, entry):
             array.flags.writeable = False  # a fit keeps its data
 
@@ -182,6 +251,7 @@ class LifeData(Report):
 
     @property
     def n_units(self) -> int:
+        """The number of units, failed or running."""
         return sum(self.counts.values())
 
     @property
@@ -189,8 +259,36 @@ class LifeData(Report):
         """Exact, left-censored and interval-censored units."""
         return self.n_units - self.counts["right"]
 
+    def doubts_for(self, used_columns: Iterable[str]) -> list[str]:
+        """What a model of these data should warn about.
+
+        Parameters
+        ----------
+        used_columns : iterable of str
+            The covariates that the model uses.
+
+        Returns
+        -------
+        list of str
+            The doubts that using those columns does not settle, then any bad cells in them.
+        """
+        used = {used_columns} if isinstance(used_columns, str) else set(used_columns)
+        standing = [text for text, columns in self.doubts if not columns or set(columns) - used]
+        return standing + [text for name, text in self.bad_cells.items() if name in used]
+
     def subset(self, rows: Any) -> Self:
-        """The rows chosen by a mask or by positions."""
+        """Some of the rows.
+
+        Parameters
+        ----------
+        rows : array-like of bool or int
+            A mask, or positions counted from 0.
+
+        Returns
+        -------
+        LifeData
+            With the same unit, notes and doubts.
+        """
         rows = np.asarray(rows)
         if rows.ndim != 1 or rows.dtype.kind not in "biu":
             raise ValueError(
@@ -206,16 +304,28 @@ class LifeData(Report):
         return part
 
     def distinct(self, columns: Sequence[str] = ()) -> tuple[Self, np.ndarray]:
-        """Equal rows merged into counts, and for each row its place there (-1 if it is empty).
+        """Merge equal rows into counts.
 
-        Rows are equal if their times, their modes and the covariates in `columns` are.
+        Parameters
+        ----------
+        columns : sequence of str
+            The covariates in which rows must agree, as well as in their times and modes.
+
+        Returns
+        -------
+        merged : LifeData
+        places : ndarray of int
+            For each row its position in `merged`, or -1 if it has no units.
         """
         # One signed time identifies an exact or a right-censored row, which saves two passes.
         keys = [np.where(self.failed, self.upper, -self.lower)]
-        keys += [self.lower] if ((self.lower != self.upper) & self.failed).any() else []
+        if ((self.lower != self.upper) & self.failed).any():
+            keys.append(self.lower)
         keys += [self.covariates[name] for name in columns]
-        keys += [self.entry] if self.entry.any() else []
-        keys += [] if self.mode is None else [self.mode]
+        if self.entry.any():
+            keys.append(self.entry)
+        if self.mode is not None:
+            keys.append(self.mode)
         codes, size = row_codes(keys)
         totals = np.bincount(codes, self.count, size)
         first = np.empty(size, np.intp)
@@ -225,17 +335,32 @@ class LifeData(Report):
             return self, codes
         merged = self.subset(first[kept])
         merged.count = totals[kept]
-        return merged, codes if kept.all() else np.where(kept, np.cumsum(kept) - 1, -1)[codes]
+        if kept.all():
+            return merged, codes
+        return merged, np.where(kept, np.cumsum(kept) - 1, -1)[codes]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each row of the data, with the covariates last."""
+        """The data as a table.
+
+        Returns
+        -------
+        DataFrame
+            Lower, upper, kind, count, entry, the mode if there is one, and the covariates.
+        """
         columns = {"lower": self.lower, "upper": self.upper, "kind": np.array(KINDS)[self.kind]}
         columns |= {"count": self.count.astype(np.int64), "entry": self.entry}
-        columns |= {} if self.mode is None else {"mode": self.mode}
+        if self.mode is not None:
+            columns["mode"] = self.mode
         return pd.concat([pd.DataFrame(columns), self.covariates], axis=1)
 
     def describe(self) -> str:
-        """The counts by kind, in one line."""
+        """The counts by kind.
+
+        Returns
+        -------
+        str
+            One line, which is also the first of the report.
+        """
         c = self.counts
         text = (
             f"{self.n_units} units in {len(self)} rows: {c['exact']} exact failures, "
@@ -256,8 +381,12 @@ class LifeData(Report):
             words = dict.fromkeys("iuf", "number") | {"M": "date"}
             dtypes = self.covariates.dtypes.items()
             kinds = (f"{name} ({words.get(dtype.kind, 'category')})" for name, dtype in dtypes)
-            lines.append(f"Covariates: {', '.join(kinds)}")
-        return [*lines, *self.notes, *([f"Source: {self.source}"] if self.source else [])]
+            lines.append(f"Covariates: {', '.join(kinds)}; not used unless a model names them")
+        lines += self.notes
+        lines += [f"Doubt: {doubt.text}" for doubt in self.doubts]
+        if self.source:
+            lines.append(f"Source: {self.source}")
+        return lines
 
 
 def as_life_data(data: Any) -> LifeData:

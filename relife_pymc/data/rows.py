@@ -15,6 +15,12 @@ def row_label(index: int) -> str:
     return f"row {index + 1}"
 
 
+def quoted(cell: Any) -> str:
+    """A cell for a message, cut short if it is long."""
+    text = str(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
 def refuse(bad: np.ndarray, where: Where, cause: str) -> None:
     """Raise for the first row flagged, if there is one."""
     if bad.any():
