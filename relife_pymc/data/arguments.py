@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._checks import listing
 from .frames import as_pandas, is_frame, plain_column
-from .rows import Where, quoted, refuse, row_label
+from .rows import Where, refuse, row_label, shortened
 
 _NUMBER = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?\s*")
 
@@ -56,7 +56,11 @@ def float_column(name: str, values: Any, n: int | None = None) -> np.ndarray:
     parsed = pd.to_numeric(column, errors="coerce")
     if column.dtype.kind not in "iufb":
         bad = (parsed.isna() & column.notna()).to_numpy()
-        refuse(bad, row_label, f"{name} holds {listing(column[bad][:1])}, which is not a number")
+        refuse(
+            bad,
+            row_label,
+            f"{name} holds {listing(map(shortened, column[bad][:1]))}, which is not a number",
+        )
     return parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
 
@@ -109,8 +113,8 @@ def text_among_numbers(covariates: pd.DataFrame, where: Where) -> dict[str, str]
         if stray.any():
             first = int(stray.argmax())
             found[name] = (
-                f"{where(first)}: {name!r} holds {quoted(column.iloc[first])} among numbers, so "
-                "it is a category, with a term for each value; for a slope, correct the cell"
+                f"{where(first)}: {name!r} holds {shortened(column.iloc[first])!r} among numbers, "
+                "so it is a category, with a term for each value; for a slope, correct the cell"
             )
         elif any(isinstance(cell, str) and "." in cell for cell in head):
             found[name] = (

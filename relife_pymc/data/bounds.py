@@ -33,7 +33,8 @@ def bounds_from_intervals(
         (kinds == RIGHT) & ~single & (lower < upper),
         where,
         "the unit is running, yet has two different times; if the first is the age at which "
-        "observation began, name the columns with entry= and time=",
+        "observation began, name the columns with entry= and time= (or, if they are a "
+        "spreadsheet's dates, with installed= and last_seen=)",
     )
     refuse(
         (kinds == LEFT) & ~single & (lower > 0),

@@ -1,8 +1,10 @@
-"""What a column's name says that it holds."""
+"""What a column's name suggests that it holds. Its values have the last word."""
 
 from __future__ import annotations
 
 import re
+import unicodedata
+from functools import lru_cache
 
 from .states import EXACT, RIGHT
 
@@ -29,7 +31,7 @@ _FILLER = _set(
     "to of at in on or the failure failed fail event service operating running run total "
     "test survival observed"
 )
-_COUNT = _set("count counts qty quantity freq frequency n number units")
+_COUNT = _set("count counts qty quantity freq frequency frequencies n number units")
 _STATE = _set(
     "status state event events failed failure failures fail censored censor censoring cens "
     "suspended suspension suspensions running survived survivors outcome result dead "
@@ -53,9 +55,20 @@ _RULES = {
     "last_seen": (_set("removal removed retired retirement decommissioned"), _DATE),
     "installed": (_set("installed install installation commissioned commissioning"), _DATE),
 }
+# Covariates that tables often have. Such a name only quiets a doubt that has weak evidence.
+_ORDINARY = _set(
+    "temp temperature celsius kelvin volt volts voltage kv current load stress strain pressure "
+    "humidity rh speed rpm torque force power dose size length width thickness diameter height "
+    "mass cost price score grade stage sex gender group treatment trt arm lot batch supplier "
+    "vendor manufacturer brand site plant line shift location region country customer operator "
+    "design model version material year"
+)
+_IDENTITY = _set(
+    "id serial sn unit system machine vehicle engine asset equipment device subject patient"
+)
+_NUMBERING = _set("no nr number name")
 _PHRASES = {
     "to": "upper",
-    "lastinspected": "lower",
     "cyclecount": "time",
     "numberofcycles": "time",
     "fs": "status",
@@ -69,25 +82,100 @@ _PHRASES = {
         "last_seen",
     ),
 }
+_HINTS = {
+    "time": r"(time|hours?|hrs|cycles|days?|weeks?|months|years|miles|life|duration)\b|^survival$",
+    "entry": r"enter|entry|start|begin|trunc|since|\bfrom\b|\b(t|time) ?0\b",
+    "count": r"count\b|counts|qty|quantit|freq|\b(units|pcs|pieces)\b|^(n|no|num|number) \w",
+    "weight": r"^(case |row )?(weights?|wt|w)$",
+    "tested": r"tested|inspected|examined|trials|sample size|on test|^total$",
+    "failures": r"fail|^ttf$",
+    "survivors": r"survivor|survived|suspen|censor|run ?out|unfailed|passed|^running$",
+    "limit": r"trun",
+}
+
+
+def _narrow(name: str) -> str:
+    """Without full-width forms. The first part of a long cell is enough to judge it by."""
+    return unicodedata.normalize("NFKC", name[:200])
+
+
+def _says(name: str, pattern: str) -> bool:
+    return bool(re.search(pattern, " ".join(_words(name))))
 
 
 def _words(name: str) -> list[str]:
-    name = re.sub(r"\(.*?\)|\[.*?\]", " ", name)
+    name = re.sub(r"\(.*?\)|\[.*?\]", " ", _narrow(name))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
     plain, split = (re.findall(r"[^\W_]+", text.casefold()) for text in (name, spaced))
     return plain if len(plain) == 1 and plain[0] in _TIME | _STATE | _COUNT else split
 
 
+@lru_cache(maxsize=1024)  # the search for the header asks again for each delimiter
 def role_of(name: str) -> str | None:
     words = _words(name)
     if role := _PHRASES.get("".join(words)):
         return role
+    if _says(name, r"^(last|previous|prev) ?(good )?(inspect|check)"):
+        return "last_inspected"
     for role, (keys, others) in _RULES.items():
         if keys & set(words) and set(words) <= keys | others:
-            # A count has no unit: "Frequency (Hz)" is a stress.
-            counted = (unit_of(name) or "n").casefold() in _COUNT | _set("pcs pieces items ea #")
-            return role if role != "count" or counted else None
+            return None if role == "count" and _is_measured(name) else role
     return "status" if _STATE & set(words) else None
+
+
+def _is_measured(name: str) -> bool:
+    """A count has no unit: "Frequency (Hz)" is a stress."""
+    return (unit_of(name) or "n").casefold() not in _COUNT | _set("pcs pieces items ea #")
+
+
+def is_ordinary(name: str) -> bool:
+    """Whether the name is that of a usual covariate, or has a physical unit."""
+    physical = re.search(r"[(\[] ?(.?[CFK]|[kMGm]?(V|Pa|N|W|Hz|A|g)|mm|bar|psi|rpm|%) ?[)\]]", name)
+    return bool(physical or {word.rstrip("0123456789") for word in _words(name)} & _ORDINARY)
+
+
+def is_identity(name: str) -> bool:
+    words = set(_words(name))
+    if not words or is_ordinary(name):
+        return False
+    return "id" in words or (words != {"number"} and words <= _IDENTITY | _NUMBERING)
+
+
+def is_numbering(name: str) -> bool:
+    """As "Part no" is."""
+    words = _words(name)
+    return len(words) > 1 and words[-1] in _NUMBERING
+
+
+def is_vague_time(name: str) -> bool:
+    """Whether a name for a time is as often a covariate's, as Age and T are."""
+    return set(_words(name)) <= _set("age t distance starts operations years")
+
+
+def names_an_age(name: str) -> bool:
+    return bool(set(_words(name)) & _TIME) or hints_at("time", name)
+
+
+def is_vague_count(name: str) -> bool:
+    """Qty is plain. A Frequency or a Number may well be something else."""
+    return not set(_words(name)) & _set("count counts qty quantity")
+
+
+def is_plain_time(name: str) -> bool:
+    """Hours, say; not Age, Dwell time or Time (kV)."""
+    unit = unit_of(name)
+    if is_vague_time(name) or (unit and not standard_unit(unit) and not hints_at("time", unit)):
+        return False
+    return role_of(name) in ("time", "upper")
+
+
+def hints_at(role: str, name: str) -> bool:
+    """Whether some part of a name suggests the role, as "futime" does the time."""
+    if role == "time" and (role_of(name) == "time" or standard_unit(unit_of(name) or "")):
+        return True
+    if role == "count" and (_is_measured(name) or is_identity(name)):
+        return False
+    return _says(name, _HINTS[role])
 
 
 def one_means(name: str) -> int | None:
@@ -114,6 +202,6 @@ def standard_unit(unit: str) -> str | None:
 
 
 def unit_of(name: str) -> str | None:
-    if match := re.search(r"[(\[](.+?)[)\]]", name):
+    if match := re.search(r"[(\[](.+?)[)\]]", _narrow(name)):
         return match[1].strip()
     return next((word for word in _words(name) if word in UNITS), None)

@@ -15,10 +15,9 @@ def row_label(index: int) -> str:
     return f"row {index + 1}"
 
 
-def quoted(cell: Any) -> str:
-    """A cell for a message, cut short if it is long."""
-    text = str(cell)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+def shortened(cell: Any) -> Any:
+    """A cell that is short enough for a message."""
+    return cell[:57] + "..." if isinstance(cell, str) and len(cell) > 60 else cell
 
 
 def refuse(bad: np.ndarray, where: Where, cause: str) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import choice, listing
+from .rows import shortened
 
 EXACT, RIGHT, LEFT, INTERVAL = range(4)
 KINDS = ("exact", "right", "left", "interval")
@@ -28,13 +29,15 @@ FLAG_WORDS = {
     **dict.fromkeys(("1", "true", "t", "yes", "y"), True),
     **dict.fromkeys(("0", "false", "no", "n"), False),
 }
-_MEANINGS = {"failed": EXACT, "running": RIGHT, "left": LEFT, "interval": INTERVAL}
+# Full-width digits, letters and signs, as typed in East Asia, to their ASCII forms.
+HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+MEANINGS = {"failed": EXACT, "running": RIGHT, "left": LEFT, "interval": INTERVAL}
 
 
 def word(value: Any) -> str:
     """A cell without case, spaces or punctuation, and 1.0 as 1."""
-    text = str(value).strip().casefold()
-    if number := re.fullmatch(r"\+?(-?\d+)(?:[.,]0*)?", text):
+    text = str(value).translate(HALF_WIDTH).strip().casefold()
+    if number := re.fullmatch(r"\+?(-?\d{1,99})(?:[.,]0*)?", text):
         return str(int(number[1]))
     return text if re.search(r"\d", text) else re.sub(r"[\W_]", "", text)
 
@@ -51,10 +54,25 @@ def read_states(
         values = np.asarray(values)
         return (values if one_means == RIGHT else ~values).astype(np.int8)  # RIGHT is 1
     codes, found = pd.factorize(pd.Series(values))
+    return read_coded_states(codes, found, name, one_means, where, states)
+
+
+def read_coded_states(
+    codes: np.ndarray,
+    found: Any,
+    name: str,
+    one_means: int | None,
+    where: Callable[[int], str],
+    states: Mapping[Any, str] | None,
+) -> np.ndarray:
+    """The same from the distinct values `found`, and each row's code among them (-1 if empty).
+
+    `name` is an argument's, or a file's column in quotes.
+    """
     if (codes < 0).any():
         raise ValueError(f"{where(int(np.argmax(codes < 0)))}: {name} is missing; give the state")
     words = [word(value) for value in found]
-    given = {word(k): _MEANINGS[choice("state", v, _MEANINGS)] for k, v in (states or {}).items()}
+    given = {word(k): MEANINGS[choice("state", v, MEANINGS)] for k, v in (states or {}).items()}
     flags = FLAG_WORDS | ({"f": False} if "t" in words else {})  # T/F, not F/S
     if one_means == RIGHT and words == ["f"] and not given:
         raise ValueError(f"{name} holds only F; write Failed or False, which would both be clear")
@@ -72,13 +90,23 @@ def read_states(
     if strange := [code for code in unknown if words[code] not in flags]:
         raise ValueError(
             f"{where(int(np.argmax(codes == strange[0])))}: "
-            f"{name} holds {listing(found[strange])}, "
+            f"{name} holds {listing(map(shortened, found[strange]))}, "
             "which is no known state; use words such as Failed, Suspended, Left and Interval, "
-            "or say what each value means with states={value: 'failed' or 'running'}"
+            f"or say what each of its values means with {_states_advice(found)}"
         )
     if unknown:
+        spelt_out = f": failed={name} or censored={name}" if name.startswith(("'", '"')) else ""
         raise ValueError(
-            f"{name} holds {listing(found)}, and tools disagree on what those mean; name it "
-            "with failed= if 1 (or yes) is a failure, or with censored= if it is a running unit"
+            f"{name} holds {listing(found)}, and tools disagree on what those mean; name it with "
+            f"failed= if 1 (or yes) is a failure, or with censored= if it is a running unit"
+            f"{spelt_out}"
         )
     return np.array(kinds, dtype=np.int8)[codes]
+
+
+def _states_advice(values: Any) -> str:
+    if len(values) != 2:
+        return "states={value: 'failed' or 'running'}"
+    first, second = (shortened(str(value)) for value in values)
+    one_way, other_way = {first: "failed", second: "running"}, {first: "running", second: "failed"}
+    return f"states={one_way} or states={other_way}"
