@@ -13,6 +13,7 @@ import pandas as pd
 from .._checks import choice, listing
 from .._display import progress
 from . import columns as names
+from . import header
 from .cells import Cells
 from .lifedata import LifeData, bounds_from_intervals, bounds_from_times, refuse
 from .roles import DATES, Roles, same_name
@@ -91,11 +92,18 @@ def read_life_data(
         raise ValueError("give only one of failed=, censored=, status= and all_failed=")
 
     def recognise(cell: str) -> int:
-        role = next((r for r, name in given.items() if same_name(name, cell)), names.role_of(cell))
-        return 2 if role in ("time", "lower", "upper", "installed") else int(role is not None)
+        named = next((role for role, name in given.items() if same_name(name, cell)), None)
+        role = named or names.role_of(cell)
+        if role in ("time", "lower", "upper", "installed"):
+            return header.GIVEN_TIME if named else header.TIME
+        return header.KNOWN if role else header.UNKNOWN
 
     with progress("Reading", not quiet):
-        cells = Cells(read_table(source, recognise, encoding, delimiter, sheet), decimal, dayfirst)
+        cells = Cells(
+            read_table(source, recognise, encoding, delimiter, decimal, sheet), decimal, dayfirst
+        )
+        for cell in cells.table.uncomputed.values():
+            raise ValueError(f"cell {cell} is a formula with no stored value")
         roles = Roles(cells, given, [covariates] if isinstance(covariates, str) else covariates)
         data = _Reader(roles, states, all_failed, unit).read(as_of)
     if not quiet:

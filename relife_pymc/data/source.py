@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from .table import (
-    Recognise,
-    Table,
-    make_table,
-    within_limits,
-)
+from .frames import as_pandas, is_frame, read_parquet
+from .header import Recognise
+from .table import Table, make_table, within_limits
 from .text import as_utf8, read_text
 from .workbook import read_workbook
 
@@ -24,13 +20,16 @@ def read_table(
     recognise: Recognise,
     encoding: str | None = None,
     delimiter: str | None = None,
+    decimal: str | None = None,
     sheet: str | int | None = None,
 ) -> Table:
-    if isinstance(source, pd.DataFrame):
-        within_limits(*source.shape)
-        cells = source.set_axis(pd.RangeIndex(1, len(source) + 1))
-        return make_table(list(map(str, source.columns)), cells, [], "row")
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    if is_frame(source):
+        return _from_frame(source)
     raw = _bytes(source)
+    if raw.startswith(b"PAR1") and (raw.endswith(b"PAR1") or b"\0" in raw[:2000]):
+        return _from_frame(read_parquet(raw))
     if raw.startswith(b"PK\x03\x04"):
         return read_workbook(raw, recognise, sheet)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
@@ -40,14 +39,25 @@ def read_table(
     if sheet is not None:
         raise ValueError("sheet= is for workbooks, and this is a text file")
     raw, notes = as_utf8(raw, encoding)
-    return read_text(raw, recognise, delimiter, notes)
+    return read_text(raw, recognise, delimiter, decimal, notes)
+
+
+def is_source(source: Any) -> bool:
+    return is_frame(source) or isinstance(source, str | os.PathLike) or hasattr(source, "read")
+
+
+def _from_frame(source: Any) -> Table:
+    frame = as_pandas(source)
+    within_limits(*frame.shape)
+    frame.index += 1
+    return make_table(list(frame.columns), frame, [], "row")
 
 
 def _bytes(source: Any) -> bytes:
     if hasattr(source, "read"):
         content = source.read(MAX_FILE_BYTES + 1)
         size = len(content)
-    elif isinstance(source, str) or hasattr(source, "__fspath__"):
+    elif isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         try:
             size = path.stat().st_size

@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype
-
-from .._checks import listing
 
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 1000
 MAX_CELLS = 200_000_000
-HEAD = 200  # non-blank lines in which to look for the header
 BLANK = " \t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
-
-# For a header cell: 2 if it names a time, 1 if it names any other column that we know, else 0.
-Recognise = Callable[[str], int]
 
 
 @dataclass
@@ -30,9 +22,19 @@ class Table:
     notes: list[str]
     line_word: str = "line"
     delimiter: str | None = None
+    shows_point: bool = False  # numbers that are already parsed had a decimal point
+    units: dict[str, str] = field(default_factory=dict)  # from a row under the header
+    # Only in workbooks. The dicts give the first such cell of a column, as B2.
+    day_zero: str = "1899-12-30"
+    merged: dict[str, str] = field(default_factory=dict)
+    uncomputed: dict[str, str] = field(default_factory=dict)
 
     def where(self, position: int) -> str:
         return f"{self.line_word} {self.cells.index[position]}"
+
+    def title(self, name: str) -> str:
+        """A column's name, with its unit if that stands in a row of its own."""
+        return f"{name} ({self.units[name]})" if name in self.units else name
 
 
 def within_limits(rows: int, columns: int) -> None:
@@ -48,49 +50,59 @@ def within_limits(rows: int, columns: int) -> None:
             )
 
 
-def looks_like_data(cell: str) -> bool:
-    return bool(re.match(r"[-+\u2212]?[.,]?\d|\w{3,9}\.? \d\d?,? \d{4}", cell))
+def _has_stray_space(cells: np.ndarray) -> bool:
+    """One search of the whole column is far cheaper than a call for each cell."""
+    try:
+        text = "\0".join(cells.tolist())
+    except TypeError:  # not all are text
+        return True
+    spaces = [space for space in BLANK if space in text]
+    return text != text.strip(BLANK) or any(f"\0{s}" in text or f"{s}\0" in text for s in spaces)
 
 
-def find_header(rows: Sequence[list[str]], recognise: Recognise) -> tuple[int, int] | None:
-    """The header's position and its count of known names: the last such row above the data."""
-    found, times = None, []
-    for i, row in enumerate(rows):
-        if found and any(looks_like_data(cell) for j, cell in enumerate(row) if j in times):
-            return found
-        scores = [recognise(cell) if cell else 0 for cell in row]
-        if 2 in scores and not row[0].startswith(("# ", "//")):
-            found = (i, int(np.count_nonzero(scores)))
-            # Stray tabs may shift a cell, so its place among the filled cells counts too.
-            times = [j for j, score in enumerate(scores) if score == 2]
-            times += [sum(map(bool, row[:j])) for j in times]
-    return found
+def _stripped_cells(column: pd.Series) -> tuple[pd.Series, np.ndarray]:
+    """A column without space around its text, and which of its cells hold anything."""
+    if column.dtype != object and not isinstance(column.dtype, pd.StringDtype):
+        return column, column.notna().to_numpy()
+    cells = column.to_numpy(object)
+    if not _has_stray_space(cells):
+        return pd.Series(cells, column.index, dtype=object, copy=False), cells != ""
+    cells = np.fromiter((v.strip(BLANK) if isinstance(v, str) else v for v in cells), object)
+    filled = pd.notna(cells)
+    filled[filled] = cells[filled] != ""
+    return pd.Series(cells, column.index, dtype=object, copy=False), filled
 
 
 def stripped(column: pd.Series) -> pd.Series:
     """Text without space around it. Other values stay as they are."""
-    if column.dtype != object and not isinstance(column.dtype, pd.StringDtype):
+    return _stripped_cells(column)[0]
+
+
+def as_integers(column: pd.Series) -> pd.Series:
+    """Whole floats as integers, so that lot 3 is not called 3.0."""
+    if column.dtype.kind != "f":
         return column
-    cells = column.to_numpy(object)
-    # One search of the whole column is far cheaper than a call for each cell.
-    if infer_dtype(cells, skipna=False) != "string" or re.search(f"[{BLANK}]", "".join(cells)):
-        cells = np.fromiter((v.strip(BLANK) if isinstance(v, str) else v for v in cells), object)
-    return pd.Series(cells, column.index, dtype=object)
+    values = column.to_numpy()
+    if (values == np.floor(values)).all() and (np.abs(values) < 2**53).all():
+        return column.astype(np.int64)
+    return column
 
 
-def title_note(lines: Sequence[str]) -> list[str]:
-    shown = [line.strip(BLANK + ",;")[:40] for line in lines]
-    return [f"Skipped above the header: {listing(shown, 3)}"] if shown else []
+def column_name(header: Sequence[str], j: int) -> str:
+    return header[j].strip(BLANK) or f"column {j + 1}"
 
 
-def make_table(header: list[str], cells: pd.DataFrame, notes: list[str], line_word: str) -> Table:
+def make_table(
+    header: list[str],
+    cells: pd.DataFrame,
+    notes: list[str],
+    line_word: str,
+    units: Sequence[str] = (),
+) -> Table:
     """Name the columns, and drop blank rows and blank unnamed columns."""
     columns, any_filled = {}, np.zeros(len(cells), bool)
     for j in range(cells.shape[1]):
-        column = stripped(cells.iloc[:, j])
-        filled = column.notna().to_numpy(copy=True)
-        if column.dtype == object:
-            filled[filled] = column.to_numpy()[filled] != ""
+        column, filled = _stripped_cells(cells.iloc[:, j])
         name = header[j].strip(BLANK) if j < len(header) else ""
         if not name and not filled.any():
             continue
@@ -100,13 +112,17 @@ def make_table(header: list[str], cells: pd.DataFrame, notes: list[str], line_wo
                 "has names; "
                 "quote any value that holds the delimiter (as 1,234 does), or give delimiter="
             )
-        name = name or f"column {j + 1}"
+        name = column_name(header, j)
         if name in columns:
             raise ValueError(f"two columns are called {name!r}; rename one")
         columns[name] = column
         any_filled |= filled
     if not any_filled.any():
         raise ValueError("the table has no rows of data")
-    if gaps := np.count_nonzero(~any_filled[: np.flatnonzero(any_filled)[-1]]):
+    last = len(cells) - int(any_filled[::-1].argmax())
+    if gaps := np.count_nonzero(~any_filled[:last]):
         notes.append(f"Skipped {gaps} blank {line_word}(s).")
-    return Table(pd.DataFrame(columns)[any_filled], notes, line_word)
+    frame = pd.DataFrame(columns, copy=False)
+    table = Table(frame if any_filled.all() else frame[any_filled], notes, line_word)
+    table.units = {name: unit for name, unit in zip(header, units, strict=False) if unit.strip("-")}
+    return table

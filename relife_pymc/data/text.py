@@ -11,20 +11,10 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from .table import (
-    BLANK,
-    HEAD,
-    Recognise,
-    Table,
-    find_header,
-    looks_like_data,
-    make_table,
-    stripped,
-    title_note,
-    within_limits,
-)
+from .delimited import TRIAL_ROWS, WHITE, text_cells, typed_cells
+from .header import HEAD, TIME, Header, Recognise, find_header, header_notes, looks_like_data
+from .table import BLANK, Table, as_integers, make_table, stripped, within_limits
 
-_WHITE = " "
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -35,11 +25,13 @@ _BOMS = {
 
 
 def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
-    notes = []
+    notes: list[str] = []
     marked = next((name for bom, name in _BOMS.items() if raw.startswith(bom)), None)
     head = raw[:2000]
     if not (marked or encoding) and head.count(0) > len(head) / 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if not (marked or encoding) and raw.isascii() and not any(c in raw for c in b"\0\r\x1a"):
+        return raw, []
     try:
         text = raw.decode(marked or encoding or "utf-8")
     except LookupError:
@@ -56,11 +48,13 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
         raise ValueError(
             "this is not a text table or an .xlsx workbook; if it is text, give encoding="
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").encode(), notes
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a").encode(), notes
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
-    if delimiter == _WHITE:
+    if delimiter == WHITE:
         line = line.replace("\t", " ").strip()
     try:
         cells = next(csv.reader([line], delimiter=delimiter or "\0", skipinitialspace=True), [])
@@ -71,102 +65,112 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 
 def _layout(
     lines: list[str], recognise: Recognise, given: str | None
-) -> tuple[str | None, int | None]:
-    """The delimiter (None for one column) and the position of the header, if there is one."""
-    options: list[str | None] = [given] if given else ["\t", ";", ",", "|", _WHITE, None]
+) -> tuple[str | None, Header | None]:
+    """The delimiter (None for one column) and the header, if there is one."""
+    options: list[str | None] = [given] if given else ["\t", ";", ",", "|", WHITE, None]
     ranked = []
     for order, delimiter in enumerate(options):
+        if not given and delimiter not in (None, WHITE) and delimiter not in "".join(lines):
+            continue
         rows = [_split(line, delimiter) for line in lines]
-        within_limits(0, max(map(len, rows)) if delimiter != _WHITE else 0)
-        header, known = find_header(rows, recognise) or (None, 0)
-        if header is None:  # then the widest row of words, so that a refusal can list the columns
-            worded = [i for i, row in enumerate(rows) if not any(map(looks_like_data, row))]
-            header = max(worded, key=lambda i: (len(rows[i]) == len(rows[-1]), -i), default=0)
-        width, body = sum(map(bool, rows[header])), rows[header + 1 :]
-        if (
-            delimiter in (None, _WHITE)
-            and not given
-            and re.search("[;,|]", lines[header].strip(",; "))
-        ):
+        within_limits(0, max(map(len, rows)) if delimiter != WHITE else 0)
+        header = find_header(rows, recognise)
+        names, body = rows[header.position], rows[header.last + 1 :]
+        if not given and not _may_delimit(delimiter, lines[header.position :], names):
             continue
-        if delimiter == "\t" and not given and re.search(r"[;,] *\t|\t *[;,]", lines[header]):
-            continue  # these tabs are stray space around another delimiter
-        if delimiter is not None and not given and width < 2 and len(rows[header]) < 2:
-            continue
-        fit = np.mean(
-            [sum(map(bool, row)) == width or len(row) == len(rows[header]) for row in body]
-            or [False]
-        )
-        ranked.append(((fit > 0.3, known, fit, -order), delimiter, header))
-    _, delimiter, header = max(ranked, default=((), None, 0))
-    cells = _split(lines[header], delimiter)
-    headless = any(map(looks_like_data, cells)) and 2 not in map(recognise, filter(None, cells))
-    return delimiter, None if headless else header
+        width = sum(map(bool, names))
+        regular = [sum(map(bool, row)) == width or len(row) == len(names) for row in body]
+        if _has_row_names(lines[header.last + 1 :], len(names), delimiter):
+            regular = [True]
+        fit = np.mean(regular or [False])
+        ranked.append(((fit > 0.3, header.known, fit, -order), delimiter, header))
+    _, delimiter, header = max(ranked, default=((), None, Header(0, 0, [])))
+    names = _split(lines[header.position], delimiter)
+    if any(map(looks_like_data, names)) and max(map(recognise, names)) < TIME:
+        return delimiter, None
+    return delimiter, header
 
 
-def read_text(raw: bytes, recognise: Recognise, delimiter: str | None, notes: list[str]) -> Table:
+def _may_delimit(delimiter: str | None, lines: list[str], names: list[str]) -> bool:
+    """Whether it could be what separates the names in the first line."""
+    line = lines[0]
+    # Under a title such as "Life test", the real header is the next line of words.
+    headers = [line, *(below for below in lines[1:2] if not re.search(r"\d", below))]
+    if delimiter in (None, WHITE) and any(re.search("[;,|]", h.strip(",; ")) for h in headers):
+        return False
+    if delimiter == "\t" and re.search(r"[;,] *\t|\t *[;,]", line):
+        return False  # these tabs are stray space around another delimiter
+    return delimiter is None or len(names) > 1
+
+
+def _has_row_names(lines: list[str], width: int, delimiter: str | None) -> bool:
+    """R's write.table starts each row with a name, for which the header has no place."""
+    if not lines or any(len(_split(line, delimiter)) != width + 1 for line in lines):
+        return False
+    rows = [_split(line, delimiter) for line in lines]
+    names = [row[0] for row in rows]
+    if len(set(names)) < len(names) or not any(row[-1] for row in rows):
+        return False
+    if all(line.startswith('"') for line in lines):
+        return True
+    # With a comma for a delimiter, 1,200 and 2,300 would look the same.
+    return delimiter in (WHITE, "\t") and names == [str(i + 1) for i in range(len(names))]
+
+
+def read_text(
+    raw: bytes, recognise: Recognise, delimiter: str | None, decimal: str | None, notes: list[str]
+) -> Table:
     length = raw.count(b"\n")
     within_limits(length - 1, 1)
-    delimiter = {"tab": "\t", "\\t": "\t", "space": _WHITE}.get(delimiter or "", delimiter)
+    delimiter = {"tab": "\t", "\\t": "\t", "space": WHITE}.get(delimiter or "", delimiter)
     if delimiter is not None and len(delimiter) != 1:
         raise ValueError(f"delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
-    stream = io.BytesIO(raw)
-    filled = ((n, line.decode().rstrip("\n")) for n, line in enumerate(stream, 1))
-    head = list(islice(((n, line) for n, line in filled if line.strip(BLANK + ',;"')), HEAD))
+    numbered = ((n, line.decode().rstrip("\n")) for n, line in enumerate(io.BytesIO(raw), 1))
+    head = list(islice(((n, line) for n, line in numbered if line.strip(BLANK + ',;"')), HEAD))
     if not head:
         raise ValueError("the file is empty")
     numbers, lines = map(list, zip(*head, strict=True))
-    delimiter, position = _layout(lines, recognise, delimiter)
-    if position is None:
+    delimiter, header = _layout(lines, recognise, delimiter)
+    if header is None:
         if delimiter is not None or len(_split(lines[0], ",")) > 1:
             raise ValueError("the file has no header; add a first line that names the columns")
-        header, skip, position = ["time"], 0, 0
+        names, units, skip = ["time"], [], 0
         notes.append("There is no header, so the one column is taken as the time.")
     else:
-        header, skip = _split(lines[position], delimiter), numbers[position]
-    notes += title_note(lines[:position])
-    start = sum(len(line) for line in islice(io.BytesIO(raw), skip))
-    cells = _parse(raw, start, skip, delimiter, len(header), length)
-    if delimiter == "\t":
-        header, cells = _without_stray_tabs(header, cells)
-    if delimiter == _WHITE:
-        ragged = (cells != "").sum(axis=1).isin([0, len(header)])
-        if not ragged.all():
-            raise ValueError(
-                f"line {ragged.idxmin()} does not have the header's {len(header)} values; "
-                "write NA for an "
-                "empty cell and quote text with spaces, or give delimiter="
-            )
-    table = make_table(header, cells, notes, "line")
-    table.delimiter = delimiter
+        names, units = _split(lines[header.position], delimiter), header.units
+        skip = numbers[header.last]
+        notes += header_notes(lines, header)
+        if _has_row_names(lines[header.last + 1 :], len(names), delimiter):
+            names, units = ["row names", *names], ["", *units]
+            notes.append("The header is one name short, so each row starts with its own name.")
+    body = raw[sum(len(line) for line in islice(io.BytesIO(raw), skip)) :]
+    within_limits(length - skip, len(names))
+
+    typed = None
+    aligned = delimiter == WHITE or (delimiter == "\t" and "" in names)
+    if length > TRIAL_ROWS and decimal != "," and not aligned:
+        typed = typed_cells(body, delimiter, len(names))
+    cells, shows_point = typed or (text_cells(body, delimiter, len(names)), False)
+    cells.index = cells.index + skip
+    if delimiter == "\t" and not typed:
+        names, cells = _without_stray_tabs(names, cells.apply(stripped))
+    if delimiter == WHITE:
+        _refuse_ragged(cells, len(names))
+    table = make_table(names, cells, notes, "line", units)
+    table.delimiter, table.shows_point = delimiter, shows_point
+    if typed:
+        columns = {name: as_integers(column) for name, column in table.cells.items()}
+        table.cells = pd.DataFrame(columns, copy=False)
     return table
 
 
-def _parse(
-    raw: bytes, start: int, skip: int, delimiter: str | None, width: int, length: int
-) -> pd.DataFrame:
-    while True:
-        within_limits(length - skip, width)
-        # A first line of the full width stops pandas from guessing one, or an index.
-        first = (delimiter or "").join("x" * width).encode() + b"\n"
-        try:
-            cells = pd.read_csv(
-                io.BytesIO(first + raw[start:]),
-                sep=r"\s+" if delimiter == _WHITE else delimiter or "\x1f",
-                header=None,
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
-            break
-        except pd.errors.ParserError as error:
-            seen = re.search(r"saw (\d+)", str(error))
-            if not seen:
-                raise ValueError("the file has a quotation mark that is never closed") from None
-            width = max(int(seen[1]), width + width // 2)
-    cells.index = cells.index + skip
-    return cells.iloc[1:].apply(stripped)
+def _refuse_ragged(cells: pd.DataFrame, width: int) -> None:
+    regular = (cells.apply(stripped) != "").sum(axis=1).isin([0, width])
+    if not regular.all():
+        raise ValueError(
+            f"line {regular.idxmin()} does not have the header's {width} values; write NA for an "
+            "empty cell and quote text with spaces, or give delimiter="
+        )
 
 
 def _without_stray_tabs(header: list[str], cells: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
