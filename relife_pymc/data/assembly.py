@@ -12,6 +12,7 @@ import pandas as pd
 from . import columns as names
 from . import header, layouts, tallies
 from .cells import Cells
+from .doubts import find_doubts
 from .lifedata import Doubt, LifeData
 from .reading import Lives, Reading
 from .roles import Roles, same_name
@@ -76,7 +77,7 @@ def read(source: Any, options: Options) -> LifeData:
     for name in options.modelled:
         if name in cells.bad_cells:
             raise ValueError(f"{cells.bad_cells[name]}; correct the cell or remove the row")
-    data.doubts = tuple(reading.doubts)
+    data.doubts = (*reading.doubts, *find_doubts(reading, data))
     data.notes = _notes(reading, data)
     return data
 

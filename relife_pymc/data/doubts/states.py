@@ -1,0 +1,104 @@
+"""Doubts about which units have failed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..lifedata import Doubt
+from ..state_column import ONE_MEANS
+from ..states import FLAG_WORDS, word
+from .advice import Rival
+from .evidence import Column, Evidence
+
+# Causes of failure that may stand for none.
+_NOTHING = re.compile(r"(?i)^(0|-\d|9+|\W*|none|nil|ok)$|\b(no|not|still|end|removed)\b")
+
+
+def as_state(table: Evidence, column: Column) -> Rival | None:
+    """Where no unit is read as running, a few values of which one may mark those that are."""
+    reading, given = table.reading, table.roles.given
+    if reading.all_failed or given & ONE_MEANS.keys() or ("mode" in given and reading.states):
+        return None
+    if not table.failed.all() or not column.levels:
+        return None
+    is_mode = column.name == table.roles.used.get("mode")
+    if np.abs(column.finite).max(initial=0) >= 100 and not is_mode:
+        return None
+    codes = range(min(len(column.levels), 50))
+    marks = [code for code in codes if table.ends_together(column.codes == code)]
+    if column.is_numeric and not column.is_code and len(column.levels) == len(table.time):
+        marks = []  # any value would mark the last row
+    nothing = [code for code in codes if _NOTHING.search(str(column.levels[code]))]
+    if reading.assumed_failed:
+        likely = bool(marks) or _may_be_states(table, column, is_mode)
+    else:  # a column of states or of modes says that all failed
+        likely = bool(marks) or (bool(nothing) and is_mode and "mode" in given)
+    if not likely:
+        return None
+    return "the state", _state_advice(table, column, marks or nothing, is_mode)
+
+
+def _state_advice(table: Evidence, column: Column, marks: list[int], is_mode: bool) -> str:
+    """`marks` are the codes of the values that seem to stand for a running unit."""
+    if not column.filled.all():
+        return f"status={column.name!r}, once each of its cells says Failed or Running"
+    if not marks:
+        marks = [pd.Series(table.time).groupby(column.codes).median().idxmax()]
+    states = {_plain(column.levels[code]): "running" for code in marks}
+    condition = f"if it is {' or '.join(map(repr, states))} that marks a running unit"
+    if is_mode or len(column.levels) > 2:  # mode= takes every other value for a failure
+        return f"mode={column.name!r}, states={states} {condition}"
+    states = {_plain(level): "failed" for level in column.levels} | states
+    return f"status={column.name!r}, states={states} {condition}"
+
+
+def _may_be_states(table: Evidence, column: Column, is_mode: bool) -> bool:
+    levels = len(column.levels)
+    if is_mode:  # no list of words could tell a cause of failure from "none"
+        return levels > 1
+    if column.is_ordinary:
+        return False
+    repeats = 1 < levels < len(table.time)
+    if column.is_numeric:
+        small = levels <= 5 and np.isin(column.finite, range(-1, 10)).all()
+        pair = levels == 2 and column.is_whole and not column.is_balanced
+        return bool(repeats and (small or pair))
+    return not column.filled.all() or (repeats and levels <= 8 and not column.is_enumerated)
+
+
+def _plain(level: Any) -> Any:
+    return level if isinstance(level, int | float) else str(level)[:60]
+
+
+def false_flags(table: Evidence) -> Iterator[Doubt]:
+    """A flag that seems to point the other way, or a 1 that may be the opposite of a 2."""
+    reading, roles = table.reading, table.roles
+    role = next((role for role in ONE_MEANS if role in roles.used), None)
+    said = {word(value) for value in reading.states or ()}
+    flags = {v: m for v, m in reading.meanings.items() if word(v) in FLAG_WORDS.keys() - said}
+    if role is None or not flags:
+        return
+    name = roles.used[role]
+    if said and len(reading.meanings) > 1 and len(set(reading.meanings.values())) == 1:
+        value, meaning = next(iter(flags.items()))
+        other = "running" if meaning == "failed" else "failed"
+        corrected = reading.meanings | {value: other}
+        yield Doubt(
+            f"states= does not say what {value} means in {name!r}, so every unit is read as "
+            f"{meaning}. If it means {other}, read with states={corrected}; if not, with "
+            f"states={reading.meanings}."
+        )
+    if role in roles.given or role == "status" or not table.has_one_time:
+        return
+    if table.ends_together(table.failed) and len(np.unique(table.time[~table.failed])) > 1:
+        other = "censored" if role == "failed" else "failed"
+        yield Doubt(
+            f"As {name!r} is read, all failures are at the last time and the running units left "
+            f"before. If its flags mean the opposite, read with {other}={name!r}; if not, with "
+            f"{role}={name!r}."
+        )
