@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import ast
 import json
 import math
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -16,9 +18,12 @@ import pandas as pd
 
 import relife_pymc as rl
 
+from ._checks import warn
 from ._display import table_text
+from .data.assembly import Options, read
 from .fitting import rank_models
 from .inference.sample import METHODS
+from .model.formula import parse
 from .results.posterior import heavy_tail_note
 
 _COLUMNS = {
@@ -28,7 +33,12 @@ _COLUMNS = {
     "status": "the state, in words",
     "lower": "lower bounds",
     "upper": "upper bounds",
+    "last_inspected": "ages at which units were last found sound",
+    "running_times": "running units' times, beside those of failures",
     "count": "units in each row",
+    "n_failed": "numbers failed, in a tally",
+    "n_tested": "numbers tested, in a tally",
+    "n_running": "numbers not failed, in a tally",
     "entry": "ages at late entry",
     "mode": "failure modes",
     "installed": "installation dates",
@@ -38,12 +48,14 @@ _COLUMNS = {
 _FILE = {
     "as_of": "date at which units with no end date were running",
     "unit": "unit of time (for dates: hours, days, ...)",
+    "tally": "when a tally's units failed: once, interval or exact",
+    "timezone": "zone of dates that have none, such as Europe/Berlin",
     "decimal": "decimal mark: . or ,",
     "delimiter": "one character, tab or space",
     "encoding": "such as cp1251",
     "sheet": "name of the workbook's sheet",
 }
-_READER = (*_COLUMNS, *_FILE, "dayfirst", "all_failed", "states", "covariates")
+_READER = (*_COLUMNS, *_FILE, "dayfirst", "all_failed", "states", "covariates", "ignore")
 _COMPARED = ["weibull", "lognormal", "loglogistic", "exponential", "exponential_power", "nlfr"]
 
 
@@ -115,6 +127,7 @@ def _parser() -> argparse.ArgumentParser:
         group.add_argument(
             "--covariates", action="append", metavar="COLUMN", help="keep as a covariate"
         )
+        group.add_argument("--ignore", action="append", metavar="COLUMN", help="leave out")
     return parser
 
 
@@ -158,17 +171,39 @@ def main(argv: Sequence[str] | None = None) -> int:
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
     for doubt in doubts:
-        print(f"relife-pymc: warning: {doubt}", file=sys.stderr)
+        print(f"relife-pymc: warning: {_in_flags(doubt)}", file=sys.stderr)
     return 0
 
 
 def _in_flags(message: str) -> str:
     """One line, with the library's argument names as this command's flags."""
     message = message.replace("dayfirst=False", "--no-dayfirst")
-    message = re.sub(r"states=\{.*?\}", "--states VALUE=failed or VALUE=running", message)
+    message = re.sub(r"states=\{value.*?\}", "--states VALUE=failed or VALUE=running", message)
     names = "|".join((*_READER, "at", "fixed", "groups", "method"))
-    message = re.sub(rf"\b({names})=(True)?", lambda m: _flag(m[1]) + " ", message)
-    return re.sub(r" ([,;)])(?!')", r"\1", " ".join(message.split()))
+    argument = rf"""\b({names})=('[^']*'|"[^"]*"|\[.*?\]|\{{.*?\}}|True|)"""
+    # Arguments that go together are typed with only a space between them.
+    message = re.sub(rf"""(['"]), (?=({names})=['"{{])""", r"\1 ", message)
+    return " ".join(re.sub(argument, _as_typed, message).split())
+
+
+def _as_typed(argument: re.Match[str]) -> str:
+    """An argument such as ignore=['Part no'] as a shell takes it: --ignore 'Part no'."""
+    flag, text = _flag(argument[1]), argument[2]
+    try:
+        value = ast.literal_eval(text)
+    except (SyntaxError, ValueError):  # no value, or only a pattern for one
+        return f"{flag} {text}" if text or argument.string[argument.end() :][:1].isalnum() else flag
+    if value is True:
+        return flag
+    if isinstance(value, dict):
+        values = [f"{key}={meaning}" for key, meaning in value.items()]
+    else:
+        values = value if isinstance(value, list) else [value]
+    # After a space, a value that starts with a dash would be taken for a flag.
+    return " ".join(
+        flag + ("=" if str(each).startswith("-") else " ") + shlex.quote(str(each))
+        for each in values
+    )
 
 
 def _data(args: argparse.Namespace) -> rl.LifeData:
@@ -185,7 +220,15 @@ def _data(args: argparse.Namespace) -> rl.LifeData:
         return rl.datasets.load(args.data)
     if "states" in options:
         options["states"] = dict(options["states"])
-    return rl.read_life_data(args.data, quiet=True, **options)
+    # A column that the model uses is a covariate, so it has no other role and raises no doubt.
+    modelled = parse(args.formula)[1] if args.formula else []
+    if args.groups:
+        modelled.append(args.groups)
+    columns = {role: options.pop(role) for role in _COLUMNS if role in options}
+    data = read(args.data, Options(columns, modelled=modelled, **options))
+    for doubt in data.doubts_for(modelled):
+        warn(doubt)
+    return data
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
