@@ -124,7 +124,7 @@ def fleet():
 
 
 def files():
-    rows = []
+    rows, before = [], None
     with tempfile.TemporaryDirectory() as folder:
         for n in (1_000_000, 10_000_000):
             rng, path = np.random.default_rng(0), Path(folder) / "fleet.csv"
@@ -134,16 +134,21 @@ def files():
                 "volts": rng.integers(1, 9, n),
             }
             pd.DataFrame(columns).to_csv(path, index=False)
-            seconds, peak, _ = in_new_process("read", path)
-            plain, plain_peak, _ = in_new_process("pandas", path)
+            seconds, peak, _ = min(in_new_process("read", path) for _ in range(3))
+            plain, plain_peak, _ = min(in_new_process("pandas", path) for _ in range(3))
             rows.append(
                 [
                     f"{n:,}",
                     f"{duration(seconds)}, {peak:.2f} GB",
                     f"{duration(plain)}, {plain_peak:.2f} GB",
+                    f"{seconds / plain:.1f}",
+                    f"{seconds / before:.1f}" if before else "",
                 ]
             )
-    table("Reading a CSV of three columns", ["Rows", "`read_life_data`", "`pandas.read_csv`"], rows)
+            before = seconds
+    header = ["Rows", "`read_life_data`", "`pandas.read_csv`"]
+    header += ["Ratio (target 4)", "Growth (target 12)"]
+    table("Reading a CSV of three columns, best of three", header, rows)
 
 
 if __name__ == "__main__":
