@@ -126,6 +126,7 @@ def test_a_test_frequency_is_doubted_as_a_count():
     [
         ("Hours,State,Stück / 120,F,1 / 340,F,2 / 560,F,ca. 3 / 800,S,96", "count='Stück'"),
         ("Last inspection,Time,State / #REF!,100,F / 100,200,F / 200,200,S", "last_inspected="),
+        ("x,age,State,Qty / 8,45,F,1 / 90,69,F,2 / 31,55,F,1 / 400,78,S,40", "time='x'"),
         (PATIENTS.replace("400", "#REF!"), "time='futime'"),
         ("Hours,State,x / 120,F,1 / 340,F,2 / 560,F,1 / 800,S,196", "be the number of units"),
         ("Failures,Suspensions / 120,800 / ,800 / 560,900", "line 3: a list of times has a gap"),

@@ -47,7 +47,7 @@ def as_time(table: Evidence, column: Column) -> Rival | None:
 def _is_worse_time(table: Evidence, chosen: Column, other: Column) -> bool:
     """Whether the chosen time looks less like lives than another column does."""
     running = ~table.failed
-    if table.ends_together(running) and len(chosen.levels) > 3:
+    if running.sum() > 2 and table.ends_together(running) and len(chosen.levels) > 3:
         return False
     is_setting = other.is_designed and (len(other.levels) <= 4 or other.is_balanced)
     if chosen.is_designed and len(other.levels) > len(chosen.levels):
