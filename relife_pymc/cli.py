@@ -18,12 +18,11 @@ import pandas as pd
 
 import relife_pymc as rl
 
-from ._checks import warn
 from ._display import table_text
 from .data.assembly import Options, read
-from .fitting import rank_models
+from .fitting import USUAL_FAMILIES, rank_models
 from .inference.sample import METHODS
-from .model.formula import parse
+from .model.build import columns_used
 from .results.posterior import heavy_tail_note
 
 _COLUMNS = {
@@ -56,7 +55,6 @@ _FILE = {
     "sheet": "name of the workbook's sheet",
 }
 _READER = (*_COLUMNS, *_FILE, "dayfirst", "all_failed", "states", "covariates", "ignore")
-_COMPARED = ["weibull", "lognormal", "loglogistic", "exponential", "exponential_power", "nlfr"]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -90,7 +88,11 @@ def _parser() -> argparse.ArgumentParser:
         "--fixed", action="append", type=_pair, metavar="NAME=VALUE", help="hold a parameter"
     )
     compare.add_argument(
-        "--family", "--families", action="extend", nargs="+", help=f"default: {' '.join(_COMPARED)}"
+        "--family",
+        "--families",
+        action="extend",
+        nargs="+",
+        help=f"default: {' '.join(USUAL_FAMILIES)}",
     )
     for command, saved in ((fit, "the fit"), (compare, "the best fit")):
         command.add_argument(
@@ -221,14 +223,9 @@ def _data(args: argparse.Namespace) -> rl.LifeData:
     if "states" in options:
         options["states"] = dict(options["states"])
     # A column that the model uses is a covariate, so it has no other role and raises no doubt.
-    modelled = parse(args.formula)[1] if args.formula else []
-    if args.groups:
-        modelled.append(args.groups)
+    modelled = columns_used(args.formula, args.groups)
     columns = {role: options.pop(role) for role in _COLUMNS if role in options}
-    data = read(args.data, Options(columns, modelled=modelled, **options))
-    for doubt in data.doubts_for(modelled):
-        warn(doubt)
-    return data
+    return read(args.data, Options(columns, modelled=modelled, **options))
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
@@ -285,7 +282,7 @@ def _with_interval(answer: rl.Posterior) -> dict[str, Any]:
 def _compare(
     args: argparse.Namespace, data: rl.LifeData
 ) -> tuple[Any, rl.Fit, str, dict[str, Any]]:
-    names = [name for given in args.family or _COMPARED for name in given.split(",") if name]
+    names = [name for given in args.family or USUAL_FAMILIES for name in given.split(",") if name]
     table, fits = rank_models({name: rl.get_family(name) for name in names}, data, **_options(args))
     return (
         fits,

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
-from ._checks import ReliabilityWarning, choice, generator, positive, warn, whole
+from ._checks import ReliabilityWarning, Seed, choice, generator, positive, warn, whole
 from ._display import progress
 from .data import LifeData
 from .estimation.target import target_of
@@ -17,6 +19,7 @@ from .families import FamilyLike, get_family
 from .inference.optimize import OPTIMIZERS
 from .inference.sample import CHAIN_METHODS, METHODS, sample
 from .inference.target import Settings
+from .inputs import Data, data_and_doubts, naming_bad_cells
 from .model import Formula, Spec, build_spec
 from .prior_recipes import named_priors
 from .results import MLE, Fit, cautions, comparison
@@ -29,9 +32,12 @@ if TYPE_CHECKING:
 Priors = Mapping[str, Any] | str | None
 Fixed = Mapping[str, float] | None
 
+USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "exponential_power", "nlfr")
+_MOST_DRAWS, _MOST_STEPS = 20_000_000, 200_000_000  # over all chains
+
 
 def fit(
-    data: LifeData,
+    data: Data,
     family: FamilyLike,
     *,
     formula: Formula = None,
@@ -48,46 +54,88 @@ def fit(
     optimizer: str = "newton",
     target_accept: float | None = None,
     cores: int | None = None,
-    random_seed: Any = None,
+    random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Fit:
     """The posterior of a lifetime model. A doubtful one warns, and keeps why in `fit.warnings`.
 
     Parameters
     ----------
-    family : a name such as "weibull", or a `Family` class.
-    formula : covariates that stretch time (or, with `effect="hazard"`, multiply the hazard);
-        or a dict with a formula for each of several parameters.
-    groups : a covariate, such as a lot, over whose levels to pool partially.
-    fixed : values for parameters that are not estimated.
-    priors : by parameter, `pm.X.dist(...)` or `between(low, high)`; or a name from
-        `named_priors`. Other parameters get weak defaults.
-    method : "auto", "independence", "nuts", "laplace", "sir", "metropolis" or "hmc".
-    draws, chains : the draws kept for each chain, and the number of chains.
-    tune, thin, initvals : burn-in steps, steps for each draw kept, and starting values (a dict,
-        or one for each chain).
-    optimizer : how the mode is found: "newton", "Nelder-Mead", "BFGS" or "L-BFGS".
-    target_accept, cores : for the methods that run PyMC or nutpie.
-    random_seed : the same seed gives the same draws.
+    data : LifeData, path or DataFrame
+        A file or a table is read as `read_life_data` would read it.
+    family : str or Family class
+        A name such as "weibull": see `FAMILIES` and `get_family`.
+    formula : str or dict, optional
+        Covariates, such as "log(voltage)"; or a formula for each of several parameters.
+    effect : {"time", "hazard"}
+        Whether the formula and the groups stretch every life or multiply the hazard.
+    groups : str, optional
+        A covariate, such as a lot, over whose levels to pool partially.
+    fixed : dict, optional
+        Values for parameters that are not estimated.
+    priors : dict or str, optional
+        By parameter, `pm.X.dist(...)` or `between(low, high)`; or a name that `named_priors`
+        takes. Other parameters get weak defaults that match the test's design.
+    method : {"auto", "independence", "nuts", "laplace", "sir", "metropolis", "hmc"}
+        "auto" takes the cheapest engine that passes its checks.
+    draws, chains : int
+        The draws kept for each chain, and the number of chains.
+    tune, thin : int, optional
+        Burn-in steps, and steps for each draw kept.
+    initvals : dict or list of dict, optional
+        Starting values, for all chains or for each.
+    optimizer : {"newton", "Nelder-Mead", "BFGS", "L-BFGS"}
+        How the posterior's peak is found.
+    target_accept : float, optional
+        For NUTS and HMC.
+    cores : int, optional
+        For the methods that run PyMC or nutpie.
+    random_seed : int or Generator, optional
+        The same seed gives the same draws.
+    progressbar : bool
+        Whether work that lasts over two seconds shows its progress.
+
+    Returns
+    -------
+    Fit
+
+    Warns
+    -----
+    ReliabilityWarning
+        For each doubt: about the reading, the sampling, the priors or the family.
+
+    Examples
+    --------
+    >>> data = LifeData([310, 560, 790, 900], failed=[1, 1, 1, 0], count=[1, 1, 1, 40])
+    >>> bool(500 < fit(data, "weibull", random_seed=1).b_life(10).lower_bound(0.95) < 800)
+    True
     """
     method = choice("method", method, METHODS)
     chains = whole("chains", chains)
     rng = generator(random_seed)
+    draws = whole("draws", draws, 20)
+    tune = None if tune is None else whole("tune", tune, 0)
+    thin = None if thin is None else whole("thin", thin)
+    if chains * draws > _MOST_DRAWS or chains * ((tune or 0) + draws * (thin or 1)) > _MOST_STEPS:
+        raise ValueError(
+            f"chains x draws may be at most {_MOST_DRAWS:,}, and the steps with tune= and thin= at "
+            f"most {_MOST_STEPS:,}; a few thousand draws are enough for most answers"
+        )
+    optimizer = choice("optimizer", "L-BFGS" if optimizer == "L-BFGS-B" else optimizer, OPTIMIZERS)
+    if target_accept is not None:
+        target_accept = positive("target_accept", target_accept, 1)
+    lives, about_data = data_and_doubts(data, formula, groups)
     with progress("Fitting", progressbar and method not in CHAIN_METHODS) as status:
         spec = model_spec(
-            data, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed
+            lives, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed
         )
         settings = Settings(
-            draws=whole("draws", draws, 20),
+            draws=draws,
             chains=chains,
-            tune=None if tune is None else whole("tune", tune, 0),
-            thin=None if thin is None else whole("thin", thin),
-            optimizer=choice(
-                "optimizer", "L-BFGS" if optimizer == "L-BFGS-B" else optimizer, OPTIMIZERS
-            ),
-            target_accept=None
-            if target_accept is None
-            else positive("target_accept", target_accept, 1),
+            tune=tune,
+            thin=thin,
+            optimizer=optimizer,
+            target_accept=target_accept,
             cores=None if cores is None else whole("cores", cores),
             progressbar=progressbar and method != "auto",
             status=status,
@@ -97,7 +145,10 @@ def fit(
     points = found.points.reshape(-1, spec.size)
     values = {name: np.ascontiguousarray(x) for name, x in spec.values_at(points).items()}
     about_priors, notes = cautions.about_priors(spec, values)
+    if lives is not data:  # the user has not seen how the table was read
+        notes += lives.notes
     doubts = [
+        *about_data,
         *cautions.about_sampling(found),
         *cautions.about_peaks(spec, found),
         *about_priors,
@@ -120,7 +171,7 @@ def fit(
 
 
 def build_model(
-    data: LifeData,
+    data: Data,
     family: FamilyLike,
     *,
     formula: Formula = None,
@@ -129,19 +180,35 @@ def build_model(
     fixed: Fixed = None,
     priors: Priors = None,
 ) -> pm.Model:
-    """The plain `pm.Model` that `fit` would sample, unfitted."""
+    """The posterior that `fit` would find, as a plain, unfitted PyMC model.
+
+    Parameters
+    ----------
+    data, family, formula, effect, groups, fixed, priors
+        As for `fit`.
+
+    Returns
+    -------
+    pymc.Model
+        Its observed variable `life` has one element for each row of the data.
+    """
     from .symbolic.model import pymc_model
 
-    return pymc_model(
-        model_spec(data, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed)
+    lives, doubts = data_and_doubts(data, formula, groups)
+    spec = model_spec(
+        lives, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed
     )
+    for text in doubts:
+        warn(text)
+    return pymc_model(spec)
 
 
 def model_spec(data: LifeData, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
     """`build_spec`, with priors that may be a recipe's name."""
-    if isinstance(priors, str):
-        priors = named_priors(priors, data, family, **model)
-    return build_spec(data, family, priors=priors, **model)
+    with naming_bad_cells(data):
+        if isinstance(priors, str):
+            priors = named_priors(priors, data, family, **model)
+        return build_spec(data, family, priors=priors, **model)
 
 
 def _starts(spec: Spec, initvals: Any, chains: int) -> Any:
@@ -163,15 +230,32 @@ def _starts(spec: Spec, initvals: Any, chains: int) -> Any:
 
 
 def compare(
-    models: Sequence[Fit | FamilyLike] | Mapping[str, Fit | FamilyLike],
-    data: LifeData | None = None,
+    models: Sequence[Fit | FamilyLike] | Mapping[str, Fit | FamilyLike] | Data | None = None,
+    data: Data | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Rank models of the same data by LOO, best first, with AIC, BIC, AICc and DIC beside it.
 
-    `models` are fits; or, with `data`, families to fit with the `options` of `fit`. A family
-    that cannot be fitted warns, and comes last with the reason.
+    Parameters
+    ----------
+    models : list or dict, optional
+        Fits; or, with `data`, families to fit. By default the Weibull, lognormal, log-logistic,
+        exponential, exponential power and NLFR. The data may stand here if they are all you give.
+    data : LifeData, path or DataFrame, optional
+        As for `fit`.
+    **options
+        For `fit`, such as `formula` and `random_seed`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model. A family that cannot be fitted warns, and comes last with the reason.
     """
+    is_file = isinstance(models, str | PathLike) and os.path.isfile(models)
+    if data is None and (is_file or isinstance(models, LifeData) or hasattr(models, "columns")):
+        models, data = None, cast(Data, models)
+    if models is None and data is not None:
+        models = USUAL_FAMILIES
     if not isinstance(models, Mapping | list | tuple) or not len(models):
         raise ValueError("compare takes a list or a dict of fits, or of families with data=")
     named = dict(models) if isinstance(models, Mapping) else {}
@@ -184,9 +268,14 @@ def compare(
 
 
 def rank_models(
-    models: Mapping[str, Fit | FamilyLike], data: LifeData | None, **options: Any
+    models: Mapping[str, Fit | FamilyLike], data: Data | None, **options: Any
 ) -> tuple[pd.DataFrame, dict[str, Fit]]:
     """The table of `compare`, and the fits behind it."""
+    about_data: list[str] = []
+    if data is not None:
+        data, about_data = data_and_doubts(data, options.get("formula"), options.get("groups"))
+    for text in about_data:
+        warn(text)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReliabilityWarning)
         fits, failures = _fit_each(models, data, **options)
@@ -198,7 +287,7 @@ def rank_models(
     for name, texts in doubts.items():
         for text in texts:
             # That a loser misfits is what the table is there to say.
-            if name == table.index[0] or not text.startswith(MISFIT):
+            if text not in about_data and (name == table.index[0] or not text.startswith(MISFIT)):
                 warn(f"{name}: {text}")
     return table, fits
 

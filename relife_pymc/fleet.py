@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import warnings
 from collections.abc import Iterator, Sequence
@@ -16,9 +17,10 @@ from . import fitting
 from ._checks import ReliabilityWarning, listing, warn, whole
 from ._display import progress
 from ._threads import usable_cores
-from .data import LifeData
-from .data.lifedata import as_life_data
+from .data import LifeData, to_life_data
 from .families import FamilyLike, get_family
+from .inputs import Data
+from .model.build import columns_used
 from .model.formula import require_columns
 from .results import Fit
 
@@ -37,7 +39,7 @@ class Fleet(NamedTuple):
 
 
 def fit_many(
-    data: LifeData,
+    data: Data,
     family: FamilyLike,
     by: str = "part",
     executor: Any = None,
@@ -47,16 +49,40 @@ def fit_many(
     progressbar: bool = True,
     **options: Any,
 ) -> Fleet:
-    """Fit each level of the covariate `by` on its own. `options` go to `fit`.
+    """Fit each level of the covariate `by` on its own.
 
-    `executor` is any `concurrent.futures` executor or a Dask client; by default `workers` local
-    processes are used, one for each core. A part's draws depend only on `random_seed`, its name
-    and its rows.
+    Parameters
+    ----------
+    data, family
+        As for `fit`.
+    by : str
+        The covariate that names the parts.
+    executor : concurrent.futures.Executor or Dask client, optional
+        By default, local processes.
+    workers : int, optional
+        The number of those; by default one for each core.
+    random_seed : int, optional
+        A part's draws depend only on it, the part's name and its rows.
+    progressbar : bool
+        Whether to show how many parts are done.
+    **options
+        For `fit`.
+
+    Returns
+    -------
+    Fleet
+        A `table` of all parts' parameters, and their `fits`.
     """
-    data, family = as_life_data(data), get_family(family)
+    family = get_family(family)
     if not isinstance(by, str):
         raise ValueError("by must name one covariate; to split by several, join them in a new one")
+    used = [by, *columns_used(options.get("formula"), options.get("groups"))]
+    data = copy.copy(to_life_data(data, used))
     require_columns(data.covariates, [by])
+    standing = data.doubts_for(used)
+    data.doubts = tuple(doubt for doubt in data.doubts if doubt.text in standing)
+    for doubt in data.doubts:
+        warn(doubt.text)
     if unknown := [name for name in options if name not in fitting.fit.__kwdefaults__]:  # type: ignore[operator]
         raise ValueError(f"fit has no option {listing(unknown)}")
     if by in ("parameter", "units", "failures", "method", "warning", "error", *_SUMMARY):

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import NoMLEError, choice, generator, listing, warn
+from ._checks import NoMLEError, Seed, choice, generator, listing, warn
 from ._display import progress
-from .data import LifeData
 from .estimation.maximum import Maximum, best_maximum, confirm
 from .estimation.neural_mle import neural_estimate
 from .estimation.target import target_of
@@ -18,6 +17,7 @@ from .families import FamilyLike
 from .inference.cross_entropy import cross_entropy
 from .inference.optimize import climb
 from .inference.target import Target
+from .inputs import Data, data_and_doubts, naming_bad_cells
 from .model import Formula, Spec, build_spec
 from .results import MLE
 
@@ -29,20 +29,38 @@ _MLE_OPTIONS = {
 
 
 def mle(
-    data: LifeData,
+    data: Data,
     family: FamilyLike,
     *,
     formula: Formula = None,
     effect: str = "time",
     fixed: Mapping[str, float] | None = None,
     method: str = "newton",
-    random_seed: Any = None,
+    random_seed: Seed = None,
     **options: Any,
 ) -> MLE:
-    """The maximum-likelihood fit. One on a boundary warns; if none exists, `NoMLEError`.
+    """The maximum-likelihood fit. One on a boundary warns.
 
-    `method` is "newton"; "cross_entropy", with the options `population`, `elite_fraction`,
-    `smoothing` and `restarts`; or "neural_network", with `hidden` and `simulations`.
+    Parameters
+    ----------
+    data, family, formula, effect, fixed
+        As for `fit`.
+    method : {"newton", "cross_entropy", "neural_network"}
+        How the maximum is found.
+    random_seed : int or Generator, optional
+        For the last two methods.
+    **options
+        For "cross_entropy": `population`, `elite_fraction`, `smoothing` and `restarts`. For
+        "neural_network": `hidden` and `simulations`.
+
+    Returns
+    -------
+    MLE
+
+    Raises
+    ------
+    NoMLEError
+        If the likelihood has no maximum.
     """
     method = choice("method", "newton" if method == "auto" else method, _MLE_OPTIONS)
     if options.pop("groups", None):
@@ -54,7 +72,8 @@ def mle(
             f"method {method!r} has no option {listing(unknown)}; "
             f"it has {listing(_MLE_OPTIONS[method])}"
         )
-    with progress("Maximising the likelihood"):
+    data, doubts = data_and_doubts(data, formula)
+    with progress("Maximising the likelihood"), naming_bad_cells(data):
         spec = build_spec(
             data, family, formula=formula, effect=effect, fixed=fixed, for_likelihood=True
         )
@@ -62,7 +81,6 @@ def mle(
             raise NoMLEError("no MLE exists without a failure; use rl.fit with a prior")
         target = target_of(spec, "likelihood")
         found, shortfall = _maximise(spec, target, method, generator(random_seed), options)
-    doubts = []
     if found.edges:
         where = ", ".join(f"{name} = {value:g}" for name, value in found.edges.items())
         idle = f", where {listing(found.idle)} has no effect" if found.idle else ""

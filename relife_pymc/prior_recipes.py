@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ._checks import choice
-from .data import LifeData
 from .families import FamilyLike
 from .families.link import IDENTITY
+from .inputs import Data, data_and_doubts
 from .maximum_likelihood import mle
 from .model import Prior, build_spec
 from .model.terms import Linear
@@ -17,16 +17,24 @@ from .model.terms import Linear
 PRIOR_RECIPES = ("half_cauchy", "vague_gamma", "mle_gamma")
 
 
-def named_priors(name: str, data: LifeData, family: FamilyLike, **model: Any) -> dict[str, Prior]:
+def named_priors(name: str, data: Data, family: FamilyLike, **model: Any) -> dict[str, Prior]:
     """The papers' priors, as a dict to pass as `priors=` or to edit first.
 
-    - `half_cauchy`: HalfCauchy(25) on positive parameters.
-    - `vague_gamma`: Gamma(0.001, 0.001) on them, with `rate` standing for a scale.
-    - `mle_gamma`: Gamma(50, 50 / MLE), likewise. It uses the data twice, so its intervals are
-      too narrow.
+    Parameters
+    ----------
+    name : {"half_cauchy", "vague_gamma", "mle_gamma"}
+        For positive parameters: HalfCauchy(25); Gamma(0.001, 0.001); or Gamma(50, 50 / MLE), which
+        uses the data twice, so that its intervals are too narrow. The last two put `rate` in the
+        place of a scale. Each puts Normal(0, 1000) on real parameters and coefficients.
+    data, family, **model
+        As for `fit`.
 
-    Each puts Normal(0, 1000) on real parameters and coefficients. `model` is as for `fit`.
+    Returns
+    -------
+    dict
+        A prior for each parameter.
     """
+    data = data_and_doubts(data, model.get("formula"), model.get("groups"))[0]
     name = choice("prior recipe", name, PRIOR_RECIPES)
     spec = build_spec(data, family, **model, for_likelihood=True)
     wide = Prior("Normal", (0.0, 1000.0))

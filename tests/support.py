@@ -40,7 +40,10 @@ def case_arguments(name):
 def fit_case(name, **options):
     data, family, model = case_arguments(name)
     priors = {k: getattr(pm, v[0]).dist(*v[1:]) for k, v in REFERENCE[name]["priors"].items()}
-    return rl.fit(data, family, priors=priors, **model, **{"random_seed": 1, **options})
+    with warnings.catch_warnings():
+        if name == "weibull/halfbeak":  # the paper's point is that it misfits
+            warnings.filterwarnings("ignore", "The model does not fit")
+        return rl.fit(data, family, priors=priors, **model, **{"random_seed": 1, **options})
 
 
 def quantity(result, key):

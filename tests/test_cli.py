@@ -40,7 +40,8 @@ def test_the_main_job(tmp_path, capsys):
     )
     out = capsys.readouterr().out
     assert all(
-        part in out for part in ("88 exact failures, 65 right-censored", "hpd_lower", "MTTF", "B10")
+        part in out
+        for part in ("88 exact failures, 65 right-censored", "median", "97.5%", "MTTF", "B10")
     )
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 

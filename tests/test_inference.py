@@ -84,7 +84,10 @@ def test_auto_falls_back_to_nuts_and_says_so(windshields, monkeypatch):
     monkeypatch.setattr(importance.Adaptive, "adapt", lambda self: None)
     monkeypatch.setattr(importance.Adaptive, "refit", lambda self, more: None)
     monkeypatch.setattr(importance._compat, "psis", lambda w: (w, 0.9))
-    fit = rl.fit(windshields, "exponential", priors={"rate": pm.Gamma.dist(2, 10)}, random_seed=1)
+    with pytest.warns(rl.ReliabilityWarning, match="does not fit"):
+        fit = rl.fit(
+            windshields, "exponential", priors={"rate": pm.Gamma.dist(2, 10)}, random_seed=1
+        )
     assert fit.method == "nuts"
     assert "Pareto k is 0.90" in repr(fit)
     assert fit["rate"].mean() == pytest.approx(90 / (10 + windshields.time.sum()), rel=0.015)
@@ -112,10 +115,18 @@ def test_the_proposal_learns_a_banana_and_a_second_mode():
         assert found.points[..., 1].std() == pytest.approx(sd, rel=0.1)
 
 
-def test_a_hard_default_posterior_against_quadrature():
+def test_a_hard_posterior_against_quadrature():
     data = rl.datasets.load("electronic_devices")
-    fit = rl.fit(data, "nlfr", random_seed=1)
-    priors = [v.prior for v in fit.spec.variables]
+    given = {
+        "a": pm.Weibull.dist(0.5, 0.012),
+        "b": pm.LogNormal.dist(-5.1, 3.2),
+        "k": pm.LogNormal.dist(0.7, 1),
+    }
+    fit = rl.fit(data, "nlfr", priors=given, random_seed=1)
+    priors = [
+        stats.weibull_min(0.5, scale=0.012),
+        *(stats.lognorm(s, scale=np.exp(m)) for m, s in ((-5.1, 3.2), (0.7, 1))),
+    ]
     axes = (
         np.linspace(-22, -3.5, 90),
         np.concatenate([np.linspace(-20, -6.6, 70), np.linspace(-6.5, -3.5, 250)]),
@@ -137,7 +148,8 @@ def test_a_hard_default_posterior_against_quadrature():
 def test_a_poor_laplace_approximation_warns():
     data = rl.LifeData([3, 11, 26, 70, 90], [1, 1, 1, 1, 0], count=[1, 1, 1, 1, 5000])
     with pytest.warns(rl.ReliabilityWarning, match="Laplace approximation is poor"):
-        rl.fit(data, "weibull", method="laplace", random_seed=1)
+        priors = {"eta": pm.LogNormal.dist(12, 20)}
+        rl.fit(data, "weibull", priors=priors, method="laplace", random_seed=1)
 
 
 def test_large_data_get_a_checked_laplace_posterior():

@@ -116,7 +116,7 @@ def test_version_1_files_with_odd_columns_open(name, at):
 
 
 def test_groups_added_by_the_user_are_saved(windshields, tmp_path):
-    fit = rl.fit(windshields, "exponential", random_seed=1)
+    fit = rl.fit(windshields, "weibull", random_seed=1)
     extra = xr.Dataset({"life": (("chain", "draw"), np.ones((4, 1000)))})
     rl._compat.add_group(fit.idata, "posterior_predictive", extra)
     fit.save(tmp_path / "fit.nc")

@@ -20,7 +20,7 @@ LAYERS = [
     ["_checks", "_compat", "_display", "_threads", "ops"],
     ["data", "families", "inference"],
     ["datasets", "model"],
-    ["estimation", "storage", "symbolic"],
+    ["estimation", "inputs", "storage", "symbolic"],
     ["results"],
     ["decisions", "maximum_likelihood"],
     ["prior_recipes"],

@@ -259,13 +259,15 @@ class LifeData(Report):
         """Exact, left-censored and interval-censored units."""
         return self.n_units - self.counts["right"]
 
-    def doubts_for(self, used_columns: Iterable[str]) -> list[str]:
+    def doubts_for(self, used_columns: Iterable[str], categories: Iterable[str] = ()) -> list[str]:
         """What a model of these data should warn about.
 
         Parameters
         ----------
         used_columns : iterable of str
             The covariates that the model uses.
+        categories : iterable of str
+            Those of them that are meant to be categories, where text among numbers is no fault.
 
         Returns
         -------
@@ -274,7 +276,8 @@ class LifeData(Report):
         """
         used = {used_columns} if isinstance(used_columns, str) else set(used_columns)
         standing = [text for text, columns in self.doubts if not columns or set(columns) - used]
-        return standing + [text for name, text in self.bad_cells.items() if name in used]
+        numeric = used - set(categories)
+        return standing + [text for name, text in self.bad_cells.items() if name in numeric]
 
     def subset(self, rows: Any) -> Self:
         """Some of the rows.

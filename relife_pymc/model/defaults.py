@@ -26,6 +26,7 @@ class TimeScale:
 
     log_age: float = 0.0  # of the mean age observed
     log_used: float = 0.0  # of that age over (time on test / failures): near 0 without censoring
+    mean_log_age: float = 0.0
     log_sd: float = 0.0  # of log age
     log_last: float = 0.0  # of the last failure's age; with none, of the oldest
     set_time_share: float = 0.0  # of the units, censored at ages that no failure decided
@@ -44,10 +45,12 @@ class TimeScale:
         mean = np.average(age, weights=count)
         on_test = (count * (age - entry)).sum() or mean
         logs = np.log(age)
+        middle = np.average(logs, weights=count)
         return cls(
             log_age=np.log(mean),
             log_used=np.log(mean * max(data.n_failures, 0.5) / on_test),
-            log_sd=np.average((logs - np.average(logs, weights=count)) ** 2, weights=count) ** 0.5,
+            mean_log_age=middle,
+            log_sd=np.average((logs - middle) ** 2, weights=count) ** 0.5,
             log_last=np.log(last),
             set_time_share=np.average(at_set_time[seen], weights=count),
             steepest=_steepest(data),

@@ -118,8 +118,13 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
     family, time_scale = spec.family, spec.observations.time_scale
     if is_lifted(family, parameter):
         return HeightAxis(lifted=True)
+    log_age, main = time_scale.log_last, main_term(spec.terms)
     if spec.needs:
-        return HeightAxis()  # the age about which log H turns depends on the covariates
+        # The age about which log H turns depends on the covariates, and is only roughly known.
+        # That still helps a term that may vanish, if the baseline lies at their means.
+        if len(family.heights()) == 1 or main is None or not np.allclose(main.reference, main.mean):
+            return HeightAxis()
+        log_age = time_scale.mean_log_age + 0.5
     power = next(p.time_power for p in family.parameters if p.name == parameter)
     source, shapes = spec.baseline.source, pivots(family, parameter)
     shapes = shapes | {name: steepness_powers(family)[name] for name in drifts(family)}
@@ -127,9 +132,10 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
     if len(family.heights()) > 1 and is_power_law(family, parameter):
         # About the H that the data can just tell from none.
         failures = max(spec.observations.data.n_failures, 1)
-        knee = time_scale.log_last - np.log(time_scale.life) - np.log(3 * failures) / 2
+        used = time_scale.log_used if spec.needs else log_age - np.log(time_scale.life)
+        knee = used - np.log(3 * failures) / 2
     return HeightAxis(
-        origin=power * time_scale.log_last,
+        origin=power * log_age,
         sign=-float(np.sign(power)),
         steepness={source[shape]: x for shape, x in shapes.items() if shape in source},
         drift={source[shape]: x for shape, x in drifts(family).items() if shape in source},

@@ -9,6 +9,7 @@ from scipy import special
 
 from .._checks import choice, expect, generator, positive
 from ..data import LifeData, empirical_reliability
+from ..data.lifedata import as_life_data
 from ..families import FamilyLike
 from ..fitting import model_spec
 from ..model.variables import with_unseen
@@ -170,7 +171,9 @@ def plot_prior_predictive(
     if isinstance(source, Fit):
         prior.spec = source.spec
     else:
-        prior.spec = model_spec(source, family or "", model.pop("priors", None), **model)
+        prior.spec = model_spec(
+            as_life_data(source), family or "", model.pop("priors", None), **model
+        )
     rng = generator(random_seed)
     draws = prior.spec.variables.draw(2000, rng)
     prior.values = with_unseen(draws, prior.spec.draw_unseen(2000, rng))

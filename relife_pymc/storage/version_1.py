@@ -59,6 +59,7 @@ def _lives(manifest: Record, arrays: xr.Dataset, observed: xr.Dataset) -> Record
         **{name: observed[name].values for name in ("lower", "upper", "count", "entry")},
         "covariates": [[about["name"], column(about)] for about in manifest["covariates"]],
         "mode": manifest["mode"] and column(manifest["mode"]),
+        "doubts": [],
         **manifest["data"],
     }
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ... import ops
 from ..._checks import listing
-from ...data import LifeData
+from ...data import Doubt, LifeData
 from ...data.lifedata import as_life_data
 from ...data.states import EXACT, INTERVAL, LEFT, RIGHT, word
 from ...data.watch import Watch
@@ -94,6 +94,7 @@ class Lives(Observations):
             "unit": data.unit,
             "source": data.source,
             "notes": list(data.notes),
+            "doubts": [[text, list(columns)] for text, columns in data.doubts],
         }
 
     @classmethod
@@ -105,6 +106,7 @@ class Lives(Observations):
             unit=record["unit"],
         )
         data.source, data.notes = record["source"], tuple(record["notes"])
+        data.doubts = tuple(Doubt(text, tuple(columns)) for text, columns in record["doubts"])
         return cls(data, family, record["columns"])
 
 
