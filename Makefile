@@ -4,33 +4,38 @@ BIN = $(VENV)/bin
 
 .PHONY: demo test test-compiled lint notebooks check-notebooks models bench calibrate
 
-$(VENV)/installed: pyproject.toml
+# Each target installs only what it needs: the package, then the test extra, then the tools.
+$(VENV)/has-package: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
-demo: $(VENV)/installed
+$(VENV)/has-test $(VENV)/has-dev: $(VENV)/has-%: $(VENV)/has-package
+	$(BIN)/python -m pip install --quiet -e ".[$*]"
+	touch $@
+
+demo: $(VENV)/has-package
 	$(BIN)/relife-pymc fit windshields --family nlfr --seed 1 --plot windshields.png
 	@echo "Wrote windshields.png"
 
-test: $(VENV)/installed
+test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n 2 -m "not compiles"
 
-test-compiled: $(VENV)/installed
+test-compiled: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n 2 -m compiles
 
-lint: $(VENV)/installed
+lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-models: $(VENV)/installed
+models: $(VENV)/has-package
 	for file in models/*.py; do $(BIN)/python $$file || exit 1; done
 
-notebooks: $(VENV)/installed
+notebooks: $(VENV)/has-dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter-execute --inplace notebooks/*.ipynb
 
-check-notebooks: $(VENV)/installed
+check-notebooks: $(VENV)/has-dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter-execute notebooks/*.ipynb
 
 # The peers get an environment of their own: lifelines needs an older pandas.
@@ -44,5 +49,8 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/large.py
 	.venv-bench/bin/python benchmarks/forecast_coverage.py
 
-calibrate: $(VENV)/installed
+calibrate: $(VENV)/has-package
+	$(BIN)/python benchmarks/bounds.py
+	$(BIN)/python benchmarks/modes.py
+	$(BIN)/python benchmarks/alarms.py
 	$(BIN)/python benchmarks/calibration.py

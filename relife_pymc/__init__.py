@@ -1,140 +1,27 @@
 """Bayesian lifetime and reliability analysis on PyMC and ArviZ.
 
-PyMC, ArviZ and matplotlib are imported only when something needs them.
+The package loads when one of its names is first used. PyMC, most of ArviZ and matplotlib load only
+when something needs them.
 """
 
-from . import datasets, ops
-from ._checks import NoMLEError, ReliabilityWarning
-from .data import LifeData, empirical_reliability, read_life_data
-from .decisions import (
-    AgeReplacement,
-    BurnIn,
-    DemonstrationTest,
-    Forecast,
-    age_replacement,
-    burn_in_time,
-    demonstration_test,
-    forecast_failures,
-    optimal_burn_in,
-    prob_requirement_met,
-    replacement_time,
-)
-from .families import (
-    FAMILIES,
-    LFR,
-    NLFR,
-    AdditiveWeibull,
-    Exponential,
-    ExponentialPower,
-    Family,
-    Gamma,
-    Gompertz,
-    LogBurr,
-    LogLogistic,
-    LogNormal,
-    Parameter,
-    Weibull,
-    competing_risks,
-    defective,
-    get_family,
-)
-from .fitting import build_model, compare, fit
-from .fleet import Fleet, fit_many
-from .maximum_likelihood import mle
-from .model import NEW_GROUP, between
-from .plots import (
-    plot_age_replacement,
-    plot_burn_in,
-    plot_cdf,
-    plot_forecast,
-    plot_hazard,
-    plot_life_stress,
-    plot_pdf,
-    plot_prior_predictive,
-    plot_probability,
-    plot_qq,
-    plot_reliability,
-    plot_running_mean,
-    plot_ttt,
-)
-from .prior_recipes import named_priors
-from .results import (
-    MLE,
-    Fit,
-    GeneralEntropy,
-    Linex,
-    Posterior,
-    SquaredError,
-    load,
-    prior_sensitivity,
-)
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "FAMILIES",
-    "LFR",
-    "MLE",
-    "NEW_GROUP",
-    "NLFR",
-    "AdditiveWeibull",
-    "AgeReplacement",
-    "BurnIn",
-    "DemonstrationTest",
-    "Exponential",
-    "ExponentialPower",
-    "Family",
-    "Fit",
-    "Fleet",
-    "Forecast",
-    "Gamma",
-    "GeneralEntropy",
-    "Gompertz",
-    "LifeData",
-    "Linex",
-    "LogBurr",
-    "LogLogistic",
-    "LogNormal",
-    "NoMLEError",
-    "Parameter",
-    "Posterior",
-    "ReliabilityWarning",
-    "SquaredError",
-    "Weibull",
-    "age_replacement",
-    "between",
-    "build_model",
-    "burn_in_time",
-    "compare",
-    "competing_risks",
-    "datasets",
-    "defective",
-    "demonstration_test",
-    "empirical_reliability",
-    "fit",
-    "fit_many",
-    "forecast_failures",
-    "get_family",
-    "load",
-    "mle",
-    "named_priors",
-    "ops",
-    "optimal_burn_in",
-    "plot_age_replacement",
-    "plot_burn_in",
-    "plot_cdf",
-    "plot_forecast",
-    "plot_hazard",
-    "plot_life_stress",
-    "plot_pdf",
-    "plot_prior_predictive",
-    "plot_probability",
-    "plot_qq",
-    "plot_reliability",
-    "plot_running_mean",
-    "plot_ttt",
-    "prior_sensitivity",
-    "prob_requirement_met",
-    "read_life_data",
-    "replacement_time",
-]
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name.isidentifier() and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
+        api = import_module(f"{__name__}._api")
+        globals().update({key: getattr(api, key) for key in (*api.__all__, "__all__")})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

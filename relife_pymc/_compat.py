@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from functools import cache
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -26,7 +27,7 @@ def _arviz() -> Any:
 @cache
 def _arrays() -> Any:
     """ArviZ 1's array interface, or None under ArviZ 0.x."""
-    if _arviz().__version__.startswith("0."):
+    if version("arviz").startswith("0."):
         return None
     from arviz_stats.base import array_stats
 

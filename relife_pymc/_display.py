@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 PROGRESS_DELAY = 2.0
+_LOG_PAUSE = 30.0
 _progress_taken: ContextVar[bool] = ContextVar("progress_taken", default=False)
 
 
@@ -48,6 +49,12 @@ class Report:
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
+def _can_redraw() -> bool:
+    """A terminal and a notebook can write over a line. A log would keep every version."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or bool(sys.stderr and sys.stderr.isatty())
+
+
 @contextmanager
 def progress(label: str, show: bool = True) -> Iterator[Callable[[Any], None]]:
     """Show `label`, the last status given and the time, once the work has run for a while.
@@ -62,16 +69,24 @@ def progress(label: str, show: bool = True) -> Iterator[Callable[[Any], None]]:
     done = threading.Event()
     began = time.monotonic()
 
-    def tick() -> None:
+    def line() -> str:
+        return f"{label}{status[0]} ({time.monotonic() - began:.0f} s)"
+
+    def redraw() -> None:
         width = 0
         while not done.wait(1.0 if width else PROGRESS_DELAY):
-            line = f"{label}{status[0]} ({time.monotonic() - began:.0f} s)"
-            width = max(width, len(line))
-            print("\r" + line.ljust(width), end="", file=sys.stderr, flush=True)
+            width = max(width, len(text := line()))
+            print("\r" + text.ljust(width), end="", file=sys.stderr, flush=True)
         if width:
             print("\r" + " " * width + "\r", end="", file=sys.stderr, flush=True)
 
-    thread = threading.Thread(target=tick, daemon=True)
+    def append() -> None:
+        pause = PROGRESS_DELAY
+        while not done.wait(pause):
+            print(line(), file=sys.stderr, flush=True)
+            pause = _LOG_PAUSE
+
+    thread = threading.Thread(target=redraw if _can_redraw() else append, daemon=True)
     shown = show and not _progress_taken.get()
     token = _progress_taken.set(True)
     if shown:

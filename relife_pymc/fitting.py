@@ -13,6 +13,7 @@ import pandas as pd
 
 from ._checks import ReliabilityWarning, Seed, choice, generator, positive, warn, whole
 from ._display import progress
+from ._threads import one_blas_thread
 from .data import LifeData
 from .estimation.target import target_of
 from .families import FamilyLike, get_family
@@ -36,6 +37,7 @@ USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "exponen
 _MOST_DRAWS, _MOST_STEPS = 20_000_000, 200_000_000  # over all chains
 
 
+@one_blas_thread()
 def fit(
     data: Data,
     family: FamilyLike,

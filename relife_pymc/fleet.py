@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import hashlib
+import inspect
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
@@ -83,7 +84,8 @@ def fit_many(
     data.doubts = tuple(doubt for doubt in data.doubts if doubt.text in standing)
     for doubt in data.doubts:
         warn(doubt.text)
-    if unknown := [name for name in options if name not in fitting.fit.__kwdefaults__]:  # type: ignore[operator]
+    known = list(inspect.signature(fitting.fit).parameters)[2:]
+    if unknown := [name for name in options if name not in known]:
         raise ValueError(f"fit has no option {listing(unknown)}")
     if by in ("parameter", "units", "failures", "method", "warning", "error", *_SUMMARY):
         raise ValueError(f"the table has a column {by!r} of its own; rename the covariate")

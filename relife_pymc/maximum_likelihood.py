@@ -10,6 +10,7 @@ import numpy as np
 
 from ._checks import NoMLEError, Seed, choice, generator, listing, warn
 from ._display import progress
+from ._threads import one_blas_thread
 from .estimation.maximum import Maximum, best_maximum, confirm
 from .estimation.neural_mle import neural_estimate
 from .estimation.target import target_of
@@ -28,6 +29,7 @@ _MLE_OPTIONS = {
 }
 
 
+@one_blas_thread()
 def mle(
     data: Data,
     family: FamilyLike,

@@ -196,6 +196,7 @@ def test_slow_work_shows_progress(monkeypatch, capsys):
         shown = ""
         while "Outer" not in shown:
             shown += capsys.readouterr().err
+    assert "\r" not in shown  # a captured stream is no terminal
     assert "Inner" not in shown + capsys.readouterr().err
 
 

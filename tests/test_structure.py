@@ -26,6 +26,7 @@ LAYERS = [
     ["prior_recipes"],
     ["fitting"],
     ["fleet", "plots"],
+    ["_api"],
     ["__init__"],
     ["cli"],
     ["__main__"],
