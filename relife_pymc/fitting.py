@@ -15,10 +15,10 @@ from ._checks import ReliabilityWarning, Seed, choice, generator, positive, warn
 from ._display import progress
 from ._threads import one_blas_thread
 from .data import LifeData
-from .estimation.target import target_of
+from .estimation.posterior import sample_posterior
 from .families import FamilyLike, get_family
 from .inference.optimize import OPTIMIZERS
-from .inference.sample import CHAIN_METHODS, METHODS, sample
+from .inference.sample import CHAIN_METHODS, METHODS
 from .inference.target import Settings
 from .inputs import Data, data_and_doubts, naming_bad_cells
 from .model import Formula, Spec, build_spec
@@ -78,7 +78,7 @@ def fit(
     priors : dict or str, optional
         By parameter, `pm.X.dist(...)` or `between(low, high)`; or a name that `named_priors`
         takes. Other parameters get weak defaults that match the test's design.
-    method : {"auto", "independence", "nuts", "laplace", "sir", "metropolis", "hmc"}
+    method : {"auto", "independence", "gradient", "nuts", "laplace", "sir", "metropolis", "hmc"}
         "auto" takes the cheapest engine that passes its checks.
     draws, chains : int
         The draws kept for each chain, and the number of chains.
@@ -143,7 +143,7 @@ def fit(
             status=status,
             starts=_starts(spec, initvals, chains),
         )
-        found = sample(target_of(spec), method, settings, rng)
+        found = sample_posterior(spec, method, settings, rng)
     points = found.points.reshape(-1, spec.size)
     values = {name: np.ascontiguousarray(x) for name, x in spec.values_at(points).items()}
     about_priors, notes = cautions.about_priors(spec, values)

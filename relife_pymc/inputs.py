@@ -21,6 +21,8 @@ def data_and_doubts(
     source: Data, formula: Formula = None, groups: str | None = None
 ) -> tuple[LifeData, list[str]]:
     """The data, read if need be, and the doubts about them that this model does not settle."""
+    if isinstance(source, LifeData) and not source.doubts and not source.bad_cells:
+        return source, []
     used = columns_used(formula, groups)
     data = to_life_data(source, used)
     texts = formula.values() if isinstance(formula, Mapping) else filter(None, [formula])

@@ -125,7 +125,8 @@ def _maximise(
     if found is None:
         raise NoMLEError(
             f"no MLE exists for {spec.family.name} on these data: the likelihood keeps rising as a "
-            "parameter runs off (too few distinct failures, or a level with none). "
+            "parameter runs off (too few distinct failures, or a level with none), or its "
+            "maximum lies beyond the range of floating point. "
             "Use rl.fit, or fixed="
         )
     if method == "cross_entropy":

@@ -89,6 +89,54 @@ def test_a_weibull_on_a_bathtub_misfits(scheme):
     assert not rl.fit(data, "additive_weibull", **model).warnings
 
 
+@pytest.mark.parametrize(
+    ("family", "lower", "upper", "count"),
+    [
+        ("exponential", [0, 100, 200], [100, 200, np.nan], [2, 80, 18]),
+        ("exponential", [0, 0, 100, 200], [100, 200, np.nan, np.nan], [2, 95, 98, 5]),
+        ("weibull", [0, 100, 200, 300, 400], [100, 200, 300, 400, np.nan], [30, 0, 0, 30, 100]),
+    ],
+)
+def test_misfits_show_in_a_few_inspections(family, lower, upper, count):
+    with warns("does not fit the data"):
+        rl.fit(rl.LifeData.from_intervals(lower, upper, count=count), family, random_seed=1)
+
+
+def test_a_wrong_life_stress_law_misfits():
+    t = np.outer([1000, 900, 700, 30], stats.weibull_min(2).ppf((np.arange(15) + 0.5) / 15))
+    data = rl.LifeData(t.ravel(), covariates={"v": np.repeat([10, 20, 30, 40], 15)})
+    with warns("does not fit the data: at v = 40 there were 15 failures"):
+        rl.fit(data, "weibull", formula="log(v)", random_seed=1)
+    assert not rl.fit(data, "weibull", formula="C(v)", random_seed=1).warnings
+
+
+@pytest.mark.parametrize("first", [0, 500])
+def test_a_single_look_samples_well_and_says_that_the_shape_is_the_priors(first):
+    data = rl.LifeData.from_intervals([first, 1000], [1000, np.nan], count=[3, 74])
+    with warns("Every failure was found at 1000"):
+        assert rl.fit(data, "weibull", random_seed=1).method == "independence"
+
+
+def test_an_answer_from_before_any_unit_was_watched():
+    data = rl.LifeData(
+        [1030, 1060, 1100, 1150, 1200], np.arange(5) < 4, count=[1] * 4 + [20], entry=1000
+    )
+    with unwarned():
+        fit = rl.fit(data, "weibull", random_seed=1)
+    with warns(r"below the age from which any unit was watched \(1000\)"):
+        fit.reliability(100)
+
+
+def test_a_very_flat_weibull_has_its_mle():
+    t, count = np.array([1.0, 2, 10_000]), np.array([1, 1, 1000])
+
+    def score(beta):
+        return 1 / beta + np.log(2) / 2 - np.average(np.log(t), weights=count * t**beta)
+
+    ml = rl.mle(rl.LifeData(t, t < 3, count=count), "weibull")
+    assert ml["beta"] == pytest.approx(optimize.brentq(score, 0.01, 1), rel=1e-5)
+
+
 def test_compare_warns_of_a_misfit_only_if_the_best_model_has_one(windshields):
     table = rl.compare(["exponential", "weibull"], windshields, random_seed=1)
     assert table["note"].tolist() == ["", "see fit.warnings"]

@@ -93,6 +93,28 @@ def test_with_no_failures_bounds_lie_between_jeffreys_and_the_classical(units, f
         assert jeffreys < failed.upper_bound(prob) < classical
 
 
+@pytest.mark.parametrize("failures", [0, 2])
+def test_late_entry_counts_only_the_time_watched(failures):
+    data = rl.LifeData([10050, 10100], [1, 0], count=[failures, 200], entry=10000)
+    rate = fit(data, "exponential")["rate"]
+    assert_follows(
+        rate * (20_000 + 50 * failures), stats.gamma(failures + (0.5 if failures else 0.75))
+    )
+
+
+def test_a_named_mode_has_the_bounds_of_a_family_alone():
+    wear = np.array([760, 850, 905, 950, 985])
+    data = rl.LifeData(
+        [*wear, 300, 620, 1000],
+        np.arange(8) < 7,
+        count=[1] * 7 + [3000],
+        mode=["wear"] * 5 + ["shock"] * 2 + [None],
+    )
+    result = fit(data, rl.competing_risks(wear="weibull", shock="exponential"))
+    assert_follows(result["beta_wear"], stats.gamma(5, scale=1 / np.log(1000 / wear).sum()))
+    assert_follows(result["rate_shock"] * (data.count @ data.time), stats.gamma(2.5))
+
+
 def test_three_survivors_do_not_show_90_per_cent():
     with unwarned():
         result = fit(rl.LifeData([100], [0], count=[3]))

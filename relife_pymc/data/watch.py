@@ -24,11 +24,11 @@ class Watch:
 
     def __init__(self, data: LifeData, columns: Sequence[str]) -> None:
         self.data = data
-        self.cell = _cells(data, columns)
-        cells = [data.subset(self.cell == i) for i in range(self.cell.max() + 1)]
+        self.cell = cells(data, columns)
+        parts = [data.subset(self.cell == i) for i in range(self.cell.max() + 1)]
         # Where every unit failed, a cell shows nothing of when it would have been stopped.
         everyone = _Plan(data)
-        self.plans = [everyone if cell.failed.all() else _Plan(cell) for cell in cells]
+        self.plans = [everyone if cell.failed.all() else _Plan(cell) for cell in parts]
 
     def stops(self, rows: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
         """(draws, rows) ages at which watching ends: a survivor's own, and else a likely one."""
@@ -52,11 +52,12 @@ class Watch:
         return np.where(failed, lower, stops), np.where(failed, np.minimum(upper, stops), np.inf)
 
 
-def _cells(data: LifeData, columns: Sequence[str]) -> np.ndarray:
+def cells(data: LifeData, columns: Sequence[str]) -> np.ndarray:
     """Cells by the coarsest covariates first, for as long as they keep enough units."""
     cell = np.zeros(len(data), np.intp)
     most = min(data.n_units / _LEAST_IN_CELL, 1000)
-    for name in sorted(columns, key=lambda name: row_codes([data.covariates[name]])[1]):
+    # Many covariates are no test plan, and the first few already fill the cells.
+    for name in sorted(columns, key=lambda name: data.covariates[name][:2000].nunique())[:6]:
         column = data.covariates[name]
         options = [column, _bins(column, data.n_units)] if column.dtype.kind in "iuf" else [column]
         for option in options:

@@ -10,14 +10,16 @@ import numpy as np
 from ..inference.target import Target
 from ..model import Spec
 from ..model.likelihood import Likelihood
+from .gradient import density_and_gradient
 from .starts import extra_starts
 
-LARGE_ROWS = 20_000  # distinct rows; from here on, one evaluation is costly
+COSTLY_ROWS = 500  # distinct rows; from here on, evaluating the density is most of the work
+LARGE_ROWS = 2500  # from here on, a checked normal approximation is tried first
 
 Kind = Literal["posterior", "natural posterior", "likelihood"]
 
 
-def target_of(spec: Spec, kind: Kind = "posterior") -> Target:
+def target_of(spec: Spec, kind: Kind = "posterior", likelihood: Likelihood | None = None) -> Target:
     """The `natural posterior` has no Jacobian, so its mode is that of the parameters themselves."""
     free = [name not in spec.fixed for name in spec.labels]
 
@@ -34,9 +36,10 @@ def target_of(spec: Spec, kind: Kind = "posterior") -> Target:
         with np.errstate(all="ignore"):
             return np.clip(spec.table(spec.values_at(u))[:, free], -1e300, 1e300)
 
-    exact = spec.likelihood
-    rough = exact.thinned(1000) if exact.n_rows >= LARGE_ROWS else exact
+    exact = likelihood or spec.likelihood
+    rough = exact.thinned(600) if exact.n_rows >= LARGE_ROWS else exact
     guide = None if kind == "likelihood" else partial(log_likelihood, rough)
+    has_gradient = kind == "posterior" and bool(spec.terms)
     return Target(
         partial(density, exact),
         spec.start(),
@@ -44,4 +47,7 @@ def target_of(spec: Spec, kind: Kind = "posterior") -> Target:
         monitor,
         cheap=None if rough is exact else partial(density, rough),
         more_starts=partial(extra_starts, spec, partial(density, rough), guide),
+        gradient=partial(density_and_gradient, spec, exact) if has_gradient else None,
+        cheap_gradient=partial(density_and_gradient, spec, rough) if has_gradient else None,
+        costly=exact.n_rows >= COSTLY_ROWS,
     )

@@ -73,12 +73,10 @@ def _declare(members: Members) -> dict[str, Any]:
     twins: dict[type[Family], list[str]] = {}
     for mode, family in members:
         for p in family.parameters:
-            edge, spread = p.edge, p.spread
+            edge = p.edge
             if p is family.scale_parameter():  # a mode may vanish, which puts its scale at an edge
                 edge = np.inf if p.time_power > 0 else 0.0
-            if p.role == "shape" and spread is None:
-                spread = 1.0  # each mode has a spike like the NLFR's, which this keeps out
-            parameters.append(replace(p, name=f"{p.name}_{mode}", edge=edge, spread=spread))
+            parameters.append(replace(p, name=f"{p.name}_{mode}", edge=edge))
         shapes = [p for p in family.parameters if p.role == "shape"]
         key = (shapes or family.parameters)[0]
         twins.setdefault(family, []).append(f"{key.name}_{mode}")

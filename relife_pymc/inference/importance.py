@@ -11,6 +11,7 @@ from .proposal import Mixture, efficiency, learn, normalised
 from .target import MAX_PARETO_K, Geometry, Peak, Sample, Settings, Target
 
 LAPLACE_EFFICIENCY = 0.99  # then the means are within 0.1 sd of the exact ones
+_PAIRS_TO_CENTRE, _PAIRS_TO_CHECK = 12, 250
 _MOST_PROPOSALS = 400_000
 _FLATTENING = 0.65
 
@@ -137,17 +138,19 @@ def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
     draws = max(settings.draws, -(-4000 // chains))
     most = max(_MOST_PROPOSALS // (chains * draws), 8)
     adaptive.adapt()
-    thin = 0
+    thin, (effort, ample_ess) = 0, (0.8, 1000) if adaptive.target.costly else (1.7, 2000)
     for attempt in range(5):
         if attempt:
             adaptive.refit(3)
             adaptive.draw(8000)
             adaptive.refit(0)
-        thin = min(max(round(1.7 / max(adaptive.efficiency, 0.01)), 2, 2 * thin), most)
+        thin = min(
+            max(round(effort / max(adaptive.efficiency, 0.01)), round(effort), 2 * thin), most
+        )
         sample = _run_chains(adaptive, chains, draws, settings.thin or thin)
         sound = not sample.faults()
-        least = 1000 if attempt else 1500
-        ample = sample.convergence[:, 0].min() >= 2000 and sample.min_ess >= least
+        least = ample_ess * (0.5 if attempt else 0.75)
+        ample = sample.convergence[:, 0].min() >= ample_ess and sample.min_ess >= least
         if sound and (ample or settings.thin or thin == most):
             break
         if not sound and attempt and adaptive.efficiency < 0.02:  # more rounds will not mend it
@@ -179,12 +182,28 @@ def sir(adaptive: Adaptive) -> Sample:
     return sample
 
 
-def laplace(target: Target, peak: Peak, settings: Settings, rng: np.random.Generator) -> Sample:
-    """Draws from the normal at the mode, weighed against the exact density as a check."""
-    size = len(peak.point)
+def laplace(
+    target: Target, peak: Peak, settings: Settings, rng: np.random.Generator, recentre: bool = False
+) -> Sample:
+    """Draws from the normal at the peak, weighed against the exact density as a check.
+
+    With many coefficients most of the error is that the mean is not at the peak. `recentre` moves
+    it there: to where the gradient vanishes on average.
+    """
+    size, centre = len(peak.point), peak.point
     settings.status("checking the normal approximation")
-    z = rng.standard_normal((250, size))
-    z = np.vstack([z, -z])  # mirrored pairs show skew best
-    log_weights = target.log_density(peak.point + z @ peak.root.T) + (z**2).sum(axis=1) / 2
-    points = peak.point + rng.standard_normal((settings.chains, settings.draws, size)) @ peak.root.T
+    if recentre and target.gradient:
+        gradients = target.gradient(
+            centre + _mirrored(_PAIRS_TO_CENTRE, size, rng) @ peak.root.T, False
+        )[1]
+        centre = centre + peak.root @ (gradients @ peak.root).mean(axis=0)
+    z = _mirrored(_PAIRS_TO_CHECK, size, rng)
+    log_weights = target.log_density(centre + z @ peak.root.T) + (z**2).sum(axis=1) / 2
+    points = centre + rng.standard_normal((settings.chains, settings.draws, size)) @ peak.root.T
     return Sample.of(target, points, "laplace", importance_efficiency=efficiency(log_weights))
+
+
+def _mirrored(pairs: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Standard normal draws in mirrored pairs, which show skew best."""
+    z = rng.standard_normal((pairs, size))
+    return np.vstack([z, -z])

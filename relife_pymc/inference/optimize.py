@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from .target import Density, Peak, Target
+from .target import Density, Gradient, Peak, Target
 
 OPTIMIZERS = ("newton", "Nelder-Mead", "BFGS", "L-BFGS")
 _H = 4e-3  # finite-difference step, in units of the current sd
+_GRADIENT_H = 0.02  # the same for differences of a gradient, which is itself one
 _WIDEST = 30.0  # the largest sd that is believed, in units of the starting basis
 _THINNEST = 1e-9
 _PATIENCE = 8  # steps without progress
@@ -43,7 +44,15 @@ def _derivatives(values: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]
 class _Climbs:
     """The state of several climbs. Positions and axes are in units of the basis."""
 
-    def __init__(self, f: Batched, starts: np.ndarray, basis: np.ndarray, axes: np.ndarray) -> None:
+    def __init__(
+        self,
+        f: Batched,
+        starts: np.ndarray,
+        basis: np.ndarray,
+        axes: np.ndarray,
+        gradient: Gradient | None,
+    ) -> None:
+        self.gradient = gradient
         count = len(starts)
         self.f, self.starts, self.basis = f, starts, basis
         self.moved = np.zeros(starts.shape)
@@ -60,13 +69,28 @@ class _Climbs:
     def measure(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The climbs that have finite derivatives, with their gradients and curvatures."""
         size = self.moved.shape[1]
-        values = self.evaluate(_H * _stencil(size) @ self.axes[rows].mT, rows)
+        if self.gradient:
+            values, gradient, curvature = self.differentiate_gradient(self.gradient, rows)
+        else:
+            values = self.evaluate(_H * _stencil(size) @ self.axes[rows].mT, rows)
+            gradient, curvature = _derivatives(values, size)
         self.value[rows] = values[:, 0]
-        gradient, curvature = _derivatives(values, size)
         usable = np.isfinite(curvature).all(axis=(1, 2)) & (np.abs(values).max(axis=1) < 1e140)
         self.axes[rows[~usable]] /= 10
         self.stuck[rows[~usable]] += 1
         return rows[usable], gradient[usable], curvature[usable]
+
+    def differentiate_gradient(
+        self, function: Gradient, rows: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As the stencil does, from one gradient for each axis instead of a value for each pair."""
+        size, axes = self.moved.shape[1], self.basis @ self.axes[rows]
+        centres = self.starts[rows] + self.moved[rows] @ self.basis.T
+        points = centres[:, None] + _GRADIENT_H * np.eye(size + 1, size, -1) @ axes.mT
+        values, gradients = function(points.reshape(-1, size), True)
+        gradients = gradients.reshape(points.shape) @ axes
+        curvature = (gradients[:, :1] - gradients[:, 1:]) / _GRADIENT_H
+        return values.reshape(len(rows), -1), gradients[:, 0], (curvature + curvature.mT) / 2
 
     def line_search(self, rows: np.ndarray, step: np.ndarray) -> np.ndarray:
         """Move to the best of several multiples of the step. Returns which climbs rose."""
@@ -135,6 +159,7 @@ def newton(
     move: bool = True,
     steps: int = 100,
     rivals: bool = False,
+    gradient: Gradient | None = None,
 ) -> list[Peak]:
     """Climb from every start at once. `f(points, which)` maps (climbs, n, size) to (climbs, n).
 
@@ -143,7 +168,7 @@ def newton(
     Among `rivals`, a slow climb that is far below a finished one is given up.
     """
     axes = np.eye(len(basis.T)) if first_root is None else np.linalg.solve(basis, first_root)
-    climbs = _Climbs(f, starts, basis, axes)
+    climbs = _Climbs(f, starts, basis, axes, gradient)
     for step in range(steps):
         rows = climbs.unfinished()
         if rivals and step >= _SLOW and climbs.converged.any():
@@ -209,17 +234,22 @@ def find_peaks(
     rough = target.cheap or target.log_density
     if optimizer != "newton":
         starts[:climbs] = [_scipy(target, point, optimizer) for point in starts[:climbs]]
-    peaks = _distinct(
-        climb(rough, starts, target.basis, 1e-2 if target.cheap else tolerance, rivals=True)
+    # A gradient pays once the stencil has more points than it takes.
+    gradient, rough_gradient = (
+        (target.gradient, target.cheap_gradient) if size > 6 else (None, None)
+    )
+    first_tolerance = 0.1 if target.cheap else tolerance
+    peaks = climb(
+        rough, starts, target.basis, first_tolerance, rivals=True, gradient=rough_gradient
     )
     if target.cheap:
-        peaks = _distinct(
-            [
-                climb(target.log_density, p.point, target.basis, tolerance, p.root)[0]
-                for p in peaks[:3]
+        peaks = [
+            climb(target.log_density, p.point, target.basis, tolerance, p.root, gradient=gradient)[
+                0
             ]
-        )
-    return peaks
+            for p in _distinct(peaks)[:3]
+        ]
+    return _distinct(peaks)
 
 
 def _distinct(peaks: list[Peak]) -> list[Peak]:

@@ -7,18 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from . import importance, mcmc
+from .hamiltonian import hamiltonian
 from .optimize import find_peaks, scattered_starts
 from .target import Geometry, Peak, Sample, Settings, Target
 
 CHAIN_METHODS = ("nuts", "hmc", "metropolis")
-METHODS = ("auto", "independence", "sir", "laplace", *CHAIN_METHODS)
+METHODS = ("auto", "independence", "gradient", "sir", "laplace", *CHAIN_METHODS)
 _MOST_FOR_PROPOSALS = 30  # dimensions; no proposal is close enough beyond
-_MOST_FOR_NEWTON = 60
+_MOST_FOR_NEWTON = 60  # without a gradient
+_MOST_FOR_GRADIENT = 400
+_FEWEST_FOR_GRADIENT = 11  # below this, a learned proposal does better
 
 
 def sample(target: Target, method: str, settings: Settings, rng: np.random.Generator) -> Sample:
     size, settings = len(target.start), replace(settings, persist=method == "auto")
-    if size > _MOST_FOR_NEWTON and method in ("auto", *CHAIN_METHODS):
+    if method == "gradient" and not target.gradient:
+        raise ValueError("method='gradient' is for models with a formula or groups; use 'auto'")
+    most = _MOST_FOR_GRADIENT if target.gradient else _MOST_FOR_NEWTON
+    if size > most and method in ("auto", *CHAIN_METHODS):
         geometry = Geometry(scattered_starts(target, 1)[0], target.basis / 4)
         return mcmc.run("nuts" if method == "auto" else method, target, geometry, settings, rng)
     settings.status("finding the mode")
@@ -35,6 +41,8 @@ def _from_peaks(
         return importance.laplace(target, peaks[0], settings, rng)
     if method == "auto":
         return _auto(target, peaks, settings, rng)
+    if method == "gradient":
+        return hamiltonian(target, peaks[0], settings, rng)
     adaptive = importance.Adaptive(target, peaks, settings, rng)
     if method == "sir":
         return importance.sir(adaptive)
@@ -56,7 +64,7 @@ def _auto(
         return found
 
     if target.cheap:
-        found = importance.laplace(target, peaks[0], settings, rng)
+        found = importance.laplace(target, peaks[0], settings, rng, recentre=True)
         rivals = [p for p in peaks[1:] if p.value > peaks[0].value - 15]
         if found.checks["importance_efficiency"] >= importance.LAPLACE_EFFICIENCY and not rivals:
             return noted(
@@ -64,6 +72,12 @@ def _auto(
                 "The data are large, and an importance check on the exact density confirmed it.",
             )
         notes.append("The Laplace approximation failed its importance check, so it was not used.")
+    rivals = [p for p in peaks[1:] if p.converged and p.value > peaks[0].value - 15]
+    if target.gradient and len(target.start) >= _FEWEST_FOR_GRADIENT and not rivals:
+        found = hamiltonian(target, peaks[0], settings, rng)
+        if not found.faults():
+            return noted(found)
+        notes.append(f"The gradient sampler failed its checks ({'; '.join(found.faults())}).")
     adaptive = importance.Adaptive(target, peaks, settings, rng)
     if len(target.start) > _MOST_FOR_PROPOSALS:
         return noted(mcmc.run("nuts", target, adaptive.geometry(), settings, rng))

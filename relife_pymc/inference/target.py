@@ -15,6 +15,7 @@ MAX_R_HAT = 1.01
 MAX_PARETO_K = 0.7
 
 Density = Callable[[Any], Any]
+Gradient = Callable[[np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,10 @@ class Target:
     monitor: Callable[[np.ndarray], np.ndarray] = lambda u: u  # whose convergence counts
     cheap: Density | None = None  # a likeness of a costly density, to find the way with
     more_starts: Callable[[], np.ndarray] | None = None  # for a density with several peaks
+    # Of points, and whether it must be exact: the log density and its gradient.
+    gradient: Gradient | None = None
+    cheap_gradient: Gradient | None = None
+    costly: bool = False  # so that an ample sample is a smaller one
 
 
 @dataclass(frozen=True)

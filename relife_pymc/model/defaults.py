@@ -31,6 +31,7 @@ class TimeScale:
     log_last: float = 0.0  # of the last failure's age; with none, of the oldest
     set_time_share: float = 0.0  # of the units, censored at ages that no failure decided
     steepest: float = np.inf  # that rounded times can show
+    named_modes: bool = False  # the data say which mode caused a failure
 
     @classmethod
     def of(cls, data: LifeData) -> TimeScale:
@@ -40,7 +41,7 @@ class TimeScale:
             raise ValueError("every unit is running at time 0, so the data say nothing about life")
         at_set_time = data.kind == LEFT
         at_set_time[~data.failed] = ~np.isin(age[~data.failed], age[data.kind == EXACT])
-        last = age[data.failed].max() if data.n_failures else age.max()
+        last = data.upper[data.failed].max() if data.n_failures else age.max()
         age, count, entry = age[seen], data.count[seen], data.entry[seen]
         mean = np.average(age, weights=count)
         on_test = (count * (age - entry)).sum() or mean
@@ -89,16 +90,23 @@ class TimeScale:
         """For the parameter itself if `link` is its own; for its link if that is the identity."""
         declared = p.typical is not None or p.spread is not None
         power = steepness_powers(family).get(p.name)
+        within_sum = len(family.heights()) > 1 and (declared or not self.named_modes)
+        if power and within_sum and not p.time_power:
+            return self._shape_within_sum(p, power, link)
         if power and not declared:
             low, high = np.sort(np.log(STEEPNESS) / power) + p.time_power * self.log_last
             name = "SoftLogUniform" if link is LOG else "SoftUniform"
             return SoftUniform(name, (low, high, _SHOULDER / abs(power)))
-        if power and link is LOG and len(family.heights()) > 1 and self.steepest < np.inf:
-            ends = sorted([self.steepest ** (1 / power), 0.0 if power > 0 else np.inf])
-            return Prior(link.normal, (self.centre(p), self.sd(p)), *ends)
         if p.role == "fraction" and link is p.link and not declared:
             return Prior("Beta", (0.5, 0.5))  # Jeffreys'
         return Prior(link.normal, (self.centre(p), self.sd(p)))
+
+    def _shape_within_sum(self, p: Parameter, power: float, link: Link) -> Prior:
+        """Narrower, since a term can be a spike on the last failure, at no cost to the others."""
+        limits = [-np.inf, np.inf]
+        if link is LOG and self.steepest < np.inf:
+            limits = sorted([self.steepest ** (1 / power), 0.0 if power > 0 else np.inf])
+        return Prior(link.normal, (self.centre(p), p.spread or 1 / abs(power)), *limits)
 
 
 def _steepest(data: LifeData) -> float:

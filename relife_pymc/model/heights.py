@@ -1,6 +1,7 @@
 """Variables that set how many failures to expect, from a family or from one term of its hazard.
 
-Their default priors are on H, the units' mean cumulative hazard, given the other variables.
+Their default priors are on H, the units' mean cumulative hazard while they were watched,
+given the other variables.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from .. import ops
+from ..families import Family
 from ..families.link import IDENTITY, LOG, Link
 from ..families.numerics import bisect
 from ..ops import Value
@@ -30,6 +32,14 @@ class Units:
     log_ages: np.ndarray
     weights: np.ndarray
     coded: dict[str, np.ndarray]
+    log_entries: np.ndarray | None = None
+
+    def log_used(self, life: Family, height: str) -> Value:
+        """The log of each one's H while it was watched, from one term of the hazard."""
+        top = life.log_term_at(height, self.log_ages)
+        if self.log_entries is None:
+            return top
+        return top + ops.log1mexp(life.log_term_at(height, self.log_entries) - top)
 
 
 @dataclass(eq=False)
@@ -79,7 +89,7 @@ class HeightVariable(Variable):
 
     def _log_cumhaz(self, value: Value, known: Values, units: Units) -> Value:
         values = {name: known[name] for name in self.given} | {self.name: value}
-        return self._life(values, units.coded).log_term_at(self.parameter, units.log_ages)
+        return units.log_used(self._life(values, units.coded), self.parameter)
 
     def log_expected(self, real: Value, known: Values) -> Value:
         """The log of the units' mean H, for this variable's value on its link's scale."""
@@ -172,7 +182,7 @@ class ShareVariable(HeightVariable):
     def _log_earlier(self, known: Values) -> Value:
         assert self.units
         life = self._life({name: known[name] for name in self.given}, self.units.coded)
-        terms = [life.log_term_at(height, self.units.log_ages) for height in self.earlier]
+        terms = [self.units.log_used(life, height) for height in self.earlier]
         return per_draw(ops.logsumexp(reduce(ops.logaddexp, terms) + np.log(self.units.weights)))
 
     def _log_density_of_log_h(self, log_h: Value, known: Values) -> Value:

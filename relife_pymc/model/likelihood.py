@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from .variables import Values
 
 BLOCK_ROWS = 4096
 BLOCK_CELLS = 49_152  # draws x rows at a time, so that a few such arrays stay in the L2 cache
-THREADED_CELLS = 4_000_000
+THREADED_CELLS = 400_000
 
 Coded = Mapping[str, np.ndarray]  # what the terms need of some rows, with rows on the last axis
 
@@ -32,6 +33,10 @@ class Rows:
         """The log-likelihood of one unit of each row."""
         raise NotImplementedError
 
+    def condensed(self) -> Self:
+        """Fewer rows with nearly the same total, if all of them have one life."""
+        return self
+
     def take(self, rows: Any) -> Self:
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, **arrays)
@@ -44,9 +49,7 @@ def take_coded(coded: Coded, rows: Any) -> Coded:
 class Likelihood:
     """The likelihood of a data set, in blocks that never hold draws x rows."""
 
-    def __init__(
-        self, row_sets: list[Rows], coded: Coded, life: Callable[[Values, Coded], Family]
-    ) -> None:
+    def __init__(self, row_sets: list[Rows], coded: Coded, life: Callable[..., Family]) -> None:
         self.row_sets, self._coded, self._life = row_sets, coded, life
         self.n_rows = sum(len(rows.index) for rows in row_sets)
         self._blocks = list(self._cut(BLOCK_ROWS))
@@ -69,15 +72,74 @@ class Likelihood:
             row_sets.append(rows)
         return Likelihood(row_sets, self._coded, self._life)
 
-    def _per_unit(self, values: Values, rows: Rows, coded: Coded) -> Iterator[np.ndarray]:
+    def condensed(self) -> Likelihood:
+        """A close likeness, for a model with no covariates."""
+        if self._coded:
+            return self
+        return Likelihood([rows.condensed() for rows in self.row_sets], {}, self._life)
+
+    def _per_unit(
+        self, values: Values, rows: Rows, coded: Coded, *nudges: Mapping[str, float]
+    ) -> Iterator[np.ndarray]:
         """(draws, rows) log-likelihoods, a few draws at a time."""
         draws = len(next(iter(values.values())))
         step = max(BLOCK_CELLS // len(rows.index), 1)
         for start in range(0, draws, step):
             part = {name: value[start : start + step] for name, value in values.items()}
             with np.errstate(all="ignore"):
-                value = rows.log_probability(self._life(part, coded))
+                value = rows.log_probability(self._life(part, coded, *nudges))
             yield np.broadcast_to(value, (min(step, draws - start), len(rows.index)))
+
+    def _table(self, values: Values, rows: Rows, coded: Coded, *nudges: Any) -> np.ndarray:
+        parts = list(self._per_unit(values, rows, coded, *nudges))
+        return parts[0] if len(parts) == 1 else np.vstack(parts)
+
+    def total_and_slopes(
+        self, values: Values, terms: Sequence[Any], step: float
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """`total`, and its derivatives in each term's vector variables."""
+
+        def of_block(block: tuple[Rows, Coded]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+            rows, coded = block
+            here = self._table(values, rows, coded)
+            slopes: dict[str, np.ndarray] = {}
+            for term in terms:
+                by_row = self._table(values, rows, coded, {term.target: step}) - here
+                slopes |= term.pull_back(values, coded, by_row * (rows.count / step))
+            return here @ rows.count, slopes
+
+        draws = len(next(iter(values.values())))
+        blocks = self._blocks if draws < 32 else self._short_blocks
+        totals, slopes = zip(*map_blocks(of_block, blocks, self._is_large(draws)), strict=True)
+        by_variable = {name: np.sum([part[name] for part in slopes], axis=0) for name in slopes[0]}
+        return np.sum(totals, axis=0), by_variable
+
+    @cached_property
+    def _short_blocks(self) -> list[tuple[Rows, Coded]]:
+        return list(self._cut(BLOCK_ROWS // 8))
+
+    @cached_property
+    def _sorted_by_group(self) -> list[tuple[Rows, Coded, np.ndarray, np.ndarray]]:
+        """Blocks, each with the groups that it holds and the row at which each begins."""
+        found = []
+        for rows, coded in self._blocks:
+            order = np.argsort(coded["group"], kind="stable")
+            groups, first = np.unique(coded["group"][order], return_index=True)
+            found.append((rows.take(order), take_coded(coded, order), groups, first))
+        return found
+
+    def by_group(self, values: Values, size: int) -> np.ndarray:
+        """The (draws, groups) log-likelihoods of a model with groups."""
+        total = np.zeros((len(next(iter(values.values()))), size))
+        for rows, coded, groups, first in self._sorted_by_group:
+            parts = self._per_unit(values, rows, coded)
+            total[:, groups] += np.vstack(
+                [np.add.reduceat(p * rows.count, first, 1) for p in parts]
+            )
+        return total
+
+    def _is_large(self, draws: int) -> bool:
+        return draws * self.n_rows >= THREADED_CELLS and self.n_rows >= BLOCK_ROWS // 2
 
     def by_kind(self, values: Values) -> Iterator[tuple[Rows, Value]]:
         """Each kind of rows, whole, with its log-likelihoods for one unit. For PyTensor."""
@@ -96,12 +158,11 @@ class Likelihood:
             return np.concatenate([p @ block[0].count for p in self._per_unit(values, *block)])
 
         total = np.zeros(len(next(iter(values.values()))))
-        large = len(total) * self.n_rows >= THREADED_CELLS and self.n_rows >= BLOCK_ROWS
-        parts = map_blocks(block_sum, self._blocks, large)
+        parts = map_blocks(block_sum, self._blocks, self._is_large(len(total)))
         with np.errstate(all="ignore"):
             return np.fmax(sum(parts, total), -np.inf)
 
     def pointwise(self, values: Values) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Row positions with their (draws, rows) log-likelihoods for one unit."""
         for rows, coded in self._cut(256):
-            yield rows.index, np.fmax(np.vstack(list(self._per_unit(values, rows, coded))), -np.inf)
+            yield rows.index, np.fmax(self._table(values, rows, coded), -np.inf)

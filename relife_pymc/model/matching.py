@@ -43,12 +43,12 @@ def match_design(spec: Spec, for_likelihood: bool) -> None:
         empty_cells = _empty_cells(spec)
     for i, (name, parameter) in enumerate(heights.items()):
         axis = _axis(spec, parameter)
-        if for_likelihood and not axis.lifted:
-            continue
+        if for_likelihood and len(spec.family.heights()) > 1 and not axis.lifted:
+            continue  # a term may vanish, and its own scale is the way to that edge
         own: dict[str, Any] = {"parameter": parameter, "axis": axis, "given": others}
         if blend or axis.lifted or empty_cells or len(heights) > 1:
             own["units"] = _typical_units(spec)
-        if i == 0 or for_likelihood:
+        if i == 0 or for_likelihood or spec.observations.names_modes:
             own |= {"blend": blend, "exponent": exponent, "empty_cells": empty_cells}
             _replace(spec, name, HeightVariable, **own)
         else:
@@ -108,6 +108,8 @@ def _blend(spec: Spec, heights: list[str]) -> float:
     if any(is_lifted(family, height) for height in heights[:1]):
         return 1.0  # no range of log height is wide enough for every steepness
     share = spec.observations.time_scale.set_time_share
+    if spec.observations.names_modes:  # a failure by another mode is a stop at a set time too
+        share = 1 - (1 - share) / len(family.modes)
     shapes = [spec.baseline.source.get(name) for name in steepness_powers(family)]
     if any(v.name in shapes and not v.default for v in spec.baseline.variables):
         return float(share >= 0.5)  # a mean of the two would bend the user's prior on the shape
@@ -152,7 +154,7 @@ def _units(spec: Spec, typical: TypicalUnits, weights: np.ndarray) -> Units:
     coded: dict[str, np.ndarray] = {}
     for term in spec.terms:
         coded |= term.average(spec.training, typical.means)
-    return Units(typical.log_ages, weights, coded)
+    return Units(typical.log_ages, weights, coded, typical.log_entries)
 
 
 def _empty_cells(spec: Spec) -> Units | None:
@@ -164,7 +166,7 @@ def _empty_cells(spec: Spec) -> Units | None:
     if not 0 < cell.max() <= _MOST_EMPTY_CELLS:
         return None
     count = np.where(cell > 0, observations.count, 0)
-    typical = TypicalUnits(observations.strata()[0], cell, count)
+    typical = TypicalUnits(observations.strata()[0], cell, count, observations.distinct.entry)
     cells = len(typical.count)
     return (
         _units(spec, typical, np.full(cells, _EMPTY_CELL * min(freedom / cells, 1)))

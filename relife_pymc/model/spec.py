@@ -138,9 +138,9 @@ class Spec:
             coded |= term.code(frame, where)
         return coded
 
-    def life(self, values: Values, coded: Coded) -> Family:
-        """The distribution of each coded row, for each draw."""
-        shifts: dict[str, Value] = {}
+    def life(self, values: Values, coded: Coded, nudges: Values | None = None) -> Family:
+        """The distribution of each coded row, for each draw. `nudges` add to shifts, by target."""
+        shifts: dict[str, Value] = dict(nudges or {})
         for term in self.terms:
             shift = term.value(values, coded)
             shifts[term.target] = shifts[term.target] + shift if term.target in shifts else shift

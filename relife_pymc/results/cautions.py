@@ -141,10 +141,12 @@ def _too_little_data(spec: Spec, defaults: list[Variable]) -> list[str]:
         return [f"With one failure, {drives} {_MEND}"]
     times = data.upper[data.failed]
     if np.ptp(times) == 0 and not data.entry.any():
-        advice = (
-            "If that is when they were found, enter them as intervals (LifeData.from_intervals)."
-        )
-        return [f"Every failure is at {times[0]:g}, so {drives} {advice}"]
+        if not data.counts["exact"]:
+            return [f"Every failure was found at {times[0]:g}, so {drives} {_MEND}"]
+        advice = "If that is when they were found, enter them as intervals"
+        return [
+            f"Every failure is at {times[0]:g}, so {drives} {advice} (LifeData.from_intervals)."
+        ]
     return []
 
 
@@ -177,7 +179,7 @@ def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
         return bool(((real < low) | (real > high)).mean() > 0.2 and real.std() > 0.85 * shoulder)
     width = np.ptp(plain.unconstrain(v.prior.ppf(np.array([0.16, 0.84])), {}))
     return bool(
-        np.ptp(np.quantile(real, [0.16, 0.84])) > (0.6 if _may_vanish(spec, v) else 0.8) * width
+        np.ptp(np.quantile(real, [0.16, 0.84])) > (0.5 if _may_vanish(spec, v) else 0.8) * width
     )
 
 

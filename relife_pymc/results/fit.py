@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 _METHOD_NAMES = {
     "independence": "independence Metropolis",
+    "gradient": "batched HMC",
     "laplace": "Laplace (approximate)",
     "sir": "sampling importance resampling",
     "metropolis": "random-walk Metropolis",

@@ -1,72 +1,164 @@
-"""Does the model plainly miss the data? A test that is cheap enough to run with every fit.
+"""Does the model plainly miss the data? Tests that are cheap enough to run with every fit.
 
 Under a true model, each unit's cumulative hazard at failure is a standard exponential life. So in
-any band of cumulative hazard, the failures should equal the hazard that the units used up there.
+any band of cumulative hazard, and in any cell of the covariates, the failures should equal the
+hazard that the units used up there.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
+from ..data import LifeData
+from ..data.watch import cells
 from ..families import Family
 from ..families.numerics import log_time
 from ..model import Spec
 from ..model.variables import Values
 
-_LEVEL = 0.005  # at most this share of true models is accused
+MISFIT = "The model does not fit the data"
+
+_LEVEL = 0.005  # at most this share of true models is accused, by each test
 _LEAST_DEVIANCE = 0.03  # for each failure: with huge data, a trifling error is no plain misfit
-_FAILURES_IN_BAND, _MOST_BANDS = 4, 8
+_FAILURES_IN_BAND, _MOST_BANDS, _MOST_INSPECTIONS = 4, 8, 16
 _CELLS = 200_000  # draws x rows, among which to look for the best fit
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Failures seen and expected in each of several places."""
+
+    seen: np.ndarray
+    expected: np.ndarray
+    place: Callable[[int], str]
+    units: np.ndarray | None = None  # where the counts are binomial, not Poisson
+
+    @property
+    def deviances(self) -> np.ndarray:
+        half = special.kl_div(self.seen, self.expected)
+        if self.units is not None:
+            half = half + special.kl_div(self.units - self.seen, self.units - self.expected)
+        return np.where(self.expected > 1e-9, 2 * half, 0.0)
+
+    @property
+    def chance(self) -> float:
+        """Of so large a deviance under a true model."""
+        freedom, deviance = (self.expected > 1e-9).sum() - 1, self.deviances.sum()
+        if freedom < 1 or not deviance > _LEAST_DEVIANCE * self.seen.sum():
+            return 1.0
+        return float(special.chdtrc(freedom, deviance))
 
 
 @np.errstate(all="ignore")
 def about_misfit(spec: Spec, values: Values) -> list[str]:
     data = spec.observations.distinct
-    bands = min(data.n_failures // _FAILURES_IN_BAND, _MOST_BANDS)
-    if bands < 2:
+    if data.n_failures < 2 * _FAILURES_IN_BAND:
         return []
-    life = spec.life(_best_point(spec, values), spec.training)
-    entry, lower, upper = (
-        np.ravel(life.cumhaz_at(log_time(age)))
-        for age in (data.entry, np.maximum(data.lower, data.entry), data.time)
-    )
-    if not np.isfinite(upper).all():
+    worn = _Wear(data, spec.life(_best_point(spec, values), spec.training), bool(spec.columns))
+    if not np.isfinite(worn.upper).all():
         return []
-    # Bands end at a failure, or halfway to the next: whichever is kinder to rounded times.
-    tables = []
-    for beyond in (1e-9, 0.5):
-        edges = _edges(upper[data.failed], data.count[data.failed], bands, beyond)
-        seen, expected = _by_band(entry, lower, upper, data.failed, data.count, edges)
-        deviances = 2 * (special.xlogy(seen, seen / expected) - seen + expected)
-        tables.append((edges, seen, expected, deviances))
-    edges, seen, expected, deviances = min(tables, key=lambda table: np.nansum(table[-1]))
-    used = expected > 1e-9
-    deviance, freedom = deviances[used].sum(), used.sum() - 1
-    if freedom < 1 or deviance < _LEAST_DEVIANCE * data.n_failures:
+    if data.counts["exact"] + data.counts["interval"] or data.entry.any():
+        # Bands end at a failure, or halfway to the next: whichever is kinder to rounded times.
+        tables = [max(map(worn.by_band, (1e-9, 0.5)), key=lambda table: table.chance)]
+    else:
+        tables = [worn.by_single_look()]
+    if spec.needs:
+        tables.append(worn.by_cell(spec.needs))
+    table = min(tables, key=lambda table: table.chance)
+    if not table.chance < _LEVEL:
         return []
-    if not (chance := special.chdtrc(freedom, deviance)) < _LEVEL:
-        return []
-    worst = int(np.argmax(np.where(used, deviances, 0)))
+    worst = int(table.deviances.argmax())
+    advice = "try other families" + (" or formulas" if spec.needs else "")
     return [
-        f"{MISFIT}: {_place(spec, life, edges, worst)} there were {seen[worst]:.0f} failures where "
-        f"it expects {expected[worst]:.3g} (p = {max(chance, 1e-300):.1g} over all ages). "
-        "See rl.plot_probability, and try other families with rl.compare."
+        f"{MISFIT}: {table.place(worst)} there were {table.seen[worst]:.0f} failures where it "
+        f"expects {table.expected[worst]:.3g} (p = {max(table.chance, 1e-300):.1g} in all). "
+        f"See rl.plot_probability, and {advice} with rl.compare."
     ]
 
 
-MISFIT = "The model does not fit the data"
-
-
 def _best_point(spec: Spec, values: Values) -> Values:
-    """The likeliest of the median and a few draws; between two peaks the median fits badly."""
+    """The likeliest of a few draws and the median, which overfits if there are many variables."""
     draws = len(next(iter(values.values())))
-    some = np.linspace(0, draws - 1, min(40, _CELLS // max(spec.likelihood.n_rows, 1))).astype(int)
-    tried = {k: np.vstack([np.median(x[::4], axis=0), x[some]]) for k, x in values.items()}
-    best = int(spec.likelihood.total(tried).argmax()) if len(some) else 0
+    count = np.clip(_CELLS // max(spec.likelihood.n_rows, 1), 1, 40)
+    tried = {k: x[np.linspace(0, draws - 1, count).astype(int)] for k, x in values.items()}
+    if spec.size <= 8:
+        tried = {k: np.vstack([x, np.median(values[k][::4], axis=0)]) for k, x in tried.items()}
+    best = int(spec.likelihood.total(tried).argmax())
     return {name: value[[best]] for name, value in tried.items()}
+
+
+class _Wear:
+    """Each row's cumulative hazard at its entry and at its two bounds."""
+
+    def __init__(self, data: LifeData, life: Family, lives_differ: bool) -> None:
+        self.data, self.life, self.lives_differ = data, life, lives_differ
+        self.bands = min(data.n_failures // _FAILURES_IN_BAND, _MOST_BANDS)
+        self.entry, self.lower, self.upper = (
+            np.ravel(life.cumhaz_at(log_time(age)))
+            for age in (data.entry, np.maximum(data.lower, data.entry), data.time)
+        )
+        self.spread = data.failed & (self.upper - self.lower > 1e-9 * self.upper)
+
+    def _between(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+        """By row, failures and hazard used. The model spreads a failure over its interval."""
+        exact = self.data.failed & ~self.spread
+        seen = (exact & (self.upper > start) & (self.upper <= end)).astype(float)
+        used = np.clip(self.lower, start, end) - np.clip(self.entry, start, end)
+        low, high = self.lower[self.spread], self.upper[self.spread]
+        a, b = np.clip(start, low, high), np.clip(end, low, high)
+        whole = -np.expm1(low - high)
+        seen[self.spread] = share = np.exp(low - a) * -np.expm1(a - b) / whole
+        # Within its interval, a unit is at risk for as long as it has not yet failed.
+        used[self.spread] += share - (b - a) * np.exp(low - high) / whole
+        return seen * self.data.count, used * self.data.count
+
+    def by_band(self, beyond: float) -> _Table:
+        looks = np.unique(np.r_[0.0, self.lower[self.spread], self.upper[self.spread], np.inf])
+        if self.data.counts["exact"] or len(looks) > _MOST_INSPECTIONS + 2:
+            failed = self.data.failed
+            edges = _edges(self.upper[failed], self.data.count[failed], self.bands, beyond)
+        else:
+            edges = looks
+        seen, used = np.array([np.sum(self._between(*ends), axis=1) for ends in pairwise(edges)]).T
+        return _Table(seen, used, lambda band: self._ages(edges[band : band + 2]))
+
+    def by_single_look(self) -> _Table:
+        """For units that were each looked at once."""
+        count = self.data.count
+        edges = _edges(self.upper, count, self.bands, 1e-9)
+        band = np.maximum(np.searchsorted(edges, self.upper) - 1, 0)
+        seen, expected, units = (
+            np.bincount(band, count * x) for x in (self.data.failed, -np.expm1(-self.upper), 1)
+        )
+        return _Table(
+            seen, expected, lambda j: f"among the looks {self._ages(edges[j : j + 2])}", units
+        )
+
+    def by_cell(self, columns: list[str]) -> _Table:
+        cell = cells(self.data, columns)
+        seen, used = (np.bincount(cell, x) for x in self._between(0.0, np.inf))
+
+        def place(j: int) -> str:
+            own = self.data.covariates.loc[cell == j, columns]
+            shared = [f"{name} = {own[name].iloc[0]}" for name in own if own[name].nunique() == 1]
+            return f"at {', '.join(shared)}" if shared else "in one range of the covariates"
+
+        return _Table(seen, used, place)
+
+    def _ages(self, ends: np.ndarray) -> str:
+        if self.lives_differ:
+            return "between the B{:.3g} and B{:.3g} lives of the units".format(
+                *-100 * np.expm1(-ends)
+            )
+        start, end = np.exp(np.ravel(self.life.log_time_for(np.log(ends))))
+        return (
+            f"between ages {start:.4g} and {end:.4g}" if end < np.inf else f"after age {start:.4g}"
+        )
 
 
 def _edges(worn: np.ndarray, count: np.ndarray, bands: int, beyond: float) -> np.ndarray:
@@ -80,37 +172,3 @@ def _edges(worn: np.ndarray, count: np.ndarray, bands: int, beyond: float) -> np
     gaps = np.diff(worn, append=2 * worn[-1] - worn[max(len(worn) - 2, 0)])
     ends = worn + beyond * gaps
     return np.concatenate([[0.0], ends[last], [ends[-1], np.inf]])
-
-
-def _by_band(
-    entry: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    failed: np.ndarray,
-    count: np.ndarray,
-    edges: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Failures and hazard used. A failure within an interval is spread over it by the model."""
-    spread = failed & (upper - lower > 1e-9 * upper)
-    exact = failed & ~spread
-    seen = np.histogram(upper[exact], edges, weights=count[exact])[0].astype(float)
-    expected = np.zeros(len(seen))
-    low, high, units = lower[spread], upper[spread], count[spread]
-    for band, (start, end) in enumerate(pairwise(edges)):
-        expected[band] = count @ (np.clip(lower, start, end) - np.clip(entry, start, end))
-        # Within an interval, a unit is at risk for as long as it has not yet failed.
-        a, b = np.clip(start, low, high), np.clip(end, low, high)
-        whole = -np.expm1(low - high)
-        share = np.exp(low - a) * -np.expm1(a - b) / whole
-        seen[band] += units @ share
-        expected[band] += units @ (share - (b - a) * np.exp(low - high) / whole)
-    return seen, expected
-
-
-def _place(spec: Spec, life: Family, edges: np.ndarray, band: int) -> str:
-    ends = edges[band : band + 2]
-    if spec.columns:
-        shares = -100 * np.expm1(-ends)
-        return "between the B{:.3g} and B{:.3g} lives of the units".format(*shares)
-    start, end = np.exp(np.ravel(life.log_time_for(np.log(ends))))
-    return f"between ages {start:.4g} and {end:.4g}" if end < np.inf else f"after age {start:.4g}"

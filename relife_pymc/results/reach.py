@@ -66,6 +66,14 @@ class Reach:
             oldest = np.reshape(np.exp(life.log_time_for(self._most_worn)), (-1, 1))
             reached = "the age at which such a unit is as worn as any in the data"
         ages = np.where(np.isfinite(ages), ages, 0.0).reshape(len(ages), -1)
+        first = self.spec.observations.distinct.entry.min()
+        youngest = ages[ages > 0].min(initial=np.inf)
+        if youngest < first and not self.spec.needs:
+            fact = f"{what}, {youngest:.4g}, is below the age from which any unit was watched"
+            fact += f" ({first:.4g})"
+            if youngest < first / 2:
+                return [_warned(f"{fact}. So far outside the data, it rests on the family alone.")]
+            return [f"Note: {fact}, so it is an extrapolation."]
         ratios = np.nan_to_num(ages / oldest)
         if not ratios.max(initial=0) > _BEYOND:
             return []

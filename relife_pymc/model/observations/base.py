@@ -18,12 +18,19 @@ from ..likelihood import Rows
 class TypicalUnits:
     """A few units that stand for all: the mean of each stratum, with its number of units."""
 
-    def __init__(self, ages: np.ndarray, stratum: np.ndarray, count: np.ndarray) -> None:
-        self._stratum, self._weights = stratum, np.where(ages > 0, count, 0)
+    def __init__(
+        self, ages: np.ndarray, stratum: np.ndarray, count: np.ndarray, entry: np.ndarray
+    ) -> None:
+        watched = ages > entry if (ages > entry).any() else ages > 0
+        self._stratum, self._weights = stratum, np.where(watched, count, 0)
         totals = np.bincount(stratum, self._weights)
         self._kept = totals > 0
         self.count = totals[self._kept]
         self.log_ages = np.log(self.means(ages))
+        self.log_entries = None
+        if (self._weights * entry).any():
+            shares = np.clip(self.means(entry) / self.means(ages), 1e-30, 1 - 1e-6)
+            self.log_entries = self.log_ages + np.log(shares)
 
     def means(self, values: np.ndarray) -> np.ndarray:
         """Of the last axis, which runs over the distinct rows."""
@@ -73,7 +80,7 @@ class Observations:
 
     @cached_property
     def typical_units(self) -> TypicalUnits:
-        return TypicalUnits(*self.strata(), self.count)
+        return TypicalUnits(*self.strata(), self.count, self.distinct.entry)
 
     def row_sets(self) -> list[Rows]:
         """The distinct rows, sorted by the formula that they need."""

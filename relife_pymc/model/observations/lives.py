@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, Self
@@ -22,7 +22,9 @@ from ...ops import Value
 from ..defaults import TimeScale, typical_ages
 from ..likelihood import Rows
 from .base import Observations
+from .condense import condense
 
+_FEWEST_TO_CONDENSE = 200  # rows
 _NARROW = 1e-7  # of a log-interval, below which the density times the width is more exact
 
 # Tanh-sinh nodes on (0, 1), which cope with a density that is infinite at time 0.
@@ -48,7 +50,7 @@ class Lives(Observations):
 
     @cached_property
     def time_scale(self) -> TimeScale:
-        return TimeScale.of(self.distinct)
+        return replace(TimeScale.of(self.distinct), named_modes=self.names_modes)
 
     @cached_property
     def watch(self) -> Watch:
@@ -154,6 +156,16 @@ class LifeRows(Rows):
         if self.log_width is not None:
             value = value + self.log_width
         return value if self.mode is None else value + self._log_share(life, self.mode)
+
+    def condensed(self) -> Self:
+        one_age = self.kind != INTERVAL and self.entry is None and self.log_width is None
+        if not one_age or len(self.index) < _FEWEST_TO_CONDENSE:
+            return self
+        x, count = condense(self.end if self.kind == LEFT else self.start, self.count)
+        index = np.zeros(len(x), np.intp)
+        if self.kind == LEFT:
+            return replace(self, index=index, count=count, start=x - np.inf, end=x)
+        return replace(self, index=index, count=count, start=x, end=x)
 
     def _log_share(self, life: Family, mode: str) -> Value:
         """The log probability that a failure in a row's interval is of its mode."""

@@ -64,6 +64,10 @@ class Term(Part):
         """The shift, by draw and row."""
         raise NotImplementedError
 
+    def pull_back(self, values: Values, coded: Coded, by_row: np.ndarray) -> dict[str, np.ndarray]:
+        """Derivatives in its vector variables, from (draws, rows) derivatives in its shift."""
+        raise NotImplementedError
+
     def average(self, coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
         """Its part of `coded` for typical units, where `means` averages rows within strata."""
         raise NotImplementedError

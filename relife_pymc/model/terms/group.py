@@ -79,6 +79,11 @@ class GroupEffect(Term):
     def value(self, values: Values, coded: Coded) -> Value:
         return self.report(values)["group_effect"][..., coded["group"]]
 
+    def pull_back(self, values: Values, coded: Coded, by_row: np.ndarray) -> dict[str, np.ndarray]:
+        by_group = np.zeros((len(self.levels), len(by_row)))
+        np.add.at(by_group, coded["group"], by_row.T)
+        return {"group_z": values["group_sd"] * by_group.T}
+
     def average(self, coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
         return {"group": np.zeros(1, np.intp)}  # of the first group, whose guess is no effect
 

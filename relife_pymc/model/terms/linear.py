@@ -301,6 +301,10 @@ class Linear(Term):
         offset = coded.get(f"{self.name} offset")
         return linear if offset is None else linear + offset
 
+    def pull_back(self, values: Values, coded: Coded, by_row: np.ndarray) -> dict[str, np.ndarray]:
+        by_column = by_row @ coded[self.name].T
+        return {v.name: by_column @ m.T for v, m in zip(self.variables, self.maps, strict=True)}
+
     def at_zero(self, values: Values) -> Value:
         """What the predictor gains from the reference to all covariates 0."""
         moved = (self.raw(values) * self.reference).sum(axis=-1, keepdims=True)
