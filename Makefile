@@ -46,11 +46,12 @@ check-notebooks: $(VENV)/has-dev
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/small.py
+	.venv-bench/bin/python benchmarks/scaling.py
 	.venv-bench/bin/python benchmarks/large.py
-	.venv-bench/bin/python benchmarks/forecast_coverage.py
 
 calibrate: $(VENV)/has-package
 	$(BIN)/python benchmarks/bounds.py
 	$(BIN)/python benchmarks/modes.py
 	$(BIN)/python benchmarks/alarms.py
+	$(BIN)/python benchmarks/forecast_coverage.py
 	$(BIN)/python benchmarks/calibration.py

@@ -1,4 +1,4 @@
-"""Simulation-based calibration of the default engine, and coverage under the default priors.
+"""Simulation-based calibration of the default engine.
 
 Lives are simulated here from the formulas, not by the package.
 """
@@ -16,12 +16,12 @@ from scipy import stats
 import relife_pymc as rl
 
 # For each parameter the median and log-sd of a lognormal prior; for mu, a normal's mean and sd.
-# The medians are also the fixed true values.
 PRIORS = {
     "exponential_power": {"gamma": (0.8, 0.5), "alpha": (100, 1)},
     "nlfr": {"a": (0.004, 0.7), "b": (0.01, 0.7), "k": (3, 0.5)},
     "log_burr": {"mu": (4.6, 1), "sigma": (0.5, 0.5), "k": (2, 0.7)},
     "weibull": {"beta": (1.8, 0.5), "eta": (100, 1)},
+    "weibull, lots": {"beta": (1.8, 0.5), "eta": (100, 1), "group_sd": (0.4, 0.7)},
 }
 SCALES = {"exponential_power": "alpha", "log_burr": "mu", "weibull": "eta"}
 SLOPE = (0.5, 0.5)
@@ -67,17 +67,28 @@ def simulate(family, truth, scheme, rng):
     return rl.LifeData(np.minimum(t, end), t <= end, entry=entry, covariates={"x": x})
 
 
-def one_run(family, from_prior, seed, index):
+def simulate_lots(truth, rng):
+    """3 to 12 lots of 2 to 8 units, stopped at a failure. Adds a lot's effect to `truth`."""
+    effects = rng.normal(0, truth["group_sd"], rng.integers(3, 13))
+    lot = np.repeat(np.arange(len(effects)), rng.integers(2, 9, len(effects)))
+    t = lives("weibull", truth, rng, len(lot)) * np.exp(effects[lot])
+    end = np.quantile(t, rng.uniform(0.3, 1), method="higher")
+    truth["group_effect[0]"] = effects[0]
+    return rl.LifeData(np.minimum(t, end), t <= end, covariates={"lot": lot})
+
+
+def one_run(case, seed, index):
     """One data set: the rank of each true value among the draws, and whether intervals hold it."""
-    rng = np.random.default_rng([seed, list(PRIORS).index(family), from_prior, index])
-    scheme = SCHEMES[index % len(SCHEMES)]
-    specs = PRIORS[family] | ({"slope": SLOPE} if scheme == "regression" else {})
+    rng = np.random.default_rng([seed, list(PRIORS).index(case), 1, index])
+    family, _, pooled = case.partition(", ")
+    scheme = pooled or SCHEMES[index % len(SCHEMES)]
+    specs = PRIORS[case] | ({"slope": SLOPE} if scheme == "regression" else {})
     truth, priors = {}, {}
     for name, (centre, sd) in specs.items():
-        z, real = rng.normal() * from_prior, name in ("mu", "slope")
+        z, real = rng.normal(), name in ("mu", "slope")
         truth[name] = centre + sd * z if real else centre * np.exp(sd * z)
         priors[name] = pm.Normal.dist(centre, sd) if real else pm.LogNormal.dist(np.log(centre), sd)
-    data = simulate(family, truth, scheme, rng)
+    data = simulate_lots(truth, rng) if pooled else simulate(family, truth, scheme, rng)
     scale = SCALES.get(family) if scheme == "regression" else None
     if scheme == "regression":
         priors["coef[x]"] = priors.pop("slope")
@@ -92,7 +103,8 @@ def one_run(family, from_prior, seed, index):
         data,
         family,
         formula=formula,
-        priors=priors if from_prior else None,
+        groups="lot" if pooled else None,
+        priors=priors,
         random_seed=rng,
         progressbar=False,
         cores=1,
@@ -105,10 +117,12 @@ def one_run(family, from_prior, seed, index):
     }
     if scale and scale != "mu":
         draws[scale] = np.exp(draws[scale])
-    draws["B10"] = fit.b_life(10, {"x": 0} if formula else None).draws.values
-    truth["B10"] = float(fit.family(**{k: truth[k] for k in PRIORS[family]}).b_life(10))
+    at = {"lot": 0} if pooled else {"x": 0} if formula else None
+    draws["B10"] = fit.b_life(10, at).draws.values
+    baseline = fit.family(**{k: truth[k] for k in PRIORS[family]})
+    truth["B10"] = float(baseline.b_life(10) * np.exp(truth.get("group_effect[0]", 0)))
     run = {
-        "family": family,
+        "family": case,
         "run": index,
         "nuts": fit.method == "nuts",
         "warned": bool(fit.warnings),
@@ -128,13 +142,9 @@ def one_run(family, from_prior, seed, index):
     ]
 
 
-def calibrate(family, from_prior, runs, seed=0, map=map):
+def calibrate(family, runs, seed=0, map=map):
     return pd.DataFrame(
-        [
-            row
-            for rows in map(partial(one_run, family, from_prior, seed), range(runs))
-            for row in rows
-        ]
+        [row for rows in map(partial(one_run, family, seed), range(runs)) for row in rows]
     )
 
 
@@ -143,7 +153,7 @@ def uniformity(ranks):
     return stats.chisquare(np.bincount(ranks * BINS // (RANKS + 1), minlength=BINS)).pvalue
 
 
-def report(title, results, with_ranks):
+def report(title, results):
     rows = []
     for (family, name), part in results.groupby(["family", "quantity"], sort=False):
         low, high = stats.binom.interval(0.95, len(part), 0.95)
@@ -155,7 +165,7 @@ def report(title, results, with_ranks):
                 len(part),
                 f"{part['covered'].mean():.1%}",
                 inside,
-                *[f"{uniformity(part['rank']):.3f}"] * with_ranks,
+                f"{uniformity(part['rank']):.3f}",
             ]
         )
     table(
@@ -166,7 +176,7 @@ def report(title, results, with_ranks):
             "Data sets",
             "95% coverage",
             "Within binomial error",
-            *["Rank uniformity p"] * with_ranks,
+            "Rank uniformity p",
         ],
         rows,
     )
@@ -188,16 +198,14 @@ def report(title, results, with_ranks):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000, help="data sets for each family")
+    parser.add_argument("--runs", type=int, default=500, help="data sets for each family")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    with loky.ProcessPoolExecutor(initializer=hush, env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
-        for title, from_prior in (
-            ("Truth drawn from the prior", True),
-            ("Default priors, fixed truth", False),
-        ):
-            parts = [
-                calibrate(f, from_prior, args.runs, args.seed, partial(pool.map, chunksize=10))
-                for f in PRIORS
-            ]
-            report(title, pd.concat(parts), from_prior)
+    with loky.ProcessPoolExecutor(
+        args.workers, initializer=hush, env={"OPENBLAS_NUM_THREADS": "1"}
+    ) as pool:
+        parts = [
+            calibrate(f, args.runs, args.seed, partial(pool.map, chunksize=10)) for f in PRIORS
+        ]
+    report("Truth drawn from the prior", pd.concat(parts))

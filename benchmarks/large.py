@@ -91,7 +91,7 @@ def repeated_rows():
     row = [duration(units), duration(counts), f"{units / counts:.2f}"]
     table(
         "1,000,000 units in 200 distinct rows",
-        ["A row for each unit", "With counts", "Ratio (target 3)"],
+        ["A row for each unit", "With counts", "Ratio"],
         [row],
     )
 
@@ -147,7 +147,7 @@ def files():
             )
             before = seconds
     header = ["Rows", "`read_life_data`", "`pandas.read_csv`"]
-    header += ["Ratio (target 4)", "Growth (target 12)"]
+    header += ["Ratio", "Growth"]
     table("Reading a CSV of three columns, best of three", header, rows)
 
 

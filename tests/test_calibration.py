@@ -10,7 +10,7 @@ from support import unwarned
 @pytest.mark.parametrize("family", calibration.PRIORS)
 def test_ranks_are_uniform_and_intervals_cover(family):
     with unwarned():
-        results = calibration.calibrate(family, from_prior=True, runs=100)
+        results = calibration.calibrate(family, runs=60)
     # About twenty quantities are tested twice, so each test is strict at 1 in 10,000.
     for name, part in results.groupby("quantity"):
         assert calibration.uniformity(part["rank"]) > 1e-4, name

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
 from ... import ops
 from ...families.numerics import bisect
@@ -25,11 +26,13 @@ def _log_normal_density(x: Value, mu: Value, sigma: Value) -> Value:
     return -(((x - mu) / sigma) ** 2) / 2 - np.log(sigma * np.sqrt(2 * np.pi))
 
 
-# The defaults' own densities, within their supports: SciPy's checks cost more than the arithmetic.
+# The commonest densities, within their supports: SciPy's checks cost more than the arithmetic.
 _QUICK: dict[str, Callable[..., Value]] = {
     "Normal": _log_normal_density,
     "LogNormal": lambda x, mu, sigma: _log_normal_density(np.log(x), mu, sigma) - np.log(x),
     "HalfNormal": lambda x, sigma: _log_normal_density(x, 0, sigma) + ops.LOG_2,
+    "HalfCauchy": lambda x, beta: np.log(2 / np.pi / beta) - np.log1p((x / beta) ** 2),
+    "Gamma": lambda x, a, b: special.xlogy(a - 1, x) - b * x + (a * np.log(b) - special.gammaln(a)),
 }
 
 FORMS = {
