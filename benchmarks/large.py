@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -59,21 +60,19 @@ def regressions():
     )
     million, peak, method = in_new_process("regress", 1_000_000)
     rows = [
-        ["100,000, lifelines", duration(theirs), "", ""],
+        ["100,000, lifelines", duration(theirs), ""],
         [
             f"100,000, ours ({fit.method})",
             duration(ours),
             f"{ours / theirs:.2f} of lifelines; slopes within {gap.max():.2f} sd of its",
-            "4",
         ],
         [
             f"1,000,000, ours ({method})",
             duration(million),
             f"{million / ours:.1f}x our 100,000; peak {peak:.2f} GB",
-            "12x; 2 GB",
         ],
     ]
-    table("Weibull regression, 5 covariates", ["Rows", "Time", "Result", "Target"], rows)
+    table("Weibull regression, 5 covariates", ["Rows", "Time", "Result"], rows)
 
 
 def repeated_rows():
@@ -163,8 +162,7 @@ if __name__ == "__main__":
         seconds, fit = timed(lambda i: regress(frame, i), 3)
         print(seconds, peak_gb(), fit.method)
     else:
+        read = partial(rl.read_life_data, quiet=True) if sys.argv[1] == "read" else pd.read_csv
         start = time.perf_counter()
-        rl.read_life_data(sys.argv[2], quiet=True) if sys.argv[1] == "read" else pd.read_csv(
-            sys.argv[2]
-        )
+        read(sys.argv[2])
         print(time.perf_counter() - start, peak_gb(), "-")

@@ -81,6 +81,27 @@ def optimal_burn_in(
     that enters the burn-in costs `cost_per_time` for its length, and `cost_burn_in_failure` if it
     fails there; a survivor costs `cost_field_failure` if it fails in the mission. The search ends
     at `max_time`, or where all units have failed.
+
+    Parameters
+    ----------
+    model : Fit, MLE or Family
+        A fit, or a distribution with one number for each parameter.
+    mission : float
+        The time in service that follows the burn-in.
+    cost_field_failure : float, optional
+        Of a failure in the mission.
+    cost_burn_in_failure : float
+        Of a failure in the burn-in.
+    cost_per_time : float
+        Of burning in one unit for one unit of time.
+    max_time : float, optional
+        The longest burn-in to consider.
+    at : dict, optional
+        The covariates of the unit, if the model has any.
+
+    Returns
+    -------
+    BurnIn
     """
     mission = positive("mission", mission)
     per_time = positive("cost_per_time", cost_per_time, zero=True)

@@ -22,6 +22,20 @@ def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Posterior | 
 
     It is 0 where the hazard starts below and never falls through the level, and inf, with a
     warning, where it is always above. A fit gives a `Posterior`.
+
+    Parameters
+    ----------
+    model : Fit, MLE or Family
+        A fit, or a distribution with one number for each parameter.
+    max_hazard : float
+        The highest failure rate that is acceptable, per unit of time.
+    at : dict, optional
+        The covariates of the unit, if the model has any.
+
+    Returns
+    -------
+    Posterior or float
+        An age.
     """
     level = positive("max_hazard", max_hazard)
     age, ever_below = hazard_crossing(life_of(model, at), level, upward=False)
@@ -38,6 +52,20 @@ def replacement_time(model: Model, max_hazard: float, at: At = None) -> Posterio
 
     With a warning, it is inf where the hazard never rises through the level, and NaN where it is
     always above. A fit gives a `Posterior`.
+
+    Parameters
+    ----------
+    model : Fit, MLE or Family
+        A fit, or a distribution with one number for each parameter.
+    max_hazard : float
+        The highest failure rate that is acceptable, per unit of time.
+    at : dict, optional
+        The covariates of the unit, if the model has any.
+
+    Returns
+    -------
+    Posterior or float
+        An age.
     """
     level = positive("max_hazard", max_hazard)
     age, ever_below = hazard_crossing(life_of(model, at), level, upward=True)

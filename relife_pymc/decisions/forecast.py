@@ -50,7 +50,17 @@ class Forecast(Posterior, Decision):
         return self._reduce(lambda x: np.quantile(x, p, axis=0, method="inverted_cdf").T)
 
     def spares(self, service_level: float = 0.95) -> int | np.ndarray:
-        """The fewest spares that cover every failure with probability `service_level`."""
+        """The fewest spares that cover every failure with probability `service_level`.
+
+        Parameters
+        ----------
+        service_level : float
+            The probability of not running out.
+
+        Returns
+        -------
+        int or ndarray
+        """
         if self._repeats > _REPEATS:
             warn(
                 f"a new unit fails within the horizon with probability {self._repeats:.2f}, "
@@ -77,6 +87,25 @@ def forecast_failures(
     By default the units are the data's survivors, with their own covariates. `count` is the number
     of units of each age, and `at` their covariates (one set, or a row for each age). Several
     horizons give the cumulative count at each. Failed units are not replaced.
+
+    Parameters
+    ----------
+    model : Fit, MLE or Family
+        A fit, or a distribution with one number for each parameter.
+    ages : float or array-like, optional
+        The present ages of the units in service.
+    horizon : float or array-like
+        The further time in service; several must rise.
+    count : int or array-like, optional
+        The number of units of each age.
+    at : dict or DataFrame, optional
+        Covariates: a dict for one unit, or a table for several.
+    random_seed : int or Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Forecast
     """
     if horizon is None:
         raise ValueError(

@@ -95,6 +95,21 @@ def age_replacement(
     """The replacement age that minimises the posterior mean of the long-run cost rate.
 
     A unit is renewed at failure for `cost_failure` or at that age for `cost_planned`.
+
+    Parameters
+    ----------
+    model : Fit, MLE or Family
+        A fit, or a distribution with one number for each parameter.
+    cost_planned : float
+        Of a planned replacement, in any currency.
+    cost_failure : float
+        Of a replacement at failure, in the same.
+    at : dict, optional
+        The covariates of the unit, if the model has any.
+
+    Returns
+    -------
+    AgeReplacement
     """
     planned, failure = (
         positive("cost_planned", cost_planned),

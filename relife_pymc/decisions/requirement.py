@@ -18,7 +18,23 @@ _MOST_UNITS = 10**9
 
 
 def prob_requirement_met(model: Model, time: float, reliability: float, at: At = None) -> float:
-    """The posterior probability that R(`time`) is at least `reliability`."""
+    """The posterior probability that R(`time`) is at least `reliability`.
+
+    Parameters
+    ----------
+    model : Fit, MLE or Family
+        A fit, or a distribution with one number for each parameter.
+    time : float
+        The age at which the requirement applies.
+    reliability : float
+        The reliability that is required at that age.
+    at : dict, optional
+        The covariates of the unit, if the model has any.
+
+    Returns
+    -------
+    float
+    """
     met = life_of(model, at).reliability(positive("time", time)) >= positive(
         "reliability", reliability, 1
     )
@@ -73,6 +89,29 @@ def demonstration_test(
     fit, confidence is the posterior probability after passing, so the data so far count. For a
     plain distribution or an MLE it is classical: only the shape is taken as known, and a design
     that just misses the requirement passes with probability 1 - `confidence`.
+
+    Parameters
+    ----------
+    model : Fit, MLE or Family
+        A fit, or a distribution with one number for each parameter.
+    time : float
+        The age at which the requirement applies.
+    reliability : float
+        The reliability that is required at that age.
+    confidence : float
+        To be reached by passing.
+    units : int, optional
+        The number on test.
+    duration : float, optional
+        For which each is tested.
+    failures : int
+        The most with which the test is passed.
+    at : dict, optional
+        The covariates of the unit, if the model has any.
+
+    Returns
+    -------
+    DemonstrationTest
     """
     time, reliability = positive("time", time), positive("reliability", reliability, 1)
     confidence, failures = positive("confidence", confidence, 1), whole("failures", failures, 0)

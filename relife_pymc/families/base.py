@@ -217,34 +217,94 @@ class Family(metaclass=FamilyType):
 
     @quiet
     def cumulative_hazard(self, t: ArrayLike) -> Floats:
-        """H(t) = -log R(t)."""
+        """H(t) = -log R(t).
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the unit of the parameters.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._at(self.cumhaz_at, t, 0.0)
 
     @quiet
     def reliability(self, t: ArrayLike) -> Floats:
-        """The probability of outliving t."""
+        """The probability of outliving t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the unit of the parameters.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return ops.exp(-self.cumulative_hazard(t))
 
     @quiet
     def cdf(self, t: ArrayLike) -> Floats:
-        """The probability of failing by t."""
+        """The probability of failing by t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the unit of the parameters.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return -ops.expm1(-self.cumulative_hazard(t))
 
     @quiet
     def logcdf(self, t: ArrayLike) -> Floats:
-        """The log of `cdf`."""
+        """The log of `cdf`.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the unit of the parameters.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._at(
             lambda x: ops.log_cdf(numerics.with_limits(self.log_cumhaz_at, x)), t, -np.inf
         )
 
     @quiet
     def hazard(self, t: ArrayLike) -> Floats:
-        """The failure rate at t."""
+        """The failure rate at t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the unit of the parameters.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return ops.exp(self._at(lambda x: numerics.with_limits(self.log_hazard_at, x), t, -np.inf))
 
     @quiet
     def logpdf(self, t: ArrayLike) -> Floats:
-        """The log density at t."""
+        """The log density at t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the unit of the parameters.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._at(lambda x: numerics.with_limits(self._log_pdf_or_zero, x), t, -np.inf)
 
     def _log_pdf_or_zero(self, x: Value) -> Value:
@@ -254,34 +314,96 @@ class Family(metaclass=FamilyType):
 
     @quiet
     def pdf(self, t: ArrayLike) -> Floats:
-        """The density at t."""
+        """The density at t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the unit of the parameters.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return ops.exp(self.logpdf(t))
 
     @quiet
     def failure_rate_average(self, t: ArrayLike) -> Floats:
-        """H(t) / t."""
+        """H(t) / t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the unit of the parameters.
+
+        Returns
+        -------
+        float or ndarray
+        """
         t = numbers("time", t, 0)
         return np.where(t > 0, self.cumulative_hazard(t) / t, self.hazard(0.0))[()]
 
     @quiet
     def conditional_reliability(self, further: ArrayLike, age: ArrayLike) -> Floats:
-        """The probability that a unit working at `age` works for `further` more."""
+        """The probability that a unit working at `age` works for `further` more.
+
+        Parameters
+        ----------
+        further : float or array-like
+            The time still to run.
+        age : float or array-like
+            The age that the unit has reached.
+
+        Returns
+        -------
+        float or ndarray
+        """
         further, age = numbers("further", further, 0), numbers("age", age, 0)
         return self._full(np.exp(-numerics.added_hazard(self, age, further)), further, age)
 
     @quiet
     def quantile(self, p: ArrayLike) -> Floats:
-        """The time by which a share p has failed."""
+        """The time by which a share p has failed.
+
+        Parameters
+        ----------
+        p : float or array-like
+            Shares, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
         p = numbers("p", p, 0, 1)
         return self._full(ops.exp(self.log_time_for(np.log(-np.log1p(-p)))), p)
 
     def b_life(self, percent: ArrayLike) -> Floats:
-        """The time by which `percent` per cent have failed: B10 is `b_life(10)`."""
+        """The time by which `percent` per cent have failed: B10 is `b_life(10)`.
+
+        Parameters
+        ----------
+        percent : float or array-like
+            Per cent failed: 10 for the B10 life.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.quantile(numbers("percent", percent, 0, 100) / 100)
 
     @quiet
     def moment(self, order: float) -> Floats:
-        """E[T^order], which is inf where the tail is too heavy."""
+        """E[T^order], which is inf where the tail is too heavy.
+
+        Parameters
+        ----------
+        order : float
+            The power of life, above 0.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._full(np.exp(self.log_moment(positive("order", order))))
 
     def mttf(self) -> Floats:
@@ -296,13 +418,35 @@ class Family(metaclass=FamilyType):
 
     @quiet
     def mean_residual_life(self, age: ArrayLike) -> Floats:
-        """The mean further life of a unit that works at `age`."""
+        """The mean further life of a unit that works at `age`.
+
+        Parameters
+        ----------
+        age : float or array-like
+            The age that the unit has reached.
+
+        Returns
+        -------
+        float or ndarray
+        """
         age = numbers("age", age, 0, np.finfo(float).max)
         return self._full(np.exp(numerics.log_residual_moment(self, 1.0, age)), age)
 
     @quiet
     def rvs(self, size: Any = None, random_seed: Any = None) -> Floats:
-        """Random lives. `size` is the whole shape, with which the parameters broadcast."""
+        """Random lives. `size` is the whole shape, with which the parameters broadcast.
+
+        Parameters
+        ----------
+        size : int or tuple, optional
+            By default the shape of the parameters.
+        random_seed : int or Generator, optional
+            The same seed gives the same result.
+
+        Returns
+        -------
+        float or ndarray
+        """
         rng = generator(random_seed)
         draws = rng.standard_exponential(self.batch_shape if size is None else size)
         return self._full(np.exp(self.log_time_for(np.log(draws))), draws)
@@ -324,7 +468,20 @@ class Family(metaclass=FamilyType):
         return shape.ageing_class(self)
 
     def order_statistic(self, rank: int, size: int) -> Family:
-        """The distribution of the `rank`-th failure among `size` units."""
+        """The distribution of the `rank`-th failure among `size` units.
+
+        Parameters
+        ----------
+        rank : int
+            1 for the first failure.
+        size : int
+            The number of units.
+
+        Returns
+        -------
+        Family
+            With every life function, for numbers only.
+        """
         rank, size = whole("rank", rank), whole("size", size)
         if rank > size:
             raise ValueError(f"rank ({rank}) cannot exceed size ({size})")

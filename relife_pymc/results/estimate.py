@@ -88,7 +88,24 @@ class Estimate(Report, Generic[Answer]):
     def evaluate(
         self, name: str, function: Callable[..., Any], at: At = None, **args: Any
     ) -> Answer:
-        """Any `function(distribution, *args)`, for each draw. The `args` broadcast together."""
+        """Any `function(distribution, *args)`, for each draw. The `args` broadcast together.
+
+        Parameters
+        ----------
+        name : str
+            What to call the result.
+        function : callable
+            Of a `Family`, whose parameters are arrays, and of the values of `args`.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+        **args
+            Numbers or arrays, whose names label the result's axes.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self._answer(name, function, at, args)
 
     def _age(self, name: str, method: str, at: At, **args: Any) -> Answer:
@@ -131,61 +148,239 @@ class Estimate(Report, Generic[Answer]):
         return self._wrap(name, values[:, 0] if single else values, axes, notes)
 
     def reliability(self, t: ArrayLike, at: At = None) -> Answer:
-        """The probability of outliving t."""
+        """The probability of outliving t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the data's unit of time.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self.evaluate("reliability", _method("reliability"), at, time=t)
 
     def cdf(self, t: ArrayLike, at: At = None) -> Answer:
-        """The probability of failing by t."""
+        """The probability of failing by t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the data's unit of time.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self.evaluate("cdf", _method("cdf"), at, time=t)
 
     def pdf(self, t: ArrayLike, at: At = None) -> Answer:
-        """The density at t."""
+        """The density at t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the data's unit of time.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self.evaluate("pdf", _method("pdf"), at, time=t)
 
     def hazard(self, t: ArrayLike, at: At = None) -> Answer:
-        """The failure rate at t."""
+        """The failure rate at t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the data's unit of time.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self.evaluate("hazard", _method("hazard"), at, time=t)
 
     def cumulative_hazard(self, t: ArrayLike, at: At = None) -> Answer:
-        """-log of the reliability at t."""
+        """-log of the reliability at t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the data's unit of time.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self.evaluate("cumulative hazard", _method("cumulative_hazard"), at, time=t)
 
     def failure_rate_average(self, t: ArrayLike, at: At = None) -> Answer:
-        """The cumulative hazard at t, divided by t."""
+        """The cumulative hazard at t, divided by t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the data's unit of time.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self.evaluate("failure rate average", _method("failure_rate_average"), at, time=t)
 
     def conditional_reliability(self, further: ArrayLike, age: ArrayLike, at: At = None) -> Answer:
-        """The probability that a unit working at `age` works for `further` more."""
+        """The probability that a unit working at `age` works for `further` more.
+
+        Parameters
+        ----------
+        further : float or array-like
+            The time still to run.
+        age : float or array-like
+            The age that the unit has reached.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         function = _method("conditional_reliability")
         return self.evaluate("conditional reliability", function, at, further=further, age=age)
 
     def quantile(self, p: ArrayLike, at: At = None) -> Answer:
-        """The time by which a share p has failed."""
+        """The time by which a share p has failed.
+
+        Parameters
+        ----------
+        p : float or array-like
+            Shares, from 0 to 1.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self._age("quantile", "quantile", at, p=p)
 
     def b_life(self, percent: ArrayLike, at: At = None) -> Answer:
-        """The time by which `percent` per cent have failed."""
+        """The time by which `percent` per cent have failed.
+
+        Parameters
+        ----------
+        percent : float or array-like
+            Per cent failed: 10 for the B10 life.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         name = "B-life" if np.ndim(percent) else f"B{numbers('percent', percent):g}"
         return self._age(name, "b_life", at, percent=percent)
 
     def mttf(self, at: At = None) -> Answer:
-        """The mean time to failure."""
+        """The mean time to failure.
+
+        Parameters
+        ----------
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self._age("MTTF", "mttf", at)
 
     def moment(self, order: float, at: At = None) -> Answer:
-        """E[T^order]."""
+        """E[T^order].
+
+        Parameters
+        ----------
+        order : float
+            The power of life, above 0.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self.evaluate(f"moment {order}", lambda life: life.moment(order), at)
 
     def mean_residual_life(self, age: ArrayLike, at: At = None) -> Answer:
-        """The mean further life of a unit that works at `age`."""
+        """The mean further life of a unit that works at `age`.
+
+        Parameters
+        ----------
+        age : float or array-like
+            The age that the unit has reached.
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self.evaluate("mean residual life", _method("mean_residual_life"), at, age=age)
 
     def life_mode(self, at: At = None) -> Answer:
-        """The time at which the density of life is highest."""
+        """The time at which the density of life is highest.
+
+        Parameters
+        ----------
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self._age("mode of life", "mode", at)
 
     def change_point(self, at: At = None) -> Answer:
-        """The first time at which the hazard turns; NaN where it never does."""
+        """The first time at which the hazard turns; NaN where it never does.
+
+        Parameters
+        ----------
+        at : dict or DataFrame, optional
+            Covariates: a dict for one unit, or a table for several.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
+        """
         return self._age("change point", "change_point", at)
 
     def acceleration_factor(self, test: At, use: At, percent: float = 50) -> Answer:
@@ -193,6 +388,20 @@ class Estimate(Report, Generic[Answer]):
 
         Lives are compared at the B-life `percent`, which matters only where the covariates
         change more than the time scale.
+
+        Parameters
+        ----------
+        test : dict or DataFrame
+            The covariates of the test.
+        use : dict
+            Those in use.
+        percent : float
+            The B-life that is compared.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+            A `Posterior` from a fit, and plain numbers from an MLE.
         """
         frame, single = self.covariate_frame(use)
         if not single and len(frame) != 1:
@@ -223,6 +432,11 @@ class Estimate(Report, Generic[Answer]):
         """The Kolmogorov-Smirnov test at the point estimate, for complete data.
 
         The p-value ignores that the parameters were estimated from these data, so it is too high.
+
+        Returns
+        -------
+        KSTest
+            With `statistic` and `pvalue`.
         """
         return ks_test(self.spec, self.spec.mean(self.values))
 

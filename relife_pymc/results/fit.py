@@ -205,7 +205,18 @@ class Fit(Estimate[Posterior]):
         raise UnknownParameter(f"no parameter {name!r}; this fit has {listing(labels)}")
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """Each parameter's mean, sd, median, HPD interval, effective sample sizes and R-hat."""
+        """Each parameter's mean, sd, median, HPD interval, effective sample sizes and R-hat.
+
+        Parameters
+        ----------
+        prob : float
+            The probability within the interval.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter.
+        """
         spec = self.spec
         table = spec.table(self.values)
         free = np.array([name not in spec.fixed for name in spec.labels])
@@ -261,7 +272,13 @@ class Fit(Estimate[Posterior]):
         return pd.Series(found | {"dic": 2 * found["loglik"] - 4 * mean})
 
     def loo(self) -> Loo:
-        """PSIS leave-one-out cross-validation, leaving out one unit at a time."""
+        """PSIS leave-one-out cross-validation, leaving out one unit at a time.
+
+        Returns
+        -------
+        Loo
+            With `elpd`, `se`, `p`, and each row's `pointwise` value and `pareto_k`.
+        """
         found = loo(self.spec, self.values)
         if found.doubtful_rows:
             warn(
@@ -272,27 +289,80 @@ class Fit(Estimate[Posterior]):
         return found
 
     def predictive_check(self, bins: int = 6, random_seed: Seed = 0) -> goodness.PredictiveCheck:
-        """Failures by age band, against replicated data with the same censoring and entry."""
+        """Failures by age band, against replicated data with the same censoring and entry.
+
+        Parameters
+        ----------
+        bins : int
+            The most age bands to use.
+        random_seed : int or Generator, optional
+            The same seed gives the same result.
+
+        Returns
+        -------
+        PredictiveCheck
+            With the `table` of failures by band, and a `pvalue`.
+        """
         step = max(self.n_draws // 1000, 1)
         values = {name: value[::step] for name, value in self.values.items()}
         rng = generator(random_seed)
         return goodness.predictive_check(self.spec, values, whole("bins", bins), rng)
 
     def distribution(self, at: At = None) -> Family:
-        """One unit's life, with each parameter a (chain, draw) array."""
+        """One unit's life, with each parameter a (chain, draw) array.
+
+        Parameters
+        ----------
+        at : dict, optional
+            The covariates of the unit, if the model has any.
+
+        Returns
+        -------
+        Family
+        """
         return self.one_life(at).map(lambda p: p.reshape(self.run.shape))
 
     def hazard_shape(self, at: At = None) -> pd.Series:
-        """The posterior probability of each shape of hazard."""
+        """The posterior probability of each shape of hazard.
+
+        Parameters
+        ----------
+        at : dict, optional
+            The covariates of the unit, if the model has any.
+
+        Returns
+        -------
+        Series
+        """
         found = self.one_life(at).hazard_shape()
         return pd.Series({name: (found == name).mean() for name in HAZARD_SHAPES})
 
     def prob_bathtub(self, at: At = None) -> float:
-        """The posterior probability that the hazard falls and then rises."""
+        """The posterior probability that the hazard falls and then rises.
+
+        Parameters
+        ----------
+        at : dict, optional
+            The covariates of the unit, if the model has any.
+
+        Returns
+        -------
+        float
+        """
         return float(self.hazard_shape(at)["bathtub"])
 
     def ageing_class(self, at: At = None) -> pd.Series:
-        """The posterior probability that new is better (NBU) or worse (NWU) than used."""
+        """The posterior probability that new is better (NBU) or worse (NWU) than used.
+
+        Parameters
+        ----------
+        at : dict, optional
+            The covariates of the unit, if the model has any.
+
+        Returns
+        -------
+        Series
+        """
         found = self.one_life(at).ageing_class()
         return pd.Series({name: (found == name).mean() for name in AGEING_CLASSES})
 

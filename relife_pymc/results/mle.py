@@ -109,7 +109,17 @@ class MLE(Estimate[Numbers]):
         return pd.Series(self._information_criteria())
 
     def distribution(self, at: At = None) -> Family:
-        """The fitted life of one unit, as a plain distribution."""
+        """The fitted life of one unit, as a plain distribution.
+
+        Parameters
+        ----------
+        at : dict, optional
+            The covariates of the unit, if the model has any.
+
+        Returns
+        -------
+        Family
+        """
         return self.one_life(at).map(lambda p: p[0, 0])
 
     def _wrap(

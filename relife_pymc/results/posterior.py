@@ -71,12 +71,32 @@ class Posterior(Report):
         return self.quantile(0.5)
 
     def quantile(self, p: Any) -> Numbers:
-        """With several `p`, they are the last axis."""
+        """With several `p`, they are the last axis.
+
+        Parameters
+        ----------
+        p : float or array-like
+            Shares, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
         p = numbers("p", p, 0, 1)
         return self._reduce(lambda x: _finite_only(lambda y: np.quantile(y, p, axis=0).T, x))
 
     def eti(self, prob: float = 0.95) -> np.ndarray:
-        """The equal-tailed interval; the last axis is lower, upper."""
+        """The equal-tailed interval; the last axis is lower, upper.
+
+        Parameters
+        ----------
+        prob : float
+            The probability within the interval.
+
+        Returns
+        -------
+        ndarray
+        """
         prob = positive("prob", prob, 1)
         return np.asarray(self.quantile([(1 - prob) / 2, (1 + prob) / 2]))
 
@@ -111,12 +131,32 @@ class Posterior(Report):
         return self.quantile(positive("prob", prob, 1))
 
     def hdi(self, prob: float = 0.95) -> np.ndarray:
-        """The highest-density (HPD) interval; the last axis is lower, upper."""
+        """The highest-density (HPD) interval; the last axis is lower, upper.
+
+        Parameters
+        ----------
+        prob : float
+            The probability within the interval.
+
+        Returns
+        -------
+        ndarray
+        """
         prob = positive("prob", prob, 1)
         return self._reduce(lambda x: shortest_intervals(x, prob))
 
     def estimate(self, loss: Loss | None = None) -> Numbers:
-        """The Bayes estimate under a loss: `SquaredError()`, `Linex(c)` or `GeneralEntropy(c)`."""
+        """The Bayes estimate under a loss: `SquaredError()`, `Linex(c)` or `GeneralEntropy(c)`.
+
+        Parameters
+        ----------
+        loss : loss, optional
+            By default squared error, which gives the mean.
+
+        Returns
+        -------
+        float or ndarray
+        """
         if loss is not None and (isinstance(loss, type) or not hasattr(loss, "estimate")):
             raise ValueError(
                 f"loss must be SquaredError(), Linex(c) or GeneralEntropy(c), not {loss!r}"
@@ -124,7 +164,17 @@ class Posterior(Report):
         return self._reduce((loss or SquaredError()).estimate)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """Mean, sd, median and HPD interval, with a row for each element."""
+        """Mean, sd, median and HPD interval, with a row for each element.
+
+        Parameters
+        ----------
+        prob : float
+            The probability within the interval.
+
+        Returns
+        -------
+        DataFrame
+        """
         interval = np.reshape(self.hdi(prob), (-1, 2))
         columns = {"mean": self.mean(), "sd": self.sd(), "median": self.median()}
         columns |= {"hpd_lower": interval[:, 0], "hpd_upper": interval[:, 1]}

@@ -27,6 +27,20 @@ def prior_sensitivity(
 
     The answers are the parameters and `quantities` (by default B10 and the median life, if `at`
     suffices for them). Above 0.05 in `prior`, an answer rests on the prior.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior fit.
+    quantities : Posterior, or a list or dict of them, optional
+        Further answers, with one number for each draw.
+    at : dict, optional
+        The covariates of the unit, if the model has any.
+
+    Returns
+    -------
+    DataFrame
+        For each answer its sensitivity to the `prior` and the `likelihood`, and a `verdict`.
     """
     if not isinstance(fit, Fit):
         raise ValueError("prior_sensitivity needs a posterior fit, from rl.fit")
