@@ -3,16 +3,20 @@
 import ast
 import graphlib
 import inspect
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import Rayleigh, mixed_data
+from support import PYTHON, Rayleigh, mixed_data, pymc_log_density
 
 import relife_pymc as rl
 from relife_pymc import ops
+from relife_pymc.model import observations
+from relife_pymc.model.likelihood import Rows
 
 PACKAGE = Path(rl.__file__).parent
 # Each may import only from those before it; those on one line, not from each other.
@@ -148,3 +152,36 @@ def test_a_declared_scale_beside_another_time():
     assert fit["sigma"].median() == pytest.approx(ml["sigma"], abs=0.3 * ml.se["sigma"])
     with pytest.raises(ValueError, match="scale_name"):
         type("Wrong", (rl.Weibull,), {"scale_name": "beta"})
+
+
+class EarlyFailures(rl.LifeData):
+    """Only the units that fail before age 10 are ever heard of."""
+
+
+@dataclass(frozen=True)
+class TruncatedRows(Rows):
+    x: np.ndarray
+
+    def log_probability(self, life):
+        return life.log_pdf_at(self.x) - ops.log_cdf(life.log_cumhaz_at(np.log(10.0)))
+
+
+class Truncated(observations.Lives):
+    kind, data_class = "truncated", EarlyFailures
+
+    def row_sets(self):
+        return [TruncatedRows(np.arange(len(self.count)), self.count, np.log(self.distinct.time))]
+
+
+def test_a_kind_of_observation_is_one_class_and_one_entry(monkeypatch, tmp_path):
+    monkeypatch.setattr(observations, "OBSERVATIONS", [*observations.OBSERVATIONS, Truncated])
+    t, prior = np.array([0.5, 1, 2, 4, 8]), pm.Gamma.dist(3, 10)
+    rl.fit(EarlyFailures(t), "exponential", priors={"rate": prior}, random_seed=1).save(
+        tmp_path / "a.nc"
+    )
+    fit, rate = rl.load(tmp_path / "a.nc"), np.linspace(1e-3, 2, 2000)
+    density = stats.gamma(3, scale=0.1).logpdf(rate)
+    density += stats.truncexpon(10 * rate, scale=1 / rate).logpdf(t[:, None]).sum(axis=0)
+    mean = np.average(rate, weights=np.exp(density))
+    assert fit["rate"].mean() == pytest.approx(mean, abs=0.1 * fit["rate"].sd())
+    assert pymc_log_density(fit.model, {"rate": rate[300]}, PYTHON) == pytest.approx(density[300])

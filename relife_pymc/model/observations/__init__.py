@@ -14,9 +14,9 @@ OBSERVATIONS: list[type[Observations]] = [Lives]
 
 
 def build_observations(data: Any, family: type[Family], columns: list[str]) -> Observations:
-    """The kind made for this class of data; for anything else, the first, which may refuse it."""
-    kind = next((k for k in OBSERVATIONS if isinstance(data, k.data_class)), OBSERVATIONS[0])
-    return kind(data, family, columns)
+    """The last kind in the list that takes this class of data. `Lives` refuses what none takes."""
+    kinds = [kind for kind in OBSERVATIONS if isinstance(data, kind.data_class)]
+    return (kinds or [Lives])[-1](data, family, columns)
 
 
 def restore_observations(record: dict[str, Any], family: type[Family]) -> Observations:

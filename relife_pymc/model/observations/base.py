@@ -41,7 +41,10 @@ class TypicalUnits:
 
 
 class Observations:
-    """A data set as a model sees it. Equal rows are merged, and the likelihood runs over those."""
+    """A data set as a model sees it. Equal rows are merged, and the likelihood runs over those.
+
+    Its data extend `LifeData`, whose rows the checks and plots read as stretches of time at risk.
+    """
 
     kind: ClassVar[str]  # its name in a saved fit
     data_class: ClassVar[type]
