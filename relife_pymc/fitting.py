@@ -26,6 +26,7 @@ from .prior_recipes import named_priors
 from .results import MLE, Fit, cautions, comparison
 from .results.fit import Run
 from .results.misfit import MISFIT, about_misfit
+from .results.two_modes import about_peaks
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -152,7 +153,7 @@ def fit(
     doubts = [
         *about_data,
         *cautions.about_sampling(found),
-        *cautions.about_peaks(spec, found),
+        *about_peaks(spec, found),
         *about_priors,
         *about_misfit(spec, values),
     ]

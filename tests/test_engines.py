@@ -61,6 +61,30 @@ def test_many_coefficients_against_least_squares(rows, slopes):
     assert_allclose(np.quantile(shares, [0.05, 0.5, 0.95]), [0.05, 0.5, 0.95], atol=0.05)
 
 
+@pytest.mark.parametrize("failures", [1, 3])
+def test_many_skewed_cells_against_their_gammas(failures):
+    """Each cell's rate is Gamma(failures), whose log has a long tail that a normal lacks."""
+    cell = np.repeat(np.arange(16), failures)
+    t = np.exp(np.sin(cell)) * np.random.default_rng(0).exponential(size=len(cell))
+    data = rl.LifeData(t, covariates={"cell": cell})
+    priors = {"coef": pm.Normal.dist(0, 1000)}
+    fit = rl.fit(data, "exponential", formula="0 + C(cell)", priors=priors, random_seed=1)
+    assert fit.method == "gradient"
+    used = np.exp(-fit["coef"].draws.values) * np.bincount(cell, data.time)
+    shares = np.array([0.01, 0.05, 0.5, 0.95])
+    found = (used.reshape(-1, 1) < stats.gamma(failures).ppf(shares)).mean(axis=0)
+    # Four Monte Carlo errors, at an effective 500 draws of each cell.
+    assert (np.abs(found - shares) < 4 * np.sqrt(shares * (1 - shares) / 8000)).all(), found
+
+
+def test_two_modes_are_told_with_groups_too():
+    t, lot = np.array([50.0, 80, 120, 160, 200, 100]), np.arange(6) % 2
+    prior = pm.Mixture.dist([0.9, 0.1], pm.LogNormal.dist([-0.5, 1.2], 0.05))
+    model = {"groups": "lot", "fixed": {"eta": 130}, "priors": {"beta": prior}}
+    with pytest.warns(rl.ReliabilityWarning, match="two modes"):
+        rl.fit(rl.LifeData(t, covariates={"lot": lot}), "weibull", random_seed=1, **model)
+
+
 def lots(count, units, sd):
     rng = np.random.default_rng(0)
     lot = np.repeat(np.arange(count), units)
@@ -98,6 +122,7 @@ def test_lots_against_quadrature(count, units, sd):
         assert float(draws.std()) == pytest.approx(deviation, rel=0.1)
 
 
+@pytest.mark.compiles
 def test_a_poor_quadrature_of_the_lots_is_not_used(monkeypatch):
     monkeypatch.setattr(Collapsed, "error", lambda self, u: 1.0)
     with unwarned():

@@ -162,7 +162,7 @@ def test_a_known_mode_within_an_interval(lower, upper):
     )
 
 
-@pytest.mark.parametrize("method", ["auto", "nuts"])
+@pytest.mark.parametrize("method", ["auto", pytest.param("nuts", marks=pytest.mark.compiles)])
 def test_unknown_modes_keep_their_labels(method):
     t, mode = two_modes()
     fit = rl.fit(

@@ -15,7 +15,16 @@ from relife_pymc.inference.target import Settings, Target
 from relife_pymc.model import likelihood
 
 
-@pytest.mark.parametrize("method", ["auto", "sir", "laplace", "nuts", "metropolis"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "auto",
+        "sir",
+        "laplace",
+        pytest.param("nuts", marks=pytest.mark.compiles),
+        pytest.param("metropolis", marks=pytest.mark.compiles),
+    ],
+)
 def test_the_same_seed_gives_the_same_draws(windshields, method):
     def draws(seed):
         with unwarned():
@@ -46,6 +55,7 @@ def test_too_few_draws_warn_without_a_fallback(windshields):
     assert "WARNING" in repr(fit)
 
 
+@pytest.mark.compiles
 @pytest.mark.parametrize("method", ["metropolis", "nuts"])
 def test_starting_values_and_burn_in(windshields, method):
     starts = [{"rate": 1e-30}, {"rate": 0.25}]

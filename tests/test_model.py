@@ -245,6 +245,7 @@ def test_custom_dist():
         pm.logp(broken, 1.0).eval(mode=PYTHON)
 
 
+@pytest.mark.compiles
 def test_pm_sample_with_parallel_chains_and_predictive_sampling():
     with pm.Model():
         life = rl.ExponentialPower(
@@ -274,6 +275,7 @@ def test_pm_sample_with_parallel_chains_and_predictive_sampling():
     )
 
 
+@pytest.mark.compiles
 def test_a_fits_model_takes_its_draws(fluid_fit):
     with fluid_fit.model:
         again = pm.sample_posterior_predictive(fluid_fit.idata, random_seed=1, progressbar=False)
@@ -284,6 +286,7 @@ def test_a_fits_model_takes_its_draws(fluid_fit):
     assert below == pytest.approx(fluid_fit.cdf(500, at).mean()[0], abs=0.03)
 
 
+@pytest.mark.compiles
 @pytest.mark.parametrize(
     ("family", "priors"),
     [("exponential_power", "half_cauchy"), ("gompertz", None), ("additive_weibull", None)],

@@ -58,6 +58,7 @@ def test_the_model_has_the_engines_density(name):
     assert_allclose(for_nuts, spec.log_density(point[None])[0], rtol=1e-9)
 
 
+@pytest.mark.compiles
 @pytest.mark.parametrize("name", KINDS)
 def test_the_model_draws_from_the_prior_that_was_fitted(name):
     spec, model = spec_and_model(*KINDS[name])
@@ -123,6 +124,7 @@ def test_the_model_refuses_other_data(weibull_fit):
 # life.dist()
 
 
+@pytest.mark.compiles
 def test_dist_under_censoring_truncation_and_mixing():
     life, exact = rl.Weibull(2, 10), stats.weibull_min(2, scale=10)
 
@@ -178,7 +180,7 @@ def check_with_arviz(idata):
     plt.close("all")
 
 
-@pytest.mark.parametrize("by", ["fit", "pymc"])
+@pytest.mark.parametrize("by", ["fit", pytest.param("pymc", marks=pytest.mark.compiles)])
 def test_arviz_checks_work_before_and_after_saving(by, tmp_path):
     fit = rl.fit(true_sample(), "weibull", draws=250, random_seed=1)
     if by == "fit":

@@ -7,11 +7,12 @@ drawn afterwards, all at once, from their own conditional densities.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from ..inference.target import Target
+from ..inference.target import Peak, Target
 from ..model import Spec
 from ..model.variables import Values
 
@@ -37,12 +38,25 @@ class Collapsed:
 
     def target(self, whole: Target) -> Target:
         basis = whole.basis[np.ix_(self.kept, self.kept)]
-        return Target(self.log_density, whole.start[self.kept], basis, costly=True)
+        more = whole.more_starts
+        return Target(
+            self.log_density,
+            whole.start[self.kept],
+            basis,
+            more_starts=(lambda: more()[:, self.kept]) if more else None,
+            costly=True,
+        )
 
     def _whole(self, u: np.ndarray, z: np.ndarray | float = 0.0) -> np.ndarray:
         points = np.empty((len(u), self.spec.size))
         points[:, self.kept], points[:, ~self.kept] = u, z
         return points
+
+    def whole_peak(self, peak: Peak) -> Peak:
+        """The same in all coordinates, and so wide in the effects that they do not count."""
+        root = 1e3 * np.eye(self.spec.size)
+        root[np.ix_(self.kept, self.kept)] = peak.root
+        return replace(peak, point=self._whole(peak.point[None])[0], root=root)
 
     def _blocks(self, u: np.ndarray) -> list[np.ndarray]:
         return np.array_split(u, -(-len(u) * self.groups // _CELLS))
@@ -56,7 +70,7 @@ class Collapsed:
         """Note what each group's data say of its effect here, as a start for searches nearby."""
         self._guide, values = None, self.spec.values_at(self._whole(u[None]))
         centre, width = self._peaks(values)
-        sd = self.spec.report(values)["group_sd"]
+        sd = values["group_sd"]
         self._guide = centre / width**2 / sd, np.maximum(1 / width**2 - 1, 0) / sd**2
 
     def _peaks(self, values: Values) -> tuple[np.ndarray, np.ndarray]:

@@ -23,37 +23,36 @@ def density_and_gradient(
     Unless `exact`, that leaves out how a height's prior changes with the coefficients. A sampler
     that accepts by the density may use such a gradient.
     """
-    variables, slices = spec.variables, spec.variables.slices
-    values, jacobian = variables.constrain(u)
-    prior = variables.log_prior(values) + jacobian
-    total, by_variable = likelihood.total_and_slopes(values, spec.terms, _STEP)
-    gradient = np.zeros(u.shape)
-
-    def nudged(column: int | slice) -> np.ndarray:
-        moved = u.copy()
-        moved[:, column] += _STEP
-        return moved
-
-    for v in variables:
-        part = slices[v.name]
+    values, jacobian = spec.variables.constrain(u)
+    prior = spec.variables.log_prior(values) + jacobian
+    total, slopes = likelihood.total_and_slopes(values, spec.terms, _STEP)
+    density, change = prior + total, np.zeros(u.shape)
+    for v in spec.variables:
+        part = spec.variables.slices[v.name]
         if not v.size:
-            gradient[:, part.start] = spec.log_density(nudged(part.start), True, likelihood)
-            gradient[:, part.start] = (gradient[:, part.start] - prior - total) / _STEP
+            change[:, part.start] = (
+                spec.log_density(_nudged(u, part.start), True, likelihood) - density
+            )
             continue
-        # Each element of a vector has a coordinate and a prior of its own.
-        value, log_slope = v.constrain(u[:, part], values)
-        gradient[:, part] = by_variable[v.name] * (
-            v.constrain(u[:, part] + _STEP, values)[0] - value
-        )
+        # Each element of a vector has a coordinate of its own, so all can be nudged at once.
+        before, jacobian_before = v.constrain(u[:, part], values)
+        after, jacobian_after = v.constrain(u[:, part] + _STEP, values)
+        change[:, part] = slopes[v.name] * (after - before)
         if exact:
-            moved = np.vstack([nudged(column) for column in range(part.start, part.stop)])
-            others, other_jacobian = variables.constrain(moved)
-            changed = variables.log_prior(others) + other_jacobian
-            gradient[:, part] += changed.reshape(v.size, -1).T - prior[:, None]
+            change[:, part] += _prior_after_each_nudge(spec, u, part) - prior[:, None]
         else:
-            after, after_slope = v.constrain(u[:, part] + _STEP, values)
-            gradient[:, part] += v.log_prior(after, values) - v.log_prior(value, values)
-            gradient[:, part] += after_slope - log_slope
-        gradient[:, part] /= _STEP
-    density = prior + total
-    return np.where(density < np.inf, density, -np.inf), np.nan_to_num(gradient)
+            change[:, part] += v.log_prior(after, values) - v.log_prior(before, values)
+            change[:, part] += jacobian_after - jacobian_before
+    return np.where(density < np.inf, density, -np.inf), np.nan_to_num(change / _STEP)
+
+
+def _nudged(u: np.ndarray, column: int) -> np.ndarray:
+    moved = u.copy()
+    moved[:, column] += _STEP
+    return moved
+
+
+def _prior_after_each_nudge(spec: Spec, u: np.ndarray, part: slice) -> np.ndarray:
+    moved = np.vstack([_nudged(u, column) for column in range(part.start, part.stop)])
+    values, jacobian = spec.variables.constrain(moved)
+    return (spec.variables.log_prior(values) + jacobian).reshape(-1, len(u)).T

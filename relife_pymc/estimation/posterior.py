@@ -72,5 +72,6 @@ def _with_groups_collapsed(
     chains, draws, size = found.points.shape
     points = collapsed.complete(found.points.reshape(-1, size), rng).reshape(chains, draws, -1)
     found = Sample.of(whole, points, found.method, **found.checks, quadrature_error=error)
+    found.peaks = [collapsed.whole_peak(peak) for peak in peaks]
     found.notes.append("The groups' effects were integrated out, and drawn afterwards.")
     return found

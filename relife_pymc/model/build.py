@@ -9,7 +9,7 @@ from .._checks import choice, listing
 from ..families import FamilyLike, get_family
 from .baselines import build_baseline
 from .formula import parse
-from .matching import match_design
+from .matching import add_axes, match_design
 from .observations import build_observations
 from .request import Formula, Request, fixed_values, formulas_by_target, mapping
 from .spec import Spec
@@ -53,7 +53,10 @@ def build_spec(
         raise ValueError(
             "every parameter is fixed, so there is nothing to fit; call the family itself"
         )
-    match_design(spec, for_likelihood)
+    if for_likelihood:
+        add_axes(spec)
+    else:
+        match_design(spec)
     return spec
 
 

@@ -19,7 +19,6 @@ from .dependent import LocallyScaledVariable, ScaledVariable
 from .height_axis import HeightAxis
 from .heights import HeightVariable, ShareVariable, Units
 from .observations.base import TypicalUnits
-from .priors import SoftUniform
 from .spec import Spec
 from .terms import main_term
 from .variables import Variable
@@ -30,35 +29,53 @@ _EMPTY_CELL = 0.65  # the same for one cell, which also has a part in the whole
 _MOST_EMPTY_CELLS = 100
 
 
-def match_design(spec: Spec, for_likelihood: bool) -> None:
-    """Replace the plain defaults of heights and effects. A likelihood needs only coordinates."""
-    plain = {v.name: v for part in spec.parts for v in part.variables}
-    heights = {k: p for part in spec.parts for k, p in part.heights().items() if plain[k].default}
-    blend = 0.0 if for_likelihood else _blend(spec, list(heights.values()))
-    follow_heights = [] if for_likelihood else _scale_effects(spec, blend)
-    others = [k for k, v in plain.items() if k not in (*heights, *follow_heights) and not v.pooled]
+def match_design(spec: Spec) -> None:
+    """Replace the plain default priors of effects and heights."""
+    heights = _default_heights(spec)
+    blend = _blend(spec, list(heights.values()))
+    follow_heights = _scale_effects(spec, blend)
+    others = _variables_but(spec, [*heights, *follow_heights])
     exponent = 0.5 if spec.observations.data.n_failures else _NO_FAILURES
-    empty_cells = None
-    if len(heights) == 1 and not for_likelihood and not follow_heights:
-        empty_cells = _empty_cells(spec)
+    empty_cells = _empty_cells(spec) if len(heights) == 1 and not follow_heights else None
     for i, (name, parameter) in enumerate(heights.items()):
         axis = _axis(spec, parameter)
-        if for_likelihood and len(spec.family.heights()) > 1 and not axis.lifted:
-            continue  # a term may vanish, and its own scale is the way to that edge
         own: dict[str, Any] = {"parameter": parameter, "axis": axis, "given": others}
-        if blend or axis.lifted or empty_cells or len(heights) > 1:
+        if blend or empty_cells or len(heights) > 1:
             own["units"] = _typical_units(spec)
-        if i == 0 or for_likelihood or spec.observations.names_modes:
+        if i == 0 or spec.observations.names_modes:
             own |= {"blend": blend, "exponent": exponent, "empty_cells": empty_cells}
             _replace(spec, name, HeightVariable, **own)
         else:
             _flatten_in_log_life(spec, parameter, blend)
             # Just above the first term's exponent, which the shares must make up for.
             share = exponent + 0.1
+            own |= {"exponent": share, "tail": i * share - blend * exponent}
             own |= {"given": [*others, *list(heights)[:i]], "earlier": list(heights.values())[:i]}
-            _replace(
-                spec, name, ShareVariable, exponent=share, tail=i * share - blend * exponent, **own
-            )
+            _replace(spec, name, ShareVariable, **own)
+
+
+def add_axes(spec: Spec) -> None:
+    """Give heights their coordinates alone, which is all that a likelihood needs."""
+    heights = _default_heights(spec)
+    for name, parameter in heights.items():
+        axis = _axis(spec, parameter)
+        own: dict[str, Any] = {"parameter": parameter, "axis": axis, "blend": 0.0}
+        if axis.lifted:
+            own |= {"given": _variables_but(spec, list(heights)), "units": _typical_units(spec)}
+        # A term of a sum may vanish, and its plain scale is the way to that edge.
+        if axis.lifted or len(spec.family.heights()) == 1:
+            _replace(spec, name, HeightVariable, **own)
+
+
+def _default_heights(spec: Spec) -> dict[str, str]:
+    """Their variables, each with the family's name for it."""
+    defaults = [v.name for part in spec.parts for v in part.variables if v.default]
+    return {k: name for part in spec.parts for k, name in part.heights().items() if k in defaults}
+
+
+def _variables_but(spec: Spec, names: list[str]) -> list[str]:
+    every = (v for part in spec.parts for v in part.variables)
+    return [v.name for v in every if v.name not in names and not v.pooled]
 
 
 def _scale_effects(spec: Spec, blend: float) -> list[str]:
@@ -168,11 +185,9 @@ def _empty_cells(spec: Spec) -> Units | None:
     count = np.where(cell > 0, observations.count, 0)
     typical = TypicalUnits(observations.strata()[0], cell, count, observations.distinct.entry)
     cells = len(typical.count)
-    return (
-        _units(spec, typical, np.full(cells, _EMPTY_CELL * min(freedom / cells, 1)))
-        if cells
-        else None
-    )
+    if not cells:
+        return None
+    return _units(spec, typical, np.full(cells, _EMPTY_CELL * min(freedom / cells, 1)))
 
 
 def _replace(spec: Spec, name: str, kind: type[Variable], **more: Any) -> None:
@@ -181,28 +196,3 @@ def _replace(spec: Spec, name: str, kind: type[Variable], **more: Any) -> None:
             if v.name == name:
                 same = {field.name: getattr(v, field.name) for field in fields(v)}
                 part.variables[i] = kind(**same, **more)
-
-
-def describe_defaults(spec: Spec) -> list[str]:
-    """The matching priors in plain words; nothing for a model that has none."""
-    words = []
-    for v in spec.variables:
-        name = v.name
-        if isinstance(v.prior, SoftUniform):
-            words.append(
-                f"{name} is flat on the log scale between those limits, and fades beyond them"
-            )
-        elif isinstance(v, ShareVariable):
-            words.append(f"the term of {name} may cause any share of the failures")
-        elif isinstance(v, HeightVariable) and not v.blend:
-            words.append(
-                f"{name} is nearly flat in log life, as suits a test that ends at a failure"
-            )
-        elif isinstance(v, HeightVariable):
-            text = f"the prior of {name} adds {v.blend * v.exponent:.2g} of a failure to the count"
-            if v.blend < 1:
-                text += f", since {100 * v.blend:.3g}% of the units were stopped at a set time"
-            words.append(text)
-        if isinstance(v, HeightVariable) and v.empty_cells:
-            words.append(f"a cell with no failure gets up to {_EMPTY_CELL} of one")
-    return [f"In words, by default: {'; '.join(words)}."] if words else []

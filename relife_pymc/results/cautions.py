@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import listing, percent
+from .._checks import listing
 from ..inference.target import Sample
 from ..model import Spec
 from ..model.heights import HeightVariable
@@ -12,7 +12,6 @@ from ..model.priors import SoftUniform
 from ..model.variables import Values, Variable
 
 _POOR_LAPLACE = 0.5
-_MINOR_PEAK = 0.05  # of the mass
 _MEND = "Give priors that you can defend (rl.between), or use fixed=."
 
 
@@ -29,63 +28,6 @@ def about_sampling(sample: Sample) -> list[str]:
             "use method='auto'."
         )
     return found
-
-
-def about_peaks(spec: Spec, sample: Sample) -> list[str]:
-    """Two separate explanations of the data, whether or not the draws reached both."""
-    peaks = [peak for peak in sample.peaks if peak.converged and peak.curved]
-    if len(peaks) < 2:
-        return []
-    points = sample.points.reshape(-1, spec.size)
-    masses = np.array([peak.value + np.linalg.slogdet(peak.root)[1] for peak in peaks])
-    distances = np.array(
-        [np.square((points - p.point) @ np.linalg.inv(p.root).T).sum(axis=1) for p in peaks]
-    )
-    # Heavy tails, so that a narrow peak does not claim the outskirts of a wide one.
-    scores = np.array([peak.value for peak in peaks])[:, None] - 4 * np.log1p(distances / 8)
-    nearest = scores.argmax(axis=0)
-    drawn = np.bincount(nearest, minlength=len(peaks)) / len(points)
-    estimated = np.exp(masses - np.logaddexp.reduce(masses))
-    tops = spec.table(spec.values_at(np.array([peak.point for peak in peaks])))
-    first = int(drawn.argmax())
-    for other in np.argsort(-np.maximum(drawn, estimated)):
-        missed = (
-            sample.method not in ("independence", "sir") and drawn[other] < estimated[other] / 5
-        )
-        share = estimated[other] if missed else drawn[other]
-        if other == first or share < _MINOR_PEAK:
-            continue
-        if missed:
-            sds = np.sqrt([np.diag(p.root @ p.root.T) for p in (peaks[first], peaks[other])])
-            gaps = np.abs(peaks[first].point - peaks[other].point) / sds.sum(axis=0)
-        else:
-            gaps = _gaps(points[nearest == first], points[nearest == other])
-        if gaps.max() > 2:
-            with np.errstate(all="ignore"):
-                j = np.nanargmax(
-                    np.abs(tops[first] - tops[other]) / np.abs(tops[[first, other]]).sum(0)
-                )
-            advice = (
-                "The draws miss the second; use method='auto'."
-                if missed
-                else "A median may stand for neither: look at the draws, or settle it with priors."
-            )
-            return [
-                f"The posterior has two modes: {spec.labels[j]} is near {tops[first, j]:.3g} in "
-                f"one and {tops[other, j]:.3g} in the other, which holds {percent(share)}. {advice}"
-            ]
-    return []
-
-
-def _gaps(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The distance between two clouds in each coordinate, over the sum of their facing sds."""
-    (low, middle, high), theirs = (np.quantile(x, [0.16, 0.5, 0.84], axis=0) for x in (one, other))
-    facing = np.where(
-        theirs[1] > middle,
-        high - middle + theirs[1] - theirs[0],
-        middle - low + theirs[2] - theirs[1],
-    )
-    return np.abs(theirs[1] - middle) / np.maximum(facing, 1e-300)
 
 
 @np.errstate(all="ignore")
@@ -166,7 +108,7 @@ def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
         return bool(np.quantile(failures, 0.1) < 0.3)  # its term may have caused none
     if v.label == "group_sd" or v.prior.name == "Beta":
         return False
-    if v.label == "coef" and any(getattr(other, "empty_cells", None) for other in spec.variables):
+    if v.label == "coef" and _has_empty_cells(spec):
         return True
     if v.size:
         # An effect with failures on one side only keeps half of its prior.
@@ -181,6 +123,10 @@ def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
     return bool(
         np.ptp(np.quantile(real, [0.16, 0.84])) > (0.5 if _may_vanish(spec, v) else 0.8) * width
     )
+
+
+def _has_empty_cells(spec: Spec) -> bool:
+    return any(isinstance(v, HeightVariable) and v.empty_cells for v in spec.variables)
 
 
 def _open_fractions(spec: Spec, values: Values) -> list[str]:

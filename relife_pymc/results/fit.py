@@ -22,13 +22,13 @@ from ..families import Family
 from ..families.link import IDENTITY
 from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
 from ..model import Spec
-from ..model.matching import describe_defaults
 from ..model.priors import OpaquePrior
 from ..model.variables import Values, with_unseen
 from . import goodness, idata, replicates
 from .estimate import At, Estimate
 from .loo import Loo, loo
 from .posterior import Posterior, heavy_tail_note, quotable, shortest_intervals, standard_deviation
+from .prior_words import describe_defaults
 
 if TYPE_CHECKING:
     import pymc as pm

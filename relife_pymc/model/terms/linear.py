@@ -118,7 +118,7 @@ class Linear(Term):
         mean = direction * overall.guess
         if self.replaces_parameter and np.isclose(np.linalg.norm(direction), 1, rtol=0, atol=1e-9):
             self._add(overall, direction[None] @ mapping)
-            if direction[1:].any():
+            if direction[1:].any():  # no intercept, as in 0 + supplier
                 mapping, mean = linalg.null_space(direction[None]).T @ mapping, 0 * mean[1:]
             else:
                 mapping, mean, columns = mapping[1:], mean[1:], columns[1:]
@@ -160,10 +160,10 @@ class Linear(Term):
         return Variable(name, prior, time_scale.centre(p), True, note=note, label=self.name)
 
     def heights(self) -> dict[str, str]:
-        names = [v.name for v in self.variables if v.name == f"{self.name}_mean"]
-        return {
-            n: self._parameter.name for n in names if self._parameter.name in self.family.heights()
-        }
+        has_mean = any(v.name == f"{self.name}_mean" for v in self.variables)
+        if has_mean and self._parameter.name in self.family.heights():
+            return {f"{self.name}_mean": self._parameter.name}
+        return {}
 
     def steepness_powers(self, blend: float) -> dict[str, float]:
         # Under Jeffreys' prior, it is the effects on the hazard that are free of the steepness.
