@@ -42,7 +42,7 @@ _COLUMNS = {
     "mode": "failure modes",
     "installed": "installation dates",
     "failed_on": "failure dates",
-    "last_seen": "dates last seen",
+    "last_seen": "dates last seen, or ages where the time is empty",
 }
 _FILE = {
     "as_of": "date at which units with no end date were running",

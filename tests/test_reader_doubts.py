@@ -129,7 +129,7 @@ def test_a_test_frequency_is_doubted_as_a_count():
         ("x,age,State,Qty / 8,45,F,1 / 90,69,F,2 / 31,55,F,1 / 400,78,S,40", "time='x'"),
         (PATIENTS.replace("400", "#REF!"), "time='futime'"),
         ("Hours,State,x / 120,F,1 / 340,F,2 / 560,F,1 / 800,S,196", "be the number of units"),
-        ("Failures,Suspensions / 120,800 / ,800 / 560,900", "line 3: a list of times has a gap"),
+        ("Failures,Suspensions / 120,800 / ,800 / 960,900", "line 3: a list of times has a gap"),
         ("Hours,Failed,Tested / 100,0,50 / 200,1,50 / 300,1,50", "n_tested='Tested'"),
         ("Laufzeit,Downtime,State / 120,4,F / 340,9,F / 800,3,S", "name it with time="),
         ("hours,truntime / 5,100 / 9,100 / 40,100", "right truncation"),

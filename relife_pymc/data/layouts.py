@@ -15,6 +15,7 @@ from .reading import SECONDS, Lives, Reading
 from .roles import DATES
 from .rows import refuse
 from .states import EXACT, INTERVAL, LEFT, RIGHT
+from .tallies import second_column_advice
 
 
 def from_times(reading: Reading) -> Lives:
@@ -22,12 +23,15 @@ def from_times(reading: Reading) -> Lives:
     times = roles.having("time")
     for other in times:
         if names.hints_at("survivors", other) and (len(times) > 1 or "time" in roles.used):
+            first = roles.used.get("time") or next(name for name in times if name != other)
             raise ValueError(
                 f"{other!r} may hold times of running units in a column of their own; "
-                f"give running_times={other!r} if so, or else ignore=[{other!r}]"
+                f"give {second_column_advice(roles, first, other)}; or else ignore=[{other!r}]"
             )
     name = roles.find("time") or ""
     time, kinds = reading.ages(name), reading.kinds()
+    if "last_seen" in roles.used:
+        time, kinds = _or_last_seen(reading, time, kinds)
     if kinds is None and not reading.all_failed and (dated := roles.find("failed_on")):
         kinds = np.where(reading.cells.labels(dated).notna(), EXACT, RIGHT)
     for other in roles.having("last_inspected"):
@@ -35,18 +39,31 @@ def from_times(reading: Reading) -> Lives:
             roles.use("last_inspected", other)
     if inspected := roles.used.get("last_inspected"):
         return _between(reading, reading.ages(inspected), time, kinds)
-    if kinds is None and np.isnan(time).any():
+    if np.isnan(time).any() and (kinds is None or (np.isnan(time) == (kinds == RIGHT)).all()):
         _ask_for_running_times(reading, name, np.isnan(time))
     return Lives(*bounds_from_times(time, reading.or_all_failed(kinds), reading.where))
 
 
+def _or_last_seen(
+    reading: Reading, time: np.ndarray, kinds: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A unit with no time of failure was still running when it was last seen."""
+    name = reading.roles.used["last_seen"]
+    last, implied = reading.ages(name), np.where(np.isnan(time), RIGHT, EXACT)
+    refuse(time > last, reading.where, f"the failure is after the age in {name!r}; correct one")
+    if kinds is not None:
+        refuse(kinds != implied, reading.where, "the state contradicts the time of failure")
+    return np.where(np.isnan(time), last, time), implied
+
+
 def _ask_for_running_times(reading: Reading, name: str, blank: np.ndarray) -> None:
-    for other in reading.roles.free:
+    roles = reading.roles
+    for other in [*roles.hinting("time"), *roles.free]:
         values = reading.cells.quantities(other)
         if values is not None and not np.isnan(values[blank]).any():
             cause = (
-                f"the time is missing; fill it in or remove the row. If {other!r} lists the "
-                f"running units beside the failures in {name!r}, give running_times={other!r}"
+                f"the time is missing; fill it in or remove the row. If {other!r} holds the ages "
+                f"of running units, give {second_column_advice(roles, name, other)}"
             )
             refuse(blank, reading.where, cause)
 

@@ -81,7 +81,7 @@ def read_life_data(
         The column of failure modes. With no other state, all but words such as Suspended are
         failures.
     installed, failed_on, last_seen : str, optional
-        Columns of dates.
+        Columns of dates. Beside `time`, `last_seen` holds the ages of units whose time is empty.
     covariates : sequence of str, optional
         Columns that are covariates, whatever their names and values suggest.
     ignore : sequence of str, optional

@@ -111,6 +111,8 @@ class Roles:
             "intervals": {"lower", "upper"},
             "dates": {"installed", "last_seen"},
         }
+        if "time" in self.given:  # beside it, last_seen= holds ages
+            signs["dates"] = {"installed"}
         chosen = [layout for layout, roles in signs.items() if self.given & roles]
         if len(chosen) > 1:
             raise ValueError("give time=, or lower= and upper=, or installed=; not a mix")

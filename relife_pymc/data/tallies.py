@@ -26,7 +26,7 @@ def _is_stated(roles: Roles) -> bool:
 
 def propose_two_columns(roles: Roles) -> None:
     """Give their roles to a column of failure times and one of running times, if there are such."""
-    if _is_stated(roles) or roles.given & {"lower", "upper", "installed"}:
+    if _is_stated(roles) or roles.given & {"lower", "upper", "installed", "last_seen"}:
         return
     survivors = roles.hinting("survivors")
     failures = [name for name in roles.hinting("failures") if name not in survivors]
@@ -59,6 +59,29 @@ def _are_ages(roles: Roles, failures: str, survivors: str, alone: bool) -> bool:
     return alone or "time" in roles.given or bool(np.all(filled == 1))
 
 
+def _may_be_last_seen(roles: Roles, failures: str, other: str) -> bool:
+    """Whether `other` has an age in every row, and only some rows have a failure, no later."""
+    failed_at, last = roles.cells.quantities(failures), roles.cells.quantities(other)
+    if failed_at is None or last is None or np.isnan(last).any():
+        return False
+    return bool(np.isnan(failed_at).any() and not (failed_at > last).any())
+
+
+def second_column_advice(roles: Roles, failures: str, other: str) -> str:
+    """The ways to read ages that stand beside those of the failures, with the likelier first."""
+    options = [f"running_times={other!r} if each filled cell of the two is a unit of its own"]
+    if _may_be_last_seen(roles, failures, other):
+        one_unit = f"time={failures!r}, last_seen={other!r} if each row is one unit"
+        options.insert(0 if _has_gap(roles, failures) else 1, one_unit)
+    return ", or ".join(options)
+
+
+def _has_gap(roles: Roles, name: str) -> bool:
+    """Whether an empty cell stands above a filled one, which a mere list has no reason for."""
+    filled = roles.cells.labels(name).notna().to_numpy()
+    return bool((~filled[:-1] & filled[1:]).any())
+
+
 def from_two_columns(reading: Reading) -> Lives:
     roles = reading.roles
     if "time" not in roles.used and not roles.having("time"):
@@ -67,7 +90,17 @@ def from_two_columns(reading: Reading) -> Lives:
     name = roles.find("time")
     if name is None:
         raise ValueError("running_times= needs the column of failure times; name it with time=")
-    times = np.column_stack([reading.ages(name), reading.ages(roles.used["running_times"])])
+    other = roles.used["running_times"]
+    # Unlike a survivor's time, a censoring time is often given for failed units too.
+    unlike_lists = _has_gap(roles, name) or "censor" in other.casefold()
+    if (
+        "running_times" not in roles.given
+        and unlike_lists
+        and _may_be_last_seen(roles, name, other)
+    ):
+        options = second_column_advice(roles, name, other)
+        raise ValueError(f"is a row with two times one unit or two? Give {options}")
+    times = np.column_stack([reading.ages(name), reading.ages(other)])
     filled = ~np.isnan(times)
     refuse(
         ~filled.any(axis=1), reading.where, "both times are missing; give one, or remove the row"
@@ -81,7 +114,7 @@ def from_two_columns(reading: Reading) -> Lives:
             Doubt(
                 f"{reading.where(int(gaps.argmax()))}: a list of times has a gap, which is read as "
                 "no unit. If a time is lost, fill it in; if not, read with "
-                f"running_times={roles.used['running_times']!r}."
+                f"running_times={other!r}."
             )
         )
     reading.note("Each time is one unit's; the row's other cells hold for both of its times.")

@@ -50,6 +50,7 @@ def _rivals(table: Evidence, column: Column) -> list[Rival]:
         as_ages = ages.age_checks(table, column)
         checks = [
             counts.as_flagged_tally,
+            ages.as_failure_times,
             states.as_state,
             *as_ages,
             ages.as_running_times,

@@ -129,6 +129,22 @@ def as_last_inspection(table: Evidence, column: Column) -> Rival | None:
     return "when a failed unit was last found sound", f"last_inspected={column.name!r}"
 
 
+def as_failure_times(table: Evidence, column: Column) -> Rival | None:
+    """Filled only for some units, and never above the time, which is then the last sighting."""
+    if not table.has_one_time or "last_seen" in table.roles.used or not _may_be_ages(column):
+        return None
+    if column.filled.all() or column.is_ordinary or (column.numbers > table.time).any():
+        return None
+    ratios = (column.numbers / np.where(table.time > 0, table.time, np.inf))[column.filled]
+    marks_failures = (column.filled == table.failed).all() and (ratios < 1).any()
+    if np.median(ratios) < 0.1 or not (table.reading.assumed_failed or marks_failures):
+        return None
+    return (
+        "the age at failure, empty for a running unit",
+        f"time={column.name!r}, last_seen={table.roles.used['time']!r}",
+    )
+
+
 def as_running_times(table: Evidence, column: Column) -> Rival | None:
     if not (table.reading.assumed_failed and table.has_one_time and column.is_amount):
         return None

@@ -1,0 +1,51 @@
+"""Tables of known meaning, read by doing what the messages say. Units are counted by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from reading import advice, read, said, units
+
+inf = np.inf
+HOURS = [212, 1450, 388, 905, 1720, 640, 1133, 2000, 77, 1610, 2000, 530]
+FAILED = np.array([1, 0, 1, 1, 0, 1, 1, 0, 1, 1, 0, 1], bool)
+TWELVE = sorted((t, t if failed else inf, 0) for t, failed in zip(HOURS, FAILED, strict=True))
+
+
+def csv(columns):
+    return pd.DataFrame(columns).to_csv(index=False).encode()
+
+
+def either(if_failed, if_running):
+    return np.where(FAILED, if_failed, if_running)
+
+
+def followed(table, *choices, **options):
+    """The data after taking these of each message's options in turn, with no doubt left."""
+    for choice in choices:
+        options |= advice(said(table, **options))[choice]
+    data, doubts = read(table, **options)
+    assert not doubts
+    return data
+
+
+@pytest.mark.parametrize(
+    ("names", "options"),
+    [
+        (("Failure time", "Censoring time"), {}),
+        (("Hours to failure", "Survivor hours"), {}),
+        (("Time to failure", "Total hours"), {"time": "Time to failure"}),
+        (("Time to failure", "Total hours"), {"time": "Total hours"}),
+        (("Ausfall bei", "Hours"), {}),
+    ],
+)
+@pytest.mark.parametrize("state", [{}, {"State": either("F", "S")}])
+def test_a_failure_time_beside_the_age_last_seen(names, options, state):
+    ages = [either(HOURS, np.nan), HOURS + 300 * FAILED]
+    table = csv(dict(zip(names, ages, strict=True)) | state)
+    assert units(followed(table, 0, **options)) == TWELVE
+
+
+def test_the_age_last_seen_must_agree_with_the_rest():
+    named = {"time": "a", "last_seen": "b"}
+    assert "line 2: the failure is after" in said("a,b / 9,5 / ,7", **named)
+    assert "line 3: the state contradicts" in said("a,b,State / 3,5,F / ,7,F", **named)
