@@ -49,3 +49,22 @@ def test_the_age_last_seen_must_agree_with_the_rest():
     named = {"time": "a", "last_seen": "b"}
     assert "line 2: the failure is after" in said("a,b / 9,5 / ,7", **named)
     assert "line 3: the state contradicts" in said("a,b,State / 3,5,F / ,7,F", **named)
+
+
+def grouped(name, counts, states="FFFFSS"):
+    return csv({"Hours": [150, 420, 610, 880, 1000, 1200], "State": list(states), name: counts})
+
+
+@pytest.mark.parametrize(
+    ("name", "counts", "n_units"),
+    [
+        ("size", [2, 1, 3, 1, 25, 40], 72),
+        ("size", [2, 1, 3, 1, 1, 4], 12),
+        ("Lot size", [2, 1, 3, 1, 25, 40], 72),
+        ("Batch", [2, 2, 3, 3, 40, 40], 90),
+        ("Cantidad", [14, 22, 31, 18, 9, 12], 106),
+    ],
+)
+def test_a_count_under_any_name(name, counts, n_units):
+    assert followed(grouped(name, counts), 0).n_units == n_units
+    assert followed(grouped(name, counts), -1).n_units == 6

@@ -87,6 +87,7 @@ _HINTS = {
     "entry": r"enter|entry|start|begin|trunc|since|\bfrom\b|\b(t|time) ?0\b",
     "count": r"count\b|counts|qty|quantit|freq|\b(units|pcs|pieces)\b|^(n|no|num|number) \w",
     "weight": r"^(case |row )?(weights?|wt|w)$",
+    "size": r"\bsize$",
     "tested": r"tested|inspected|examined|trials|sample size|on test|^total$",
     "failures": r"fail|^ttf$",
     "survivors": r"survivor|survived|suspen|censor|run ?out|unfailed|passed|^running$",
@@ -173,7 +174,7 @@ def hints_at(role: str, name: str) -> bool:
     """Whether some part of a name suggests the role, as "futime" does the time."""
     if role == "time" and (role_of(name) == "time" or standard_unit(unit_of(name) or "")):
         return True
-    if role == "count" and (_is_measured(name) or is_identity(name)):
+    if role in ("count", "size") and (_is_measured(name) or is_identity(name)):
         return False
     return _says(name, _HINTS[role])
 

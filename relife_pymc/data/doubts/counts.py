@@ -45,28 +45,33 @@ def counts_survivors(table: Evidence, column: Column) -> bool:
         return False
     if (failures == 1).mean() > 0.7 and column.finite.min() == 1 and not column.is_code:
         return bool(running.mean() > 2 * failures.mean())
+    if running.max() < 3 * failures.max():
+        return False
+    if 1 <= failures.min() <= 3 and np.median(failures) <= 10 <= running.max():
+        return True  # too strong a sign for any name to quiet
     if column.is_ordinary or column.is_designed or column.is_code:
         return False
-    plausible = np.median(failures) <= 10 or table.looks_grouped or len(running) == 1
-    return bool(plausible and running.max() >= 3 * failures.max())
+    return bool(np.median(failures) <= 10 or table.looks_grouped or len(running) == 1)
 
 
 def _counts_ties(table: Evidence, column: Column) -> bool:
     """Irregular whole numbers in a narrow table that has no two rows alike."""
-    if column.is_ordinary or column.hints_at("time") or not table.is_narrow:
+    is_ordinary = column.is_ordinary and not column.hints_at("size")
+    if is_ordinary or column.hints_at("time") or not table.is_narrow:
         return False
     if len(table.time) < 3 or column.is_balanced or not table.rows_differ(column):
         return False
     if table.looks_grouped:
         return True
+    is_sorted = (np.diff(table.time[table.failed]) >= 0).all()
     if column.is_designed:  # as codes of lots are, which tend to come in runs
         changes = np.count_nonzero(np.diff(column.finite))
-        is_sorted = (np.diff(table.time[table.failed]) >= 0).all()
         mixed = changes >= len(column.levels) and column.finite.min() == 1
         mostly_one = (column.finite == 1).mean() > 0.5
         return bool(mixed and (len(column.levels) > 2 or (is_sorted and mostly_one)))
     small = column.finite.min() <= 5 and np.median(column.finite) <= 20
-    return bool(small or column.spread > 0.6)
+    is_summary = is_sorted and len(table.time) <= 15  # as grouped tables are: short, and by age
+    return bool(small or column.spread > (0.25 if is_summary else 0.6))
 
 
 def as_flagged_tally(table: Evidence, column: Column) -> Rival | None:
