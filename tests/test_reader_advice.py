@@ -68,3 +68,12 @@ def grouped(name, counts, states="FFFFSS"):
 def test_a_count_under_any_name(name, counts, n_units):
     assert followed(grouped(name, counts), 0).n_units == n_units
     assert followed(grouped(name, counts), -1).n_units == 6
+
+
+@pytest.mark.parametrize("name", ["Menge", "Qty"])
+def test_a_count_that_is_filled_in_only_for_groups(name):
+    assert followed(grouped(name, ["", "", "", "", 25, 40]), 0).n_units == 69
+    assert followed(grouped(name, ["", 2, "", "", "", 3]), 0).n_units == 9
+    for lost in ([2, "", 3, 2, 25, 40], [1, "", "", 2, 25, 40]):
+        with pytest.raises(ValueError, match="line 3"):
+            read(grouped(name, lost), count=name)

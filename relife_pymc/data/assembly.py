@@ -15,7 +15,7 @@ from .cells import Cells
 from .doubts import find_doubts
 from .lifedata import Doubt, LifeData
 from .reading import Lives, Reading
-from .roles import Roles, same_name
+from .roles import Roles, counts_only_groups, same_name
 from .rows import refuse
 from .source import read_table
 from .state_column import ONE_MEANS, States
@@ -184,6 +184,12 @@ def _count(reading: Reading) -> np.ndarray | None:
             f"the count in {merged} is merged over several rows; give each row its own count"
         )
     count = reading.cells.numbers(name)
+    if counts_only_groups(count):
+        if "count" not in reading.roles.given:
+            cause = f"the count is missing; if an empty cell is one unit, give count={name!r}"
+            refuse(np.isnan(count), reading.where, cause)
+        reading.note(f"An empty cell in {name!r} is one unit.")
+        count = np.nan_to_num(count, nan=1, posinf=np.inf)
     if "count" not in reading.roles.given:
         _refuse_row_numbers("count", name, count)
         cause = f"count must be a whole number of units; {_or_covariate(name)}"

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._checks import listing
 from . import columns as names
 from .cells import Cells
@@ -22,6 +24,11 @@ _REPLACES = {
 
 def same_name(a: str, b: str) -> bool:
     return a.casefold().split() == b.casefold().split()
+
+
+def counts_only_groups(count: np.ndarray) -> bool:
+    """Whether single units seem to be left empty: several cells are, and none says 1."""
+    return bool(1 < np.isnan(count).sum() < len(count) and not (count == 1).any())
 
 
 class Roles:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import columns as names
 from ..lifedata import Doubt
+from ..roles import counts_only_groups
 from .advice import Rival, unsuited
 from .evidence import Column, Evidence
 
@@ -23,6 +24,10 @@ def as_count(table: Evidence, column: Column) -> Rival | None:
         return None
     if not column.is_whole or column.finite.max() < 2:
         return None
+    meaning = "the number of units in each row"
+    if counts_only_groups(column.numbers) and not column.hints_at("time"):
+        column = Column(column.name, np.where(column.filled, column.numbers, 1), column.title)
+        meaning += ", or 1 where it is empty"
     if "count" in used:
         chosen = Column(used["count"], np.array(table.data.count))
         likely = counts_survivors(table, column) and not counts_survivors(table, chosen)
@@ -34,7 +39,7 @@ def as_count(table: Evidence, column: Column) -> Rival | None:
         likely = False
     else:
         likely = counts_survivors(table, column) or _counts_ties(table, column)
-    return ("the number of units in each row", f"count={column.name!r}") if likely else None
+    return (meaning, f"count={column.name!r}") if likely else None
 
 
 def counts_survivors(table: Evidence, column: Column) -> bool:
