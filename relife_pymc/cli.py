@@ -47,7 +47,7 @@ _COLUMNS = {
 _FILE = {
     "as_of": "date at which units with no end date were running",
     "unit": "unit of time (for dates: hours, days, ...)",
-    "tally": "when a tally's units failed: once, interval or exact",
+    "tally": "when a tally's units failed: once, interval, exact or cumulative",
     "timezone": "zone of dates that have none, such as Europe/Berlin",
     "decimal": "decimal mark: . or ,",
     "delimiter": "one character, tab or space",

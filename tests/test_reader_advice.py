@@ -77,3 +77,31 @@ def test_a_count_that_is_filled_in_only_for_groups(name):
     for lost in ([2, "", 3, 2, 25, 40], [1, "", "", 2, 25, 40]):
         with pytest.raises(ValueError, match="line 3"):
             read(grouped(name, lost), count=name)
+
+
+@pytest.mark.parametrize(
+    ("columns", "choices"),
+    [
+        ({"Tested": 100, "Cumulative failures": [2, 7, 15, 26]}, []),
+        ({"Tested": 100, "Failed": [2, 7, 15, 26]}, [0]),
+        ({"Geprüft": 100, "Defekt": [2, 7, 15, 26]}, [2, 0]),
+        ({"Failed": [2, 7, 15, 26], "Survivors": [98, 93, 85, 74]}, [0]),
+        ({"Failed": [2, 5, 8, 11], "Survivors": [98, 93, 85, 74]}, [0]),
+        ({"Failed": [2, 5, 8, 11], "Survivors": [98, 93, 85, 74]}, [2, 1, 0]),
+        ({"Failed": [2, 7, 15, 26], "Survivors": [98, 93, 85, 74]}, [2, 1, 0]),
+        ({"Hours": [0, 100, 200, 300, 400], "Survivors": [100, 98, 93, 85, 74]}, [0]),
+    ],
+)
+def test_the_same_units_counted_again(columns, choices):
+    table = csv({"Hours": [100, 200, 300, 400]} | columns)
+    failures = [(0, 100, 0)] * 2 + [(100, 200, 0)] * 5 + [(200, 300, 0)] * 8 + [(300, 400, 0)] * 11
+    assert units(followed(table, *choices)) == failures + [(400, inf, 0)] * 74
+
+
+def test_what_cannot_be_the_same_units():
+    survivors = "Hours,Survivors / 100,98 / 200,93 / 300,85"
+    assert "Add a row with the age 0" in said(survivors, **advice(said(survivors))[0])
+    for rows in ("100,50,2 / 200,50,1", "100,50,2 / 200,40,7"):
+        assert "line 3: a cumulative tally" in said(f"Hours,Tested,Cumulative failures / {rows}")
+    samples = "Hours,Tested,Failed / 100,100,2 / 200,100,7 / 300,100,15 / 400,100,26"
+    assert followed(samples, -1).n_units == 400

@@ -64,6 +64,7 @@ def test_tallies():
         "once",
         "interval",
         "exact",
+        "cumulative",
     ]
     for tally, lower in {"once": (0, 0), "interval": (0, 10), "exact": (10, 20)}.items():
         expected = [(lower[0], 10, 2), (10, inf, 1), (lower[1], 20, 5), (20, inf, 40)]

@@ -91,6 +91,7 @@ _HINTS = {
     "tested": r"tested|inspected|examined|trials|sample size|on test|^total$",
     "failures": r"fail|^ttf$",
     "survivors": r"survivor|survived|suspen|censor|run ?out|unfailed|passed|^running$",
+    "cumulative": r"\b[ck]um|acc?umul|to date|so far|累",
     "limit": r"trun",
 }
 

@@ -72,9 +72,10 @@ def read_life_data(
         The column with the number of units in each row.
     n_failed, n_tested, n_running : str, optional
         The columns of a tally by age: the number failed, with that of all units or of the rest.
-    tally : {"once", "interval", "exact"}, optional
+    tally : {"once", "interval", "exact", "cumulative"}, optional
         Whether each row of a tally is new units that were inspected once (the default with
-        `n_tested`), or its failures came since the row before, or at its own age.
+        `n_tested`), or its failures came since the row before, or at its own age, or it counts
+        the same units again.
     entry : str, optional
         The column of ages at which observation began.
     mode : str, optional

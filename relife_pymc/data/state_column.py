@@ -20,7 +20,8 @@ _HINTS = re.compile(r"^(ok|good|pm)$|service|prevent|planned|scheduled|suspen|ce
 
 TALLIES = (
     "tally='once' if each row is a new set of units that was inspected once, tally='interval' if "
-    "the failures came since the age in the row before, or tally='exact' if at the row's own age"
+    "the failures came since the age in the row before, tally='exact' if at the row's own age, or "
+    "tally='cumulative' if each row counts the same units again"
 )
 
 States = Mapping[Any, str] | None
@@ -80,6 +81,9 @@ def _refuse_numbers(roles: Roles, name: str) -> None:
     options = []
     if names.hints_at("survivors", name):
         options.append(f"running_times={name!r} if it holds the ages of running units")
+        if (np.diff(cells.numbers(name)) <= 0).all() and counts_units(roles, name):
+            again = "if it counts the same units again at each age"
+            options.insert(0, f"n_running={name!r}, tally='cumulative' {again}")
         failures = [other for other in roles.hinting("failures") if other in whole]
         for other in (failures or whole)[:3]:
             options.append(f"n_failed={other!r}, n_running={name!r} if both count units")

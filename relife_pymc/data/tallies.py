@@ -162,20 +162,31 @@ def _may_count(roles: Roles, name: str) -> bool:
 def from_tallies(reading: Reading, tally: str | None, layout: str) -> Lives:
     roles = reading.roles
     given = TALLY_ROLES & roles.used.keys()
-    if "n_failed" not in given or len(given) != 2:
+    is_curve = given == {"n_running"} and tally == "cumulative"
+    if not is_curve and ("n_failed" not in given or len(given) != 2):
         raise ValueError("a tally needs n_failed=, and one of n_tested= and n_running=")
+    if tally is None and names.hints_at("cumulative", roles.used["n_failed"]):
+        tally = "cumulative"
     if tally is None and layout == "intervals":
         tally = "interval"
     if tally is None and "n_running" in given:
         raise ValueError(f"when did the units in {roles.used['n_failed']!r} fail? Give {TALLIES}")
-    form = choice("tally", tally or "once", ("once", "interval", "exact"))
+    form = choice("tally", tally or "once", ("once", "interval", "exact", "cumulative"))
     lower, time = _tally_ages(reading, form, layout)
-    failed = _units(reading, "n_failed")
-    if "n_running" in given:
-        running = _units(reading, "n_running")
+    if form == "cumulative":
+        failed, running = _same_units(reading, time)
+    elif "n_running" in given:
+        failed, running = _units(reading, "n_failed"), _units(reading, "n_running")
         if form != "once":
             reading.note(f"{roles.used['n_running']!r} counts units last seen at the row's age.")
+        if _are_recounted(failed, running, form):
+            text = (
+                f"{roles.used['n_running']!r} is read as further units in each row, but it falls "
+                "by just the failures. If they are the same units, read with tally='cumulative'."
+            )
+            reading.doubts.append(Doubt(text))
     else:
+        failed = _units(reading, "n_failed")
         running = _survivors(reading, time, failed, form if tally else None)
     return Lives(
         lower=np.column_stack([lower, time]).ravel(),
@@ -190,7 +201,7 @@ def _tally_ages(reading: Reading, form: str, layout: str) -> tuple[np.ndarray, n
     roles = reading.roles
     start = roles.find("lower") if layout == "intervals" else None
     end = roles.find("upper" if start else "time")
-    if end is None or (start and form != "interval"):
+    if end is None or (start and form not in ("interval", "cumulative")):
         raise ValueError("this tally needs one column of ages; name it with time=")
     time = reading.ages(end)
     refuse(~np.isfinite(time), reading.where, f"{end!r} is missing; give the age of the tally")
@@ -201,9 +212,45 @@ def _tally_ages(reading: Reading, form: str, layout: str) -> tuple[np.ndarray, n
     if form == "once":
         reading.note("Each row is a new set of units, inspected once; failures are left-censored.")
         return np.zeros(len(time)), time
-    cause = "tally='interval' needs ages that rise from row to row; sort them"
+    cause = f"tally={form!r} needs ages that rise from row to row; sort them"
     refuse(np.diff(time, prepend=-1) <= 0, reading.where, cause)
     return np.append(0.0, time[:-1]), time
+
+
+def _are_recounted(failed: np.ndarray, running: np.ndarray, form: str) -> bool:
+    """Whether the running units fall by just the failures, in too many rows for chance."""
+    lost = -np.diff(running)
+    # Separate samples of one size have a constant sum too.
+    by_sum = form != "once" and (lost == np.diff(failed)).all()
+    return bool(len(lost) > 1 and lost.any() and (by_sum or (lost == failed[1:]).all()))
+
+
+def _same_units(reading: Reading, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The new failures and the final survivors, where each row counts the same units again."""
+    used = reading.roles.used
+    failed = _units(reading, "n_failed") if "n_failed" in used else None
+    if "n_running" in used:
+        left = _units(reading, "n_running")
+        if failed is None and time[0] > 0:
+            raise ValueError(
+                f"how many units were there at first? Add a row with the age 0 and that number in "
+                f"{used['n_running']!r}, or name the column of failures with n_failed="
+            )
+        total = left[0] + (0 if failed is None else failed[0])
+    else:
+        tested = _units(reading, "n_tested")
+        total, left = tested[0], tested - failed
+    new = -np.diff(left, prepend=total)
+    bad = (new < 0) | (left < 0)
+    if failed is not None and ("n_tested" in used or (failed != new).any()):
+        bad |= failed != total - left
+    cause = (
+        "a cumulative tally needs the same number of units in every row, and failures that never "
+        "fall; if some were withdrawn, list each row's new failures and give tally='interval'"
+    )
+    refuse(bad, reading.where, cause)
+    reading.note("Each row counts the same units; new failures came since the row before.")
+    return new, np.append(np.zeros(len(left) - 1), left[-1])
 
 
 def _survivors(
@@ -214,7 +261,17 @@ def _survivors(
     running = tested - failed
     refuse(running < 0, reading.where, "more units failed than were tested")
     are_followed = (np.diff(time) > 0).all() and (tested[1:] <= running[:-1]).all()
-    if form is None and are_followed and failed[:-1].any():
+    # The failures of separate samples would sooner or later dip.
+    never_dip = len(time) > 3 and (np.diff(time) > 0).all() and (np.diff(failed) >= 0).all()
+    if form is None and never_dip and np.ptp(tested) == 0 and failed[:-1].any():
+        reading.doubts.append(
+            Doubt(
+                f"{name!r} is read as new units at each age, but it is constant and the failures "
+                "never fall. If they are the same units, read with tally='cumulative'; if not, "
+                "with tally='once'."
+            )
+        )
+    elif form is None and are_followed and failed[:-1].any():
         reading.doubts.append(
             Doubt(
                 f"{name!r} is read as new units at each age, but it falls as if it counted the "
