@@ -105,3 +105,20 @@ def test_what_cannot_be_the_same_units():
         assert "line 3: a cumulative tally" in said(f"Hours,Tested,Cumulative failures / {rows}")
     samples = "Hours,Tested,Failed / 100,100,2 / 200,100,7 / 300,100,15 / 400,100,26"
     assert followed(samples, -1).n_units == 400
+
+
+def test_withdrawals_beside_a_flag():
+    data = followed("Hours,Failed,Removed / 100,1,0 / 200,1,3 / 300,0,5 / 400,1,20", 0, 2)
+    assert (data.n_units, data.counts["exact"]) == (31, 3)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"n": [40, 50, 20, 60], "Anteil": [0.025, 0.08, 0.15, 0.35]},
+        {"n": [40, 50, 20, 60], "Prozent": [2.5, 8, 15, 35]},
+        {"Tested": [40, 50, 20, 60], "% failed": [5, 8, 15, 35]},
+    ],
+)
+def test_a_share_is_not_taken_for_a_number_of_units(columns):
+    assert "replace it with the number failed" in said(csv({"Hours": [10, 20, 30, 40]} | columns))

@@ -196,6 +196,10 @@ def is_tally(name: str) -> bool:
     )
 
 
+def is_share(name: str) -> bool:
+    return "%" in name or _says(name, r"percent|pct|fraction|proportion")
+
+
 def standard_unit(unit: str) -> str | None:
     """One spelling for each unit of time or use that we know."""
     unit = unit.casefold()

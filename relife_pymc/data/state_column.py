@@ -23,6 +23,7 @@ TALLIES = (
     "the failures came since the age in the row before, tally='exact' if at the row's own age, or "
     "tally='cumulative' if each row counts the same units again"
 )
+SHARES = "replace it with the number failed, and give n_failed= and n_tested="
 
 States = Mapping[Any, str] | None
 
@@ -77,6 +78,8 @@ def _refuse_numbers(roles: Roles, name: str) -> None:
     highest_code = 1 if names.is_tally(name) else 3
     if max(numbers, default=0) <= highest_code or cells.quantities(name) is None:
         return
+    if names.is_share(name):
+        raise ValueError(f"{name!r} seems to hold a share of the units; {SHARES}")
     whole = [other for other in roles.free if other != name and counts_units(roles, other)]
     options = []
     if names.hints_at("survivors", name):

@@ -156,7 +156,7 @@ def propose_tallies(roles: Roles) -> None:
 
 
 def _may_count(roles: Roles, name: str) -> bool:
-    return counts_units(roles, name) and not names.hints_at("time", name)
+    return counts_units(roles, name) and not (names.hints_at("time", name) or names.is_share(name))
 
 
 def from_tallies(reading: Reading, tally: str | None, layout: str) -> Lives:

@@ -20,6 +20,7 @@ def find_doubts(reading: Reading, data: LifeData) -> list[Doubt]:
     for check in (
         counts.false_count,
         counts.survivors_as_count,
+        counts.shares,
         ages.false_entry,
         ages.false_intervals,
         states.false_flags,

@@ -9,7 +9,8 @@ import numpy as np
 from .. import columns as names
 from ..lifedata import Doubt
 from ..roles import counts_only_groups
-from .advice import Rival, unsuited
+from ..state_column import SHARES
+from .advice import Rival, set_aside, unsuited
 from .evidence import Column, Evidence
 
 
@@ -39,7 +40,14 @@ def as_count(table: Evidence, column: Column) -> Rival | None:
         likely = False
     else:
         likely = counts_survivors(table, column) or _counts_ties(table, column)
-    return (meaning, f"count={column.name!r}") if likely else None
+    if not likely:
+        return None
+    options = [f"count={column.name!r}"]
+    if flag := _failure_flag(table):
+        tally = f"n_failed={flag!r}, n_running={column.name!r} if it counts only running units"
+        # Nobody lists a failure of no units.
+        options.insert(0 if (column.numbers[table.failed] == 0).any() else 1, tally)
+    return meaning, ", or ".join(options)
 
 
 def counts_survivors(table: Evidence, column: Column) -> bool:
@@ -79,12 +87,17 @@ def _counts_ties(table: Evidence, column: Column) -> bool:
     return bool(small or column.spread > (0.25 if is_summary else 0.6))
 
 
-def as_flagged_tally(table: Evidence, column: Column) -> Rival | None:
+def _failure_flag(table: Evidence) -> str | None:
     """Where at most one unit failed at each age, the number failed passes for a flag."""
     name = table.roles.used.get("failed") or table.roles.used.get("status")
-    if not name or not table.has_one_time or not _may_count(column) or column.is_code:
+    if not name or not table.has_one_time or not set(table.reading.meanings) <= {"0", "1"}:
         return None
-    if not set(table.reading.meanings) <= {"0", "1"} or not names.hints_at("failures", name):
+    return name if names.hints_at("failures", name) else None
+
+
+def as_flagged_tally(table: Evidence, column: Column) -> Rival | None:
+    name = _failure_flag(table)
+    if not name or not _may_count(column) or column.is_code:
         return None
     if not (column.hints_at("survivors") or column.hints_at("tested")):
         return None
@@ -119,6 +132,25 @@ def as_tally(table: Evidence, column: Column) -> Rival | None:
     if not options:
         return None
     return "half of a tally of failed units and others", ", or ".join(options[:4])
+
+
+def shares(table: Evidence) -> Iterator[Doubt]:
+    """Beside a count and no state, a fraction or percentage that rises with age."""
+    if not table.reading.assumed_failed or "count" not in table.roles.used:
+        return
+    order = np.argsort(table.time)
+    for column in table.spare:
+        values = column.numbers
+        if not column.is_amount or not column.filled.all() or values.max() > 100:
+            continue
+        steps, failures = np.diff(values[order]), values * table.data.count / 100
+        is_share = values.max() <= 1 or np.allclose(failures, failures.round(), 0, 0.05)
+        if is_share and (steps > 0).sum() > max(1, 2 * int((steps < 0).sum())):
+            yield Doubt(
+                f"Every unit is read as failed, but {column.name!r} could be the share that did. "
+                f"If so, {SHARES}; if not, {set_aside(column.name)}.",
+                (column.name,),
+            )
 
 
 def _may_count(column: Column) -> bool:
