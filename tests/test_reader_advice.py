@@ -122,3 +122,20 @@ def test_withdrawals_beside_a_flag():
 )
 def test_a_share_is_not_taken_for_a_number_of_units(columns):
     assert "replace it with the number failed" in said(csv({"Hours": [10, 20, 30, 40]} | columns))
+
+
+@pytest.mark.parametrize("state", [{"Failed": FAILED}, {"State": either("F", "S")}])
+def test_a_state_in_the_index(state):
+    frame = pd.DataFrame({"Hours": HOURS} | state).set_index(list(state))
+    assert "frame.reset_index()" in said(frame)
+    assert units(followed(frame.reset_index())) == TWELVE
+    assert followed(frame, 0).n_failures == 12
+
+
+def test_an_index_is_used_only_where_it_is_needed():
+    frame = pd.DataFrame({"Hours": HOURS, "State": either("F", "S")})
+    assert units(followed(frame.groupby(["Hours", "State"]).size().to_frame("count"))) == TWELVE
+    data = followed(frame.rename_axis("Serial"))
+    assert (units(data), list(data.covariates)) == (TWELVE, [])
+    assert "The index ('Serial') is not used" in repr(data)
+    assert units(read(frame.rename_axis("time"))[0]) == TWELVE

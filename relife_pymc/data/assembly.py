@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._checks import listing
 from . import columns as names
 from . import header, layouts, tallies
 from .cells import Cells
 from .doubts import find_doubts
+from .frames import index_names
 from .lifedata import Doubt, LifeData
 from .reading import Lives, Reading
 from .roles import Roles, counts_only_groups, same_name
@@ -60,6 +63,33 @@ class Options:
 
 
 def read(source: Any, options: Options) -> LifeData:
+    """A frame's named index serves as columns where it is needed, and is doubted if it matters."""
+    levels = index_names(source)
+    if not levels:
+        return _read_columns(source, options)
+    data = None
+    if set(levels).isdisjoint(options.modelled):
+        with suppress(ValueError):
+            data = _read_columns(source, options)
+    if data is None:
+        return _read_columns(source.reset_index(levels), options)
+    unused = f"The index ({listing(levels)}) is not used"
+    data.notes += (f"{unused}.",)
+    with suppress(ValueError):
+        other = _read_columns(source.reset_index(levels), options)
+        if set(other.doubts) <= set(data.doubts) and _same_lives(data, other):
+            return data
+    advice = f"If so, give frame.reset_index(); if not, read with ignore={list(map(str, levels))}."
+    data.doubts += (Doubt(f"{unused}, but could be part of the life data. {advice}"),)
+    return data
+
+
+def _same_lives(a: LifeData, b: LifeData) -> bool:
+    parts = ("lower", "upper", "count", "entry")
+    return all(np.array_equal(getattr(a, part), getattr(b, part)) for part in parts)
+
+
+def _read_columns(source: Any, options: Options) -> LifeData:
     table = read_table(
         source,
         options.recognise,

@@ -36,6 +36,13 @@ def as_pandas(frame: Any) -> pd.DataFrame:
     return plain.set_axis([str(name) for name in frame.columns], axis=1)
 
 
+def index_names(source: Any) -> list[Any]:
+    """The named levels of a pandas frame's index that are not among its columns too."""
+    if not isinstance(source, pd.DataFrame):
+        return []
+    return [name for name in source.index.names if name is not None and name not in source.columns]
+
+
 def plain_column(values: Any) -> pd.Series:
     """A column numbered from 0, without the Arrow and Decimal types that pass for categories."""
     column = _from_polars(values) if _is_polars(values, "Series") else pd.Series(values)
