@@ -139,3 +139,26 @@ def test_an_index_is_used_only_where_it_is_needed():
     assert (units(data), list(data.covariates)) == (TWELVE, [])
     assert "The index ('Serial') is not used" in repr(data)
     assert units(read(frame.rename_axis("time"))[0]) == TWELVE
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "choices"),
+    [
+        ("Ausfall", either("x", ""), [0, 0]),
+        ("Ausfall", either("kaputt", ""), [0, 0]),
+        ("Note", either("", "*"), [2, 1]),
+        ("Failure mode", either(["Wear", "Crack"] * 6, ""), [3, 0]),
+        ("Replaced part", either([f"P-{hours}" for hours in HOURS], ""), [0]),
+        ("Ausfalldatum", either([f"2021-03-{day}" for day in range(10, 22)], ""), [0]),
+    ],
+)
+def test_an_empty_cell_as_a_state(name, values, choices):
+    assert units(followed(csv({"Hours": HOURS, name: values}), *choices)) == TWELVE
+
+
+def test_a_missing_value_as_a_state():
+    frame = pd.DataFrame({"Hours": HOURS, "State": either("F", None)})
+    data = followed(frame, states={None: "running"})
+    assert units(data) == TWELVE
+    assert "empty = running" in repr(data)
+    assert "holds '?'" in said("Hours,State / 1,F / 2, / 3,?", states={"": "running"})

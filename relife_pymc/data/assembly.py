@@ -165,7 +165,8 @@ def _notes(reading: Reading, data: LifeData) -> tuple[str, ...]:
     shown = {role: f"{role} = {name!r}" for role, name in roles.used.items()}
     if reading.meanings:
         role = next(role for role in (*ONE_MEANS, "mode") if role in shown)
-        shown[role] += f" ({', '.join(f'{v} = {state}' for v, state in reading.meanings.items())})"
+        pairs = (f"{value or 'empty'} = {state}" for value, state in reading.meanings.items())
+        shown[role] += f" ({', '.join(pairs)})"
     notes = [f"Columns: {', '.join(shown.values())}"]
     if roles.ignored:
         ignored = (repr(name) for name in roles.columns if name in roles.ignored)

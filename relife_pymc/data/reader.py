@@ -88,7 +88,8 @@ def read_life_data(
     ignore : sequence of str, optional
         Columns to leave out.
     states : dict, optional
-        What other values of the state mean, as in ``{2: "failed", "OK": "running"}``.
+        What other values of the state mean, as in ``{2: "failed", "OK": "running"}``. An empty
+        cell is ``""``.
     all_failed : bool, default False
         There is no state, and every unit failed.
     as_of : str or date, optional

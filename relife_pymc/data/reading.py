@@ -85,6 +85,8 @@ class Reading:
         column, words = self.cells.distinct(name), list(MEANINGS)
         for code, value in enumerate(column.values[:8]):
             self.meanings[str(value)] = words[kinds[(column.codes == code).argmax()]]
+        if (column.codes < 0).any():
+            self.meanings[""] = words[kinds[column.codes.argmin()]]
         return kinds
 
     def or_all_failed(self, kinds: np.ndarray | None) -> np.ndarray:

@@ -116,7 +116,8 @@ def _in_full_words(roles: Roles) -> list[str]:
 def _from_modes(roles: Roles, states: States) -> tuple[str, np.ndarray]:
     name = roles.used["mode"]
     labels = roles.cells.labels(name)
-    given = {word(value) for value in states or ()}
+    empty = ("", None) if labels.hasnans else ()
+    given = {word(value) for value in states or () if value not in empty}
     words = {value: word(value) for value in labels.dropna().unique() if word(value) not in given}
     running = [value for value, w in words.items() if STATE_WORDS.get(w) == RIGHT and len(w) > 1]
     unclear = [
@@ -128,7 +129,7 @@ def _from_modes(roles: Roles, states: States) -> tuple[str, np.ndarray]:
         advice = dict(states or {}) | {str(value): "running" for value in unclear[:12]}
         raise ValueError(
             f"is {listing(unclear)} in {name!r} a running unit? Give states={advice} if so, "
-            "with 'failed' for any that is not"
+            "with 'failed' for any that is not, and add any other value that is one"
         )
     meanings = {value: "running" if value in running else "failed" for value in words}
     return name, read_states(labels, repr(name), None, roles.where, meanings | dict(states or {}))

@@ -69,10 +69,17 @@ def read_coded_states(
 
     `name` is an argument's, or a file's column in quotes.
     """
-    if (codes < 0).any():
-        raise ValueError(f"{where(int(np.argmax(codes < 0)))}: {name} is missing; give the state")
+    meant = {key: MEANINGS[choice("state", v, MEANINGS)] for key, v in (states or {}).items()}
+    # As a word, an empty cell would be the same as a mark such as *, so it is kept apart.
+    empty = [meant.pop(key) for key in ("", None) if key in meant and (codes < 0).any()]
+    if (codes < 0).any() and not empty:
+        advice = _states_advice([*found, ""]) if len(found) == 1 else "states={'': 'running'}"
+        raise ValueError(
+            f"{where(int(np.argmax(codes < 0)))}: {name} is missing; give the state, "
+            f"or say what an empty cell means, as in {advice}"
+        )
     words = [word(value) for value in found]
-    given = {word(k): MEANINGS[choice("state", v, MEANINGS)] for k, v in (states or {}).items()}
+    given = {word(key): kind for key, kind in meant.items()}
     flags = FLAG_WORDS | ({"f": False} if "t" in words else {})  # T/F, not F/S
     if one_means == RIGHT and words == ["f"] and not given:
         raise ValueError(f"{name} holds only F; write Failed or False, which would both be clear")
@@ -101,7 +108,7 @@ def read_coded_states(
             f"failed= if 1 (or yes) is a failure, or with censored= if it is a running unit"
             f"{spelt_out}"
         )
-    return np.array(kinds, dtype=np.int8)[codes]
+    return np.array(kinds + empty[:1], dtype=np.int8)[codes]
 
 
 def _states_advice(values: Any) -> str:

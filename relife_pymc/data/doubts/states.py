@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..dates import is_dates
 from ..lifedata import Doubt
 from ..state_column import ONE_MEANS
 from ..states import FLAG_WORDS, word
@@ -46,7 +47,12 @@ def as_state(table: Evidence, column: Column) -> Rival | None:
 def _state_advice(table: Evidence, column: Column, marks: list[int], is_mode: bool) -> str:
     """`marks` are the codes of the values that seem to stand for a running unit."""
     if not column.filled.all():
-        return f"status={column.name!r}, once each of its cells says Failed or Running"
+        if is_dates(table.reading.cells, column.name):
+            return f"failed_on={column.name!r} if only failed units have a date"
+        if len(column.levels) == 1:  # a mark, which may stand for either state
+            return f"status={column.name!r}"
+        states = {"": "running"} | {_plain(column.levels[code]): "running" for code in marks}
+        return f"mode={column.name!r}, states={states} if an empty cell is a running unit"
     if not marks:
         marks = [pd.Series(table.time).groupby(column.codes).median().idxmax()]
     states = {_plain(column.levels[code]): "running" for code in marks}
