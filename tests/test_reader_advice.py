@@ -162,3 +162,19 @@ def test_a_missing_value_as_a_state():
     assert units(data) == TWELVE
     assert "empty = running" in repr(data)
     assert "holds '?'" in said("Hours,State / 1,F / 2, / 3,?", states={"": "running"})
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Status": "Active", "Fault found": either("yes", "no")},
+        {"Status": "Active", "Befund": either("defekt", "intakt")},
+        {"Result": ["Pass"] * 11 + ["Fail"], "Ausgefallen": either(1, 0)},
+        {"Status": either("C", "S")},
+        {"Outcome": either(["F", "R"] * 6, "S")},
+    ],
+)
+def test_a_known_state_that_hides_the_failures(columns):
+    table = csv({"Hours": HOURS} | columns)
+    assert units(followed(table, 0)) == TWELVE
+    assert units(followed(table, -1)) == units(read(table)[0])

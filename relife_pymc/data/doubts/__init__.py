@@ -24,6 +24,7 @@ def find_doubts(reading: Reading, data: LifeData) -> list[Doubt]:
         ages.false_entry,
         ages.false_intervals,
         states.false_flags,
+        states.false_letters,
         ages.dates_beside_age,
         ages.row_of_totals,
         ages.right_truncation,
@@ -67,7 +68,8 @@ def _spare(table: Evidence, column: Column, found: list[Rival]) -> Doubt:
     if likeliest == "the time":
         reading = f"{table.roles.used['time']!r} is read as the time, but {column.name!r}"
     elif likeliest == "the state":
-        reading = f"Every unit is read as failed, but {column.name!r}"
+        failures = "Every" if table.failed.all() else "Only one" if table.failed.any() else "No"
+        reading = f"{failures} unit is read as failed, but {column.name!r}"
     else:
         reading = f"{column.name!r} is not used, but"
     text = f"{reading} could be {options}."

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._checks import listing
+from .. import columns as names
 from ..dates import is_dates
 from ..lifedata import Doubt
 from ..state_column import ONE_MEANS
@@ -21,12 +23,14 @@ _NOTHING = re.compile(r"(?i)^(0|-\d|9+|\W*|none|nil|ok)$|\b(no|not|still|end|rem
 
 
 def as_state(table: Evidence, column: Column) -> Rival | None:
-    """Where no unit is read as running, a few values of which one may mark those that are."""
+    """Where the units are read as all alike, a few values of which one may mark those running."""
     reading, given = table.reading, table.roles.given
     if reading.all_failed or given & ONE_MEANS.keys() or ("mode" in given and reading.states):
         return None
-    if not table.failed.all() or not column.levels:
+    if not column.levels:
         return None
+    if not table.failed.all():
+        return _as_hidden_state(table, column)
     is_mode = column.name == table.roles.used.get("mode")
     if np.abs(column.finite).max(initial=0) >= 100 and not is_mode:
         return None
@@ -42,6 +46,21 @@ def as_state(table: Evidence, column: Column) -> Rival | None:
     if not likely:
         return None
     return "the state", _state_advice(table, column, marks or nothing, is_mode)
+
+
+def _as_hidden_state(table: Evidence, column: Column) -> Rival | None:
+    """A Status that shows hardly any failure may be about something else."""
+    failures = table.data.count[table.failed].sum()
+    if failures > 1 or "status" not in map(names.role_of, table.roles.used.values()):
+        return None
+    if not table.has_one_time or column.is_ordinary:
+        return None
+    if len(column.levels) == 2 and set(map(word, column.levels)) <= FLAG_WORDS.keys():
+        flag = repr(column.name)
+        return "the state", f"failed={flag} if 1 (or yes) is a failure, or censored={flag} if not"
+    if failures == 0 and _may_be_states(table, column, is_mode=False):
+        return "the state", _state_advice(table, column, [], is_mode=False)
+    return None
 
 
 def _state_advice(table: Evidence, column: Column, marks: list[int], is_mode: bool) -> str:
@@ -79,6 +98,23 @@ def _may_be_states(table: Evidence, column: Column, is_mode: bool) -> bool:
 
 def _plain(level: Any) -> Any:
     return level if isinstance(level, int | float) else str(level)[:60]
+
+
+def false_letters(table: Evidence) -> Iterator[Doubt]:
+    """C may be Complete and R Replaced, if another value marks the running units or none failed."""
+    reading = table.reading
+    running = {word(v): v for v, state in reading.meanings.items() if state == "running"}
+    unsaid = running.keys() - {word(value) for value in reading.states or ()}
+    letters = [running[letter] for letter in "cr" if letter in unsaid]
+    if letters and (len(running) > 1 or not table.failed.any()):
+        failed, kept = (
+            dict(reading.states or {}) | dict.fromkeys(letters, state)
+            for state in ("failed", "running")
+        )
+        yield Doubt(
+            f"{listing(running.values())}: each is read as a running unit. If {listing(letters)} "
+            f"marks a failure, read with states={failed}; if not, with states={kept}."
+        )
 
 
 def false_flags(table: Evidence) -> Iterator[Doubt]:
