@@ -178,3 +178,14 @@ def test_a_known_state_that_hides_the_failures(columns):
     table = csv({"Hours": HOURS} | columns)
     assert units(followed(table, 0)) == TWELVE
     assert units(followed(table, -1)) == units(read(table)[0])
+
+
+def test_remarks_as_the_state():
+    remarks = [f"part {hours} broke" for hours in HOURS]
+    remarks[1], remarks[4] = "still in service", "removed ok for upgrade"
+    remarks[7], remarks[10] = "no fault at end of test", "test stopped"
+    table = csv({"Hours": HOURS, "Remarks": remarks})
+    assert units(followed(table, 3, 0)) == TWELVE
+    assert followed(table, 3, -1).n_failures == 11
+    foreign = csv({"Hours": HOURS, "Remarks": [f"Befund {row}" for row in range(12)]})
+    assert "Name every value that is a running unit" in said(foreign, mode="Remarks")

@@ -25,6 +25,7 @@ def find_doubts(reading: Reading, data: LifeData) -> list[Doubt]:
         ages.false_intervals,
         states.false_flags,
         states.false_letters,
+        states.false_modes,
         ages.dates_beside_age,
         ages.row_of_totals,
         ages.right_truncation,

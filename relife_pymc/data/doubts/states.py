@@ -19,7 +19,7 @@ from .advice import Rival
 from .evidence import Column, Evidence
 
 # Causes of failure that may stand for none.
-_NOTHING = re.compile(r"(?i)^(0|-\d|9+|\W*|none|nil|ok)$|\b(no|not|still|end|removed)\b")
+_NOTHING = re.compile(r"(?i)^(0|-\d|9+|\W*|none|nil|ok)$|\b(no|not|still|end|removed|stopped)\b")
 
 
 def as_state(table: Evidence, column: Column) -> Rival | None:
@@ -98,6 +98,31 @@ def _may_be_states(table: Evidence, column: Column, is_mode: bool) -> bool:
 
 def _plain(level: Any) -> Any:
     return level if isinstance(level, int | float) else str(level)[:60]
+
+
+def false_modes(table: Evidence) -> Iterator[Doubt]:
+    """mode= takes each value that it does not know for a failure, which a remark need not be."""
+    reading, used = table.reading, table.roles.used
+    column = table.covariates.get(used.get("mode", ""))
+    if column is None or not reading.meanings or used.keys() & ONE_MEANS.keys():
+        return
+    if as_state(table, column):  # which has its own doubt
+        return
+    states = dict(reading.states or {})
+    causes = column.labels[table.failed].dropna()
+    said = set(map(word, states))
+    unsaid = [value for value in causes.unique().tolist() if word(value) not in said]
+    suspects = [value for value in unsaid if _NOTHING.search(str(value))][:12]
+    is_prose = not states and len(unsaid) > max(4, len(causes) / 2) and not column.is_numeric
+    if suspects or is_prose:
+        running, failed = (
+            states | dict.fromkeys(suspects or unsaid[:1], state) for state in ("running", "failed")
+        )
+        yield Doubt(
+            f"{column.name!r} holds {listing(map(_plain, unsaid), 12)}, which are read as "
+            f"failures. Name every value that is a running unit, as in states={running}; if none "
+            f"is, read with states={failed}."
+        )
 
 
 def false_letters(table: Evidence) -> Iterator[Doubt]:
