@@ -189,3 +189,13 @@ def test_remarks_as_the_state():
     assert followed(table, 3, -1).n_failures == 11
     foreign = csv({"Hours": HOURS, "Remarks": [f"Befund {row}" for row in range(12)]})
     assert "Name every value that is a running unit" in said(foreign, mode="Remarks")
+
+
+@pytest.mark.parametrize(("entry", "time"), [("Age at entry", "Days"), ("entry age", "time")])
+def test_a_patients_age_at_entry(entry, time):
+    ages = [61, 45, 72, 58, 39, 66, 51, 48, 70, 55, 43, 69]
+    table = csv({entry: ages, time: HOURS, "Event": either(1, 0)})
+    assert units(followed(table, 0)) == TWELVE
+    assert followed(table, -1).entry.tolist() == ages
+    on_one_scale = csv({entry: ages, time: np.add(ages, 9), "Event": either(1, 0)})
+    assert followed(on_one_scale).entry.tolist() == ages

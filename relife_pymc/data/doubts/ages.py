@@ -160,14 +160,29 @@ def as_running_times(table: Evidence, column: Column) -> Rival | None:
 
 def false_entry(table: Evidence) -> Iterator[Doubt]:
     column = table.chosen("entry")
-    if column is None or not column.is_whole or names.names_an_age(column.title):
+    if column is None or len(column.levels) < 2 or column.numbers.min() == 0:
         return
-    values = column.numbers
-    if len(column.levels) < len(values) or len(values) < 3 or values.min() == 0:
-        return
-    close, rising = np.ptp(values) < 3 * len(values), (np.diff(values) > 0).all()
-    if close or rising or values.max() < table.time.min():
+    if _may_be_log_numbers(table, column):
         yield unsuited(column, "entry", "the age at late entry", "may just number the rows")
+    elif _may_be_years_of_age(table, column):
+        why = "may be a person's age in years, on another scale than the time"
+        yield unsuited(column, "entry", "the age at late entry", why)
+
+
+def _may_be_log_numbers(table: Evidence, column: Column) -> bool:
+    values = column.numbers
+    if not column.is_whole or names.names_an_age(column.title):
+        return False
+    if len(column.levels) < len(values) or len(values) < 3:
+        return False
+    close, rising = np.ptp(values) < 3 * len(values), (np.diff(values) > 0).all()
+    return bool(close or rising or values.max() < table.time.min())
+
+
+def _may_be_years_of_age(table: Evidence, column: Column) -> bool:
+    """Entries that suit a person, beside times that do not."""
+    unit = names.standard_unit(names.unit_of(column.title) or "")
+    return unit in (None, "years") and bool(column.numbers.max() <= 110 < table.time.max())
 
 
 def false_intervals(table: Evidence) -> Iterator[Doubt]:
