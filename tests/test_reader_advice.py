@@ -199,3 +199,25 @@ def test_a_patients_age_at_entry(entry, time):
     assert followed(table, -1).entry.tolist() == ages
     on_one_scale = csv({entry: ages, time: np.add(ages, 9), "Event": either(1, 0)})
     assert followed(on_one_scale).entry.tolist() == ages
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Hours": HOURS, "Alloy": ["6061-T6", "7075-T6"] * 6},
+        {"Time to failure": HOURS, "Time to repair": [2, 5, 3, 8, 1, 4, 6, 2, 3, 9, 4, 2]},
+        {"Run hrs": HOURS, "Downtime hours": [2.5, 4, 1.5, 3, 8, 2, 6.5, 1, 3.5, 5, 2.2, 7]},
+        {"Hours": HOURS, "Cycle time (s)": [24, 30, 37, 26, 33, 29, 35, 23, 31, 38, 27, 32]},
+        {"Hours": HOURS, "Failed": either(1, 0), "Tested": [2019, 2020] * 6},
+        {
+            "Hours": np.minimum(HOURS, 1200),
+            "Failed": np.less(HOURS, 1200),
+            "Rack": [3, 17, 9, 25, 1, 12, 28, 6, 21, 14, 9, 3],
+            "Slot": [0, 11, 4, 7, 2, 9, 5, 1, 10, 4, 8, 7],
+        },
+    ],
+    ids=lambda columns: list(columns)[-1],
+)
+def test_ordinary_covariates_raise_no_doubt(columns):
+    data, doubts = read(csv(columns))
+    assert (data.time.tolist(), doubts) == (list(next(iter(columns.values()))), [])

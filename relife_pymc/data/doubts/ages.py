@@ -32,16 +32,25 @@ def as_time(table: Evidence, column: Column) -> Rival | None:
     if column.hints_at("time"):
         # Beside a real time, a narrow column is a measurement or a person's age, and one with a
         # few levels is a setting of the test.
-        narrow = (
-            min(0.5, chosen.spread) if names.is_vague_time(column.name) else 0.15 * chosen.spread
-        )
-        is_covariate = column.spread < narrow or column.is_designed
+        narrow = max(0.15 * chosen.spread, min(0.2, chosen.spread / 3))
+        if names.is_vague_time(column.name):
+            narrow = min(0.5, chosen.spread)
+        is_covariate = column.spread < narrow or column.is_designed or _is_brief(chosen, column)
         likely = not is_covariate or _is_worse_time(table, chosen, column)
     elif column.is_ordinary or column.numbers_the_rows or column.is_code:
         likely = False
     else:
         likely = _is_worse_time(table, chosen, column)
     return ("the time", f"time={column.name!r}") if likely and len(column.levels) > 1 else None
+
+
+def _is_brief(chosen: Column, other: Column) -> bool:
+    """In the same unit as a plain time and far shorter, as a repair is."""
+    ours, theirs = (names.standard_unit(names.unit_of(c.title) or "") for c in (chosen, other))
+    # Where neither names a unit, only a name such as "Time to failure" vouches for the chosen.
+    comparable = ours == theirs and (ours is not None or chosen.hints_at("failures"))
+    is_short = np.median(other.finite) < 0.05 * np.median(chosen.finite)
+    return bool(comparable and is_short and names.is_plain_time(chosen.title))
 
 
 def _is_worse_time(table: Evidence, chosen: Column, other: Column) -> bool:

@@ -76,6 +76,8 @@ def _counts_ties(table: Evidence, column: Column) -> bool:
         return False
     if table.looks_grouped:
         return True
+    if not table.rows_differ(column, most_levels=8):
+        return False  # equal survivors are listed one by one, each with its own measurements
     is_sorted = (np.diff(table.time[table.failed]) >= 0).all()
     if column.is_designed:  # as codes of lots are, which tend to come in runs
         changes = np.count_nonzero(np.diff(column.finite))

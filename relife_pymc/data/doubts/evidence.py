@@ -42,7 +42,15 @@ class Column:
             names.is_ordinary(self.title)
             or names.is_identity(self.name)
             or names.is_numbering(self.name)
+            or self.is_calendar_years
         )
+
+    @cached_property
+    def is_calendar_years(self) -> bool:
+        years = self.finite
+        if not self.is_whole or len(self.levels) < 2:
+            return False
+        return bool(years.min() >= 1950 and years.max() <= 2040 and (years % 10).any())
 
     @cached_property
     def is_amount(self) -> bool:
@@ -89,9 +97,12 @@ class Column:
 
     @cached_property
     def is_enumerated(self) -> bool:
-        """Labels such as A, B and C, or Rig 1 and Rig 2."""
-        found = [re.fullmatch(r"(.*?)(\d+|\b[A-E])", str(level)) for level in self.levels]
-        return not self.is_numeric and all(found) and len({m[1] for m in found if m}) == 1
+        """Labels such as A, B and C, or Rig 1 and Rig 2, or codes without a word, as 6061-T6."""
+        texts = list(map(str, self.levels))
+        are_codes = all(re.fullmatch(r"(?a)(?=.*\d)(?!.*[A-Za-z]{3})[\w./-]+", t) for t in texts)
+        found = [re.fullmatch(r"(.*?)(\d+|\b[A-E])", text) for text in texts]
+        are_numbered = all(found) and len({m[1] for m in found if m}) == 1
+        return not self.is_numeric and (are_codes or are_numbered)
 
 
 class Evidence:
@@ -136,9 +147,13 @@ class Evidence:
         width = sum(not column.numbers_the_rows for column in self.covariates.values())
         return width <= 3 or (width <= 6 and len(self.time) <= 60)
 
-    def rows_differ(self, without: Column) -> bool:
-        """Whether hardly any rows are equal but for this column, as where it counts equal units."""
+    def rows_differ(self, without: Column, most_levels: int = MOST_ROWS) -> bool:
+        """Whether hardly any rows are equal but for this column, as where it counts equal units.
+
+        Columns of numbers with more than `most_levels` are not taken to tell rows apart.
+        """
         others = [c for c in self.covariates.values() if c.name != without.name]
+        others = [c for c in others if len(c.levels) <= most_levels or not c.is_numeric]
         keys = [self.data.lower, self.data.upper, self.data.entry, *(c.codes for c in others)]
         return row_codes(keys)[1] >= 0.9 * len(self.time)
 
