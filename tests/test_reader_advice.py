@@ -221,3 +221,8 @@ def test_a_patients_age_at_entry(entry, time):
 def test_ordinary_covariates_raise_no_doubt(columns):
     data, doubts = read(csv(columns))
     assert (data.time.tolist(), doubts) == (list(next(iter(columns.values()))), [])
+
+
+def test_a_repair_log_with_the_newest_first():
+    hours = [650, 200, 910, 720, 300, 95, 800, 410, 120]
+    assert "repair log" in said(csv({"truck": [3, 3, 2, 2, 2, 2, 1, 1, 1], "Hours": hours}))

@@ -26,16 +26,19 @@ def repair_log(table: Evidence, column: Column) -> Doubt | None:
     ends, at_last_age = systems["ended"].sum(), rows["time"] == systems["time"].transform("max")
     if systems["failed"].sum().max() < 2:
         return None
-    rising = not (systems["time"].diff() < 0).any()
+    steps = systems["time"].diff()
+    # A log may list the newest first, but few rows would also fall by chance.
+    direction = -1 if (steps < 0).sum() > 4 and not (steps > 0).any() else 1
+    in_order = not (direction * steps < 0).any()
     ends_last = ends.max() <= 1 and not (rows["ended"] & ~at_last_age).any()
     if names.is_identity(column.name):
-        likely = rising or (ends_last and len(column.levels) > 1)
+        likely = in_order or (ends_last and len(column.levels) > 1)
     else:
         # In a table that is sorted by time, or a designed test, ages rise in any group.
-        sorted_anyway = (np.diff(table.time) >= 0).all()
+        sorted_anyway = (direction * np.diff(table.time) >= 0).all()
         designed = column.is_balanced and column.sizes.min() >= 5
         each_ends = len(ends) > 1 and (ends == 1).all()
-        likely = ends_last and (each_ends or (rising and not sorted_anyway and not designed))
+        likely = ends_last and (each_ends or (in_order and not sorted_anyway and not designed))
     if not likely:
         return None
     return Doubt(
