@@ -81,3 +81,11 @@ def test_labels_that_are_mostly_numbers_are_no_fault_in_a_category():
 def test_a_billion_steps_are_refused_at_once(option, windshields):
     with pytest.raises(ValueError, match="at most"):
         rl.fit(windshields, "weibull", **{option: 10**9})
+
+
+@pytest.mark.parametrize("call", [rl.mle, rl.fit, lambda data, one: rl.compare([one], data)])
+def test_advice_says_whose_arguments_it_gives(call):
+    with pytest.warns(rl.ReliabilityWarning, match="count='Weight'.*to rl.read_life_data"):
+        call(pd.DataFrame(PUMPS), "exponential")
+    with pytest.raises(ValueError, match=r"time=.*to rl\.read_life_data"):
+        call(pd.DataFrame(PUMPS).rename(columns={"Hours": "Laufzeit"}), "exponential")

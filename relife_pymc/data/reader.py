@@ -171,10 +171,17 @@ def to_life_data(source: Any, used_columns: Sequence[str] = ()) -> LifeData:
             "make LifeData from arrays with LifeData(time, failed=...)"
         )
     try:
-        return read(source, Options(modelled=_names(used_columns)))
+        data = read(source, Options(modelled=_names(used_columns)))
     except ValueError as error:
-        hint = " (these are arguments of read_life_data)" if "=" in str(error) else ""
-        raise ValueError(f"{error}{hint}") from None
+        raise ValueError(_for_other_calls(str(error))) from None
+    data.doubts = tuple(d._replace(text=_for_other_calls(d.text)) for d in data.doubts)
+    return data
+
+
+def _for_other_calls(advice: str) -> str:
+    """A call such as `fit` reads a table, but does not take the arguments that settle it."""
+    whose = " (Give such arguments to rl.read_life_data, and pass its result as the data.)"
+    return advice + whose if "=" in advice else advice
 
 
 def _names(columns: Sequence[str]) -> list[str]:
