@@ -170,6 +170,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         }
         about |= {"covariates": list(data.covariates), "notes": list(data.notes)}
         text = json.dumps(_finite({"data": about, **record, "warnings": doubts}), indent=2)
+    else:
+        for doubt, _ in data.doubts:
+            text = text.replace(doubt, _in_flags(doubt))
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
     for doubt in doubts:

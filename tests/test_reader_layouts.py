@@ -355,4 +355,6 @@ def test_the_commands_model_or_ignore_settles_a_doubt(tmp_path, capsys):
         (["--formula", "Weight"], False),
     ):
         assert main(command + flags) == 0
-        assert ("--ignore Weight" in capsys.readouterr().err) == doubted
+        out, err = capsys.readouterr()
+        assert ("--ignore Weight" in out, "--ignore Weight" in err) == (doubted, doubted)
+        assert "ignore=" not in out
