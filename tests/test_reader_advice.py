@@ -226,3 +226,8 @@ def test_ordinary_covariates_raise_no_doubt(columns):
 def test_a_repair_log_with_the_newest_first():
     hours = [650, 200, 910, 720, 300, 95, 800, 410, 120]
     assert "repair log" in said(csv({"truck": [3, 3, 2, 2, 2, 2, 1, 1, 1], "Hours": hours}))
+
+
+@pytest.mark.parametrize("cell", ["1450+", ">1450"])
+def test_a_sign_for_a_running_unit_is_explained(cell):
+    assert "move it to a column of states" in said(f"Hours / 212 / {cell}")

@@ -177,9 +177,10 @@ class Cells:
             return self.table.cells[name].to_numpy(float, na_value=np.nan, copy=True)
         column, mark = self.distinct(name), self._mark(name)
         written = column.text.drop(column.errors) if skip_errors else column.text
-        self.refuse(
-            name, written.index[~column.matching(mark)[written.index]], "which is not a number"
-        )
+        bad, why = written[~column.matching(mark)[written.index]], "which is not a number"
+        if len(bad) and re.fullmatch(r"[\d., ]+[+*]|>[\d., ]+", bad.iloc[0]):
+            why += "; if the sign marks a running unit, move it to a column of states"
+        self.refuse(name, bad.index, why)
         text = written
         if not column.plain or mark == ",":
             plain = dict.fromkeys(".," + _SPACERS, "") | {mark: ".", "\u221e": "inf"}
