@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 from reading import advice, read, said, units
 
@@ -231,3 +232,7 @@ def test_a_repair_log_with_the_newest_first():
 @pytest.mark.parametrize("cell", ["1450+", ">1450"])
 def test_a_sign_for_a_running_unit_is_explained(cell):
     assert "move it to a column of states" in said(f"Hours / 212 / {cell}")
+
+
+def test_an_arrow_table():
+    assert units(followed(pyarrow.table({"Hours": HOURS, "Failed": FAILED}))) == TWELVE

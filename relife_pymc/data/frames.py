@@ -20,12 +20,19 @@ def _is_polars(value: Any, *classes: str) -> bool:
     )
 
 
+def _is_arrow(value: Any) -> bool:
+    return (type(value).__module__, type(value).__name__) == ("pyarrow.lib", "Table")
+
+
 def is_frame(value: Any) -> bool:
-    return isinstance(value, pd.DataFrame) or _is_polars(value, "DataFrame", "LazyFrame")
+    is_other = _is_polars(value, "DataFrame", "LazyFrame") or _is_arrow(value)
+    return isinstance(value, pd.DataFrame) or is_other
 
 
 def as_pandas(frame: Any) -> pd.DataFrame:
-    """A pandas or Polars frame, with plain columns and its rows numbered from 0."""
+    """A pandas, Polars or Arrow frame, with plain columns and its rows numbered from 0."""
+    if _is_arrow(frame):
+        frame = _from_arrow(frame)
     if _is_polars(frame, "LazyFrame"):
         frame = frame.collect()
     if isinstance(frame, pd.DataFrame):
@@ -78,8 +85,12 @@ def read_parquet(raw: bytes) -> pd.DataFrame:
     try:
         file = parquet.ParquetFile(io.BytesIO(raw))
         within_limits(file.metadata.num_rows, file.metadata.num_columns)
-        frame = file.read().to_pandas()
+        return _from_arrow(file.read())
     except (pyarrow.ArrowException, OSError) as error:
         raise ValueError(f"this is not a readable Parquet file ({error})") from None
-    # A named index is a column of the file like any other.
+
+
+def _from_arrow(table: Any) -> pd.DataFrame:
+    frame = table.to_pandas()
+    # A named index is a column of the table like any other.
     return frame.reset_index() if any(frame.index.names) else frame
