@@ -74,6 +74,7 @@ def mle(
             f"method {method!r} has no option {listing(unknown)}; "
             f"it has {listing(_MLE_OPTIONS[method])}"
         )
+    given = data
     data, doubts = data_and_doubts(data, formula)
     with progress("Maximising the likelihood"), naming_bad_cells(data):
         spec = build_spec(
@@ -97,7 +98,7 @@ def mle(
         )
     for text in doubts:
         warn(text)
-    return MLE(spec, found, method, doubts)
+    return MLE(spec, found, method, doubts, notes=() if data is given else data.notes)
 
 
 def _maximise(

@@ -28,6 +28,8 @@ def test_a_table_is_read_by_the_call(form, tmp_path):
     }[form]
     ml = rl.mle(source, "weibull")
     assert (ml["beta"], ml["eta"]) == pytest.approx((1.022, 18246), rel=1e-3)  # SciPy's
+    assert "count = 'Qty'" in repr(ml)
+    assert "Columns" not in repr(rl.mle(ml.data, "weibull"))
     fit = rl.fit(source, "weibull", random_seed=1)
     assert fit.data.n_units == 100
     assert "count = 'Qty'" in repr(fit)

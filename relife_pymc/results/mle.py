@@ -35,7 +35,16 @@ class MLE(Estimate[Numbers]):
     `boundary` names the parameters whose estimate lies on an edge of their domain.
     """
 
-    def __init__(self, spec: Spec, found: Maximum, method: str, warnings: list[str]) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        found: Maximum,
+        method: str,
+        warnings: list[str],
+        *,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        self._notes = notes  # how a table was read, if the user has not seen that
         self.spec, self.method, self.warnings = spec, method, warnings
         self.values = spec.values_at(found.point[None])
         self.loglik = found.value
@@ -136,5 +145,6 @@ class MLE(Estimate[Numbers]):
             self.summary(),
             "Wald intervals are 95%, on the log scale where a parameter is positive.",
             f"Log-likelihood {self.loglik:.4f}",
+            *self._notes,
             *(f"WARNING: {text}" for text in self.warnings),
         ]
