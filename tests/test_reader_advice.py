@@ -209,6 +209,7 @@ def test_a_patients_age_at_entry(entry, time):
         {"Time to failure": HOURS, "Time to repair": [2, 5, 3, 8, 1, 4, 6, 2, 3, 9, 4, 2]},
         {"Run hrs": HOURS, "Downtime hours": [2.5, 4, 1.5, 3, 8, 2, 6.5, 1, 3.5, 5, 2.2, 7]},
         {"Hours": HOURS, "Cycle time (s)": [24, 30, 37, 26, 33, 29, 35, 23, 31, 38, 27, 32]},
+        {"Hours": HOURS, "State": either("F", "S"), "nodes": [0, 2, 5, 3, 1, 4, 2, 3, 7, 0, 1, 2]},
         {"Hours": HOURS, "Failed": either(1, 0), "Tested": [2019, 2020] * 6},
         {
             "Hours": np.minimum(HOURS, 1200),

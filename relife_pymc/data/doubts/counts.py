@@ -76,16 +76,18 @@ def _counts_ties(table: Evidence, column: Column) -> bool:
         return False
     if table.looks_grouped:
         return True
+    is_by_age = (np.diff(table.time[table.failed]) >= 0).all()
+    if not is_by_age and (column.numbers[table.failed] == 0).any() and not _failure_flag(table):
+        return False  # only a schedule of inspections lists ages at which no unit failed
     if not table.rows_differ(column, most_levels=8):
         return False  # equal survivors are listed one by one, each with its own measurements
-    is_sorted = (np.diff(table.time[table.failed]) >= 0).all()
     if column.is_designed:  # as codes of lots are, which tend to come in runs
         changes = np.count_nonzero(np.diff(column.finite))
         mixed = changes >= len(column.levels) and column.finite.min() == 1
         mostly_one = (column.finite == 1).mean() > 0.5
-        return bool(mixed and (len(column.levels) > 2 or (is_sorted and mostly_one)))
+        return bool(mixed and (len(column.levels) > 2 or (is_by_age and mostly_one)))
     small = column.finite.min() <= 5 and np.median(column.finite) <= 20
-    is_summary = is_sorted and len(table.time) <= 15  # as grouped tables are: short, and by age
+    is_summary = is_by_age and len(table.time) <= 15  # as grouped tables are: short, and by age
     return bool(small or column.spread > (0.25 if is_summary else 0.6))
 
 
