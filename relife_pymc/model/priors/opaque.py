@@ -66,7 +66,8 @@ class OpaquePrior(Prior):
 
     @cached_property
     def _compiled(self) -> Callable[[np.ndarray], np.ndarray]:
-        return compiled_density(self.dist())
+        # Not `dist()`: resizing a mixture leaves its components in PyMC 5's graph, for their shape.
+        return compiled_density(self._original())
 
     def _logpdf(self, x: np.ndarray) -> np.ndarray:
         return self._compiled(np.ravel(x)).reshape(np.shape(x))
@@ -80,12 +81,15 @@ class OpaquePrior(Prior):
     def dist(self, shape: tuple[int, ...] | None = None) -> Any:
         from pymc.distributions.shape_utils import change_dist_size
 
+        return change_dist_size(self._original(), shape or ())
+
+    def _original(self) -> Any:
         if self.variable is None:
             raise ValueError(
                 f"this needs the density of the {self.name} prior, which a saved fit cannot hold; "
                 "fit again"
             )
-        return change_dist_size(self.variable, shape or ())
+        return self.variable
 
     def __repr__(self) -> str:
         return "{} with 90% in ({:.4g}, {:.4g})".format(self.name, *self.ppf([0.05, 0.95]))
