@@ -215,10 +215,11 @@ def test_ties(family):
 @every_family
 def test_the_unit_of_time_changes_nothing(family):
     t = np.array([1.3, 2.9, 4.1, 6.6, 8.0])
-    base = fit(rl.LifeData(t), family)
+    draws = 10_000  # so that the tolerances are several Monte Carlo errors
+    base = fit(rl.LifeData(t), family, draws=draws)
     shapes = base.summary().query("role == 'shape'")
     for c in (1e-9, 1e12):
-        scaled = fit(rl.LifeData(t * c), family)
+        scaled = fit(rl.LifeData(t * c), family, draws=draws)
         # The same posterior; adaptation may amplify rounding, so not always the same draws.
         assert_allclose(scaled.quantile(0.5).median() / c, base.quantile(0.5).median(), rtol=0.03)
         assert_allclose(scaled.summary().loc[shapes.index, "median"], shapes["median"], rtol=0.1)

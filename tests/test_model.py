@@ -25,7 +25,11 @@ def test_the_jacobian_is_that_of_the_map():
     def flat(u):
         return np.concatenate(list(spec.values_at(u).values()))
 
-    slopes = [(flat(u + h) - flat(u - h)) / 2e-6 for h in 1e-6 * np.eye(spec.size)]
+    def change(step):
+        return flat(u + step) - flat(u - step)
+
+    # Five points allow a step long enough that rounding does not count.
+    slopes = [(8 * change(h) - change(2 * h)) / 12e-3 for h in 1e-3 * np.eye(spec.size)]
     assert_allclose(spec.variables.constrain(u)[1], np.linalg.slogdet(slopes)[1], rtol=1e-7)
 
 

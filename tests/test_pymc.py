@@ -165,7 +165,7 @@ def true_sample(n=200):
 
 
 def check_with_arviz(idata):
-    pit = az.loo_pit(idata)["life"].values if NEW_ARVIZ else az.loo_pit(idata, y="life").values
+    pit = az.loo_pit(idata)["life"].values if NEW_ARVIZ else np.array(az.loo_pit(idata, y="life"))
     data, draws = true_sample(), idata.posterior
     lives = stats.weibull_min(draws["beta"].values[..., None], scale=draws["eta"].values[..., None])
     # Within four Monte Carlo errors of 1000 replicates.

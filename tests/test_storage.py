@@ -191,7 +191,8 @@ def test_any_column_comes_back_and_serves_as_before(name, tmp_path):
             fit = rl.fit(data, "exponential", method="laplace", draws=20, random_seed=1, **model)
         fit.save(tmp_path / "fit.nc")
         again = rl.load(tmp_path / "fit.nc")
-        pd.testing.assert_frame_equal(again.data.covariates, frame)
+        pd.testing.assert_frame_equal(again.data.covariates, data.covariates)
+        assert again.data.covariates["lot"].tolist() == column.tolist()
         for at in (frame[:3], {"lot": column[1]})[: 1 if name == "tuples" else 2]:
             assert np.array_equal(again.mttf(at).draws, fit.mttf(at).draws)
 
