@@ -170,6 +170,11 @@ class Family(metaclass=FamilyType):
     def log_pdf_at(self, x: Value) -> Value:
         return self.log_hazard_at(x) - self.cumhaz_at(x)
 
+    def log_cumhaz_between(self, start: Value, end: Value) -> Value:
+        """log(H(end) - H(start)), for log times."""
+        top = self.log_cumhaz_at(end)
+        return top + ops.log1mexp(self.log_cumhaz_at(start) - top)
+
     def log_time_for(self, log_cumhaz: Value) -> Value:
         """The inverse of `log_cumhaz_at`."""
         return numerics.invert(self, log_cumhaz)
@@ -548,7 +553,8 @@ def _complete_formulas(cls: Any) -> None:
         cls.cumhaz_at = lambda self, x: ops.exp(cls.log_cumhaz_at(self, x))
     if "log_cumhaz_at" not in own:
         cls.log_cumhaz_at = lambda self, x: ops.log(cls.cumhaz_at(self, x))
-    for name in ("log_pdf_at", "log_time_for", "log_moment", "log_term_at", "with_hazard_times"):
+    closed_forms = ("log_pdf_at", "log_cumhaz_between", "log_time_for", "log_moment", "log_term_at")
+    for name in (*closed_forms, "with_hazard_times"):
         if name not in own:
             setattr(cls, name, getattr(Family, name))
 

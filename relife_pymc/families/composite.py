@@ -147,6 +147,12 @@ class Defective(Family):
         level = self._base().log_cumhaz_at(x)
         return ops.split(ops.clip(level, -np.inf, 700.0), 2.0, early, late, self.p)
 
+    def log_cumhaz_between(self, start: Value, end: Value) -> Value:
+        """From the mass between the two, since their H agree to every digit once it levels off."""
+        base = self._base()
+        log_mass = ops.log(self.p) + ops.log_cdf(base.log_cumhaz_between(start, end))
+        return ops.log_softplus(log_mass + (self.cumhaz_at(end) - base.cumhaz_at(start)))
+
     def log_share_at(self, mode: str, x: Value) -> Value:
         return self._base().log_share_at(mode, x)
 

@@ -59,6 +59,9 @@ class Accelerated(_Derived):
     def log_cumhaz_at(self, x: Value) -> Value:
         return self.base.log_cumhaz_at(x - self.shift)
 
+    def log_cumhaz_between(self, start: Value, end: Value) -> Value:
+        return self.base.log_cumhaz_between(start - self.shift, end - self.shift)
+
     def log_term_at(self, height: str, x: Value) -> Value:
         return self.base.log_term_at(height, x - self.shift)
 
@@ -86,6 +89,9 @@ class ProportionalHazards(_Derived):
 
     def log_cumhaz_at(self, x: Value) -> Value:
         return self.base.log_cumhaz_at(x) + self.shift
+
+    def log_cumhaz_between(self, start: Value, end: Value) -> Value:
+        return self.base.log_cumhaz_between(start, end) + self.shift
 
     def log_term_at(self, height: str, x: Value) -> Value:
         return self.base.log_term_at(height, x) + self.shift

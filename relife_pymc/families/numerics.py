@@ -33,16 +33,10 @@ def with_limits(function: Callable[[Value], Value], x: Value) -> Value:
     return np.where((np.abs(x) == FAR) & (np.abs(drift) > 1e-6), drift * np.inf, value)
 
 
-def log_added_hazard(life: Family, start: Value, end: Value) -> Value:
-    """log(H(end) - H(start)), for log times."""
-    top = life.log_cumhaz_at(end)
-    return top + ops.log1mexp(life.log_cumhaz_at(start) - top)
-
-
 def added_hazard(life: Family, age: np.ndarray, further: np.ndarray) -> np.ndarray:
     """H(age + further) - H(age)."""
     start, end = log_time(age), log_time(age + further)
-    added = np.exp(log_added_hazard(life, start, end))
+    added = np.exp(life.log_cumhaz_between(start, end))
     lost = (end - start < 1e-7) | np.isnan(added)  # to rounding, or to overflow
     if lost.any():
         direct = further * np.exp(life.log_hazard_at((start + end) / 2))
@@ -115,7 +109,7 @@ def _log_tail_index(life: Family) -> Value:
     """log(a), where R(t) falls like t^-a as far out as the family's formula can be evaluated."""
     found: Value = np.nan
     for x in (FAR, 600.0, 200.0):
-        slope = np.fmax(log_added_hazard(life, x / 2, x), -np.inf) - np.log(x / 2)
+        slope = np.fmax(life.log_cumhaz_between(x / 2, x), -np.inf) - np.log(x / 2)
         found = np.where(np.isnan(found) & np.isfinite(life.log_cumhaz_at(x)), slope, found)
         if not np.isnan(found).any():
             break

@@ -17,7 +17,7 @@ from ...data.lifedata import as_life_data
 from ...data.states import EXACT, INTERVAL, LEFT, RIGHT, word
 from ...data.watch import Watch
 from ...families import Family
-from ...families.numerics import log_added_hazard, log_time
+from ...families.numerics import log_time
 from ...ops import Value
 from ..defaults import TimeScale, typical_ages
 from ..likelihood import Rows
@@ -152,7 +152,7 @@ class LifeRows(Rows):
             if self.kind == EXACT:
                 value = value + life.log_hazard_at(self.start)
             elif self.kind == INTERVAL:
-                value = value + ops.log_cdf(log_added_hazard(life, self.start, self.end))
+                value = value + ops.log_cdf(life.log_cumhaz_between(self.start, self.end))
         if self.log_width is not None:
             value = value + self.log_width
         return value if self.mode is None else value + self._log_share(life, self.mode)
