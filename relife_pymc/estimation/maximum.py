@@ -78,7 +78,8 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
         if p.name not in edges and _same_life(spec, point, point + 0.3 * eye[j])
     )
     held = [j for p, j in places.items() if p.name in edges or p.name in idle]
-    if len(held) == spec.size:
+    # Only an edge can leave a parameter idle. Otherwise the climb has run off to a flat limit.
+    if len(held) == spec.size or (idle and not edges):
         return None
     # Just inside an edge the density is flat in a parameter's log, but curved in the parameter.
     side = np.zeros(spec.size)  # +1 where the domain lies above the edge, -1 where below
