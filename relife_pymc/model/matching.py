@@ -148,7 +148,9 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
     source, shapes = spec.baseline.source, pivots(family, parameter)
     shapes = shapes | {name: steepness_powers(family)[name] for name in drifts(family)}
     knee = None
-    if len(family.heights()) > 1 and is_power_law(family, parameter):
+    # At an age that no unit is known to have reached, H may have any order of magnitude.
+    reached = spec.needs or np.exp(log_age) <= spec.observations.data.lower.max() * (1 + 1e-9)
+    if reached and len(family.heights()) > 1 and is_power_law(family, parameter):
         # About the H that the data can just tell from none.
         failures = max(spec.observations.data.n_failures, 1)
         used = time_scale.log_used if spec.needs else log_age - np.log(time_scale.life)
