@@ -32,8 +32,10 @@ def lognormal(t, mu, sigma):
 
 def gamma(t, k, theta):
     if k > 1e4:  # mpmath's series do not converge
-        ages = t / theta + mp.sqrt(k) * np.array([0, 1, 3, 6, 10, 20, 60])
-        return -mp.log(mp.quad(lambda x: mp.exp((k - 1) * mp.log(x) - x - mp.loggamma(k)), ages))
+        x, away = t / theta, mp.sqrt(k) * np.array([0, 1, 3, 6, 10, 20, 60])
+        ages = x + away if x > k else [max(age, 0) for age in x - away[::-1]]
+        tail = mp.quad(lambda x: mp.exp((k - 1) * mp.log(x) - x - mp.loggamma(k)), ages)
+        return -mp.log(tail) if x > k else -mp.log1p(-tail)
     if t / theta < k + 5:
         return -mp.log1p(-mp.gammainc(k, 0, t / theta, True))
     return -mp.log(mp.gammainc(k, t / theta, mp.inf, True))

@@ -410,3 +410,26 @@ def test_random_mixes_give_a_fit_a_warning_or_a_refusal(seed):
         return
     assert np.isfinite(ml.loglik)
     assert ml.boundary or np.isfinite(ml.summary()["se"]).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"formula": "x"}, {"formula": "x", "effect": "hazard"}])
+def test_a_late_interval_does_not_sway_a_defective_fraction(options):
+    """That row's probability is p exp(-49), far below the rounding of 1 - p."""
+    data = rl.LifeData.from_intervals(
+        [0.5, 1, 7, 20], [0.5, 1, 8, inf], count=[10, 9, 1, 20], covariates={"x": [-1, 1, 0, 0]}
+    )
+    if options:
+        known = {"coef[x]": pm.Normal.dist(0, 1e-6)}
+        if "effect" not in options:
+            known["coef[Intercept]"] = pm.Normal.dist(0, 1e-6)
+    fixed = {"beta": 2} if options == {"formula": "x"} else {"beta": 2, "eta": 1}
+    priors = {"p": pm.Beta.dist(1, 1)} | (known if options else {})
+    result = fit(data, "defective_weibull", fixed=fixed, priors=priors, **options)
+    assert_allclose(result["p"].eti(0.9), stats.beta(21, 21).interval(0.9), atol=0.02)
+
+
+def test_a_likelihood_that_rises_to_a_flat_limit_has_no_maximum():
+    """The survivor is older than every failure's look, so sigma grows without end."""
+    data = rl.LifeData.from_intervals([0, 0, 400], [0.05, 11, inf], count=[1000, 1000, 1])
+    with pytest.raises(rl.NoMLEError):
+        rl.mle(data, "lognormal")

@@ -86,6 +86,7 @@ def test_covariates_are_never_ignored_silently(weibull_fit, fluid_fit):
         fluid_fit["eta"]
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")  # the lognormal has an outlier
 def test_arviz_works_on_the_fit(weibull_fit, windshields):
     idata = weibull_fit.idata
     assert set(idata.posterior.data_vars) == {"beta", "eta"}
