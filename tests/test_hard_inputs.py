@@ -433,3 +433,18 @@ def test_a_likelihood_that_rises_to_a_flat_limit_has_no_maximum():
     data = rl.LifeData.from_intervals([0, 0, 400], [0.05, 11, inf], count=[1000, 1000, 1])
     with pytest.raises(rl.NoMLEError):
         rl.mle(data, "lognormal")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_one_sided_prior_on_a_slope(seed):
+    """Whatever sign rounding gives the first guess. The posterior is a truncated normal."""
+    rng = np.random.default_rng(seed)
+    x, y = rng.normal(3, 1, 20), rng.normal(4, 1, 20)
+    data = rl.LifeData(np.exp(y), covariates={"x": x})
+    priors = {"x": pm.HalfNormal.dist(1)}
+    result = fit(data, "lognormal", formula="x", fixed={"sigma": 1}, priors=priors)
+    precision = 20 * x.var() + 1
+    mean, sd = (x - x.mean()) @ y / precision, precision**-0.5
+    exact = stats.truncnorm(-mean / sd, inf, mean, sd)
+    assert result.method == "independence"
+    assert result["coef[x]"].mean() == pytest.approx(exact.mean(), abs=exact.std() / 10)

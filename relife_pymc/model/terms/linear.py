@@ -88,7 +88,9 @@ class Linear(Term):
         # Where the search starts: every unit has the typical life.
         moments = self.weights @ (self.design.training - self.centre)
         constant = linalg.cho_solve((self.root, False), moments)  # its nearest coefficients
-        guess = constant * overall.guess
+        # A slope of mere rounding would start the search on the very edge of a one-sided prior.
+        is_real = np.abs(constant) * self.sd > 1e-9
+        guess = np.where(is_real, constant * overall.guess, 0.0)
         if self.has_intercept and isinstance(own, dict) and 0 not in own:
             self.move_reference(self.mean)
         elif self.has_intercept:
