@@ -82,7 +82,7 @@ def lots_by_hand(data, seed, draws=1000):
     lot = data.covariates["lot"].to_numpy()
     with pm.Model():
         beta, eta = pm.LogNormal("beta", 0, 1.5), pm.LogNormal("eta", 0, 3)
-        effect = pm.HalfNormal("group_sd", 1) * pm.Normal("z", shape=lot.max() + 1)
+        effect = pm.HalfNormal("group_sd", 1) * pm.Normal("z", shape=int(lot.max()) + 1)
         pm.Deterministic("group_effect", effect)
         z = beta * (np.log(data.time) - pt.log(eta) - effect[lot])
         pm.Potential("life", pt.sum(data.failed * (pt.log(beta) + z) - pt.exp(z)))
