@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 _lock = threading.Lock()
-_limits: list[Any] = []  # the limit, then an entry for each call within it
+_limit: Any = None  # on BLAS threads, while any call holds it
+_holders = 0
 
 
 def usable_cores() -> int:
@@ -34,17 +35,18 @@ def one_blas_thread() -> Iterator[None]:
     Our matrices are too small to gain from them, and large work has threads of its own. The limit
     is the whole process's, so the last call to leave lifts it.
     """
+    global _limit, _holders
     with _lock:
-        if not _limits:
-            _limits.append(_blas().limit(limits=1))
-        _limits.append(None)
+        if not _holders:
+            _limit = _blas().limit(limits=1)
+        _holders += 1
     try:
         yield
     finally:
         with _lock:
-            _limits.pop()
-            if len(_limits) == 1:
-                _limits.pop().restore_original_limits()
+            _holders -= 1
+            if not _holders:
+                _limit.restore_original_limits()
 
 
 def map_blocks(function: Callable[[Any], Any], blocks: Sequence[Any], threaded: bool) -> list[Any]:
