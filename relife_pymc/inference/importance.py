@@ -138,15 +138,16 @@ def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
     draws = max(settings.draws, -(-4000 // chains))
     most = max(_MOST_PROPOSALS // (chains * draws), 8)
     adaptive.adapt()
-    thin, (effort, ample_ess) = 0, (0.8, 1000) if adaptive.target.costly else (1.7, 2000)
+    # Effort is the number of effective proposals for each draw that is kept.
+    effort, ample_ess = (0.8, 1000) if adaptive.target.costly else (1.7, 2000)
+    thin = 0
     for attempt in range(5):
         if attempt:
             adaptive.refit(3)
             adaptive.draw(8000)
             adaptive.refit(0)
-        thin = min(
-            max(round(effort / max(adaptive.efficiency, 0.01)), round(effort), 2 * thin), most
-        )
+        needed = round(effort / max(adaptive.efficiency, 0.01))
+        thin = min(max(needed, round(effort), 2 * thin), most)
         sample = _run_chains(adaptive, chains, draws, settings.thin or thin)
         sound = not sample.faults()
         least = ample_ess * (0.5 if attempt else 0.75)
