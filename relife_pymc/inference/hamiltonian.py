@@ -22,8 +22,12 @@ class _Walkers:
         assert target.gradient
         self.density, self.gradient, self.rng = target.log_density, target.gradient, rng
         self.centre, self.root, self.steps = peak.point, peak.root, 0
-        self.x = rng.standard_normal((count, len(peak.point)))
-        self.value, self.force = self._evaluate(self.x)
+        self.place(rng.standard_normal((count, len(peak.point))))
+
+    def place(self, x: np.ndarray) -> None:
+        """Put the walkers at these whitened points."""
+        self.x = x
+        self.value, self.force = self._evaluate(x)
 
     @property
     def points(self) -> np.ndarray:
@@ -92,8 +96,7 @@ def hamiltonian(target: Target, peak: Peak, settings: Settings, rng: np.random.G
     walkers = _Walkers(target, peak, chains * each, rng)
     if settings.starts:
         first = np.repeat(settings.starts(peak.point), each, axis=0)
-        walkers.x = np.linalg.solve(peak.root, (first - peak.point).T).T
-        walkers.value, walkers.force = walkers._evaluate(walkers.x)
+        walkers.place(np.linalg.solve(peak.root, (first - peak.point).T).T)
     walkers.warm_up(6 if settings.tune is None else settings.tune)
     for thin in [settings.thin] if settings.thin else (1, 2, 4, 8):
         kept, accepted = [], []
