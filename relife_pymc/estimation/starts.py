@@ -91,7 +91,7 @@ def _across_opaque_priors(spec: Spec) -> list[np.ndarray]:
     starts = []
     for v in spec.variables:
         if isinstance(v.prior, OpaquePrior) and not v.size:
+            guess = spec.variables.guess()
             for value in v.prior.ppf([0.005, 0.03, 0.1, 0.25, 0.45, 0.55, 0.75, 0.9, 0.97, 0.995]):
-                values = spec.variables.guess() | {v.name: np.array([value])}
-                starts.append(spec.variables.unconstrain(values))
+                starts.append(spec.variables.unconstrain(guess | {v.name: np.array([value])}))
     return [start for start in starts if np.isfinite(start).all()]
