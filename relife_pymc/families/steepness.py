@@ -27,7 +27,7 @@ def pivots(family: type[Family], height: str) -> dict[str, float]:
     found, (value, slope) = {}, value_and_slope()
     for p in family.parameters:
         if p.role == "shape" and slope > 0:
-            new_value, new_slope = value_and_slope(**{p.name: np.float64(np.e)})
+            new_value, new_slope = value_and_slope(**{p.name: np.exp(1.0)})
             if abs(new_value - value) < 1e-9 and new_slope > 0:
                 found[p.name] = round(float(np.log(new_slope / slope)), 3)
     return {name: power for name, power in found.items() if power}
