@@ -53,16 +53,6 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
-def convergence(draws: np.ndarray) -> tuple[float, float, float]:
-    """Bulk ESS, tail ESS and R-hat of a (chain, draw) array."""
-    az = _arrays() or _arviz()
-    half = draws.shape[1] // 2
-    chains = draws if len(draws) > 1 else draws[0, : 2 * half].reshape(2, half)
-    with np.errstate(all="ignore"):
-        bulk, tail = az.ess(draws), az.ess(draws, method="tail", prob=(0.05, 0.95))
-        return float(bulk), float(tail), float(az.rhat(chains))
-
-
 def hdi(draws: np.ndarray, prob: float) -> np.ndarray:
     """The shortest interval that holds `prob` of a vector of draws."""
     return np.asarray((_arrays() or _arviz()).hdi(draws, prob))

@@ -1,15 +1,18 @@
 """How the engines behave: seeds, settings, fallback and large data."""
 
+import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
+from scipy.signal import lfilter
 from support import mixed_data, scipy_log_likelihood, unwarned
 
 import relife_pymc as rl
 from relife_pymc import _display
 from relife_pymc.inference import importance
+from relife_pymc.inference.convergence import convergence
 from relife_pymc.inference.sample import sample
 from relife_pymc.inference.target import Settings, Target
 from relife_pymc.model import likelihood
@@ -265,3 +268,16 @@ def test_a_ridge_or_a_plateau_is_no_mle(family, lower, upper):
     assert family == "nlfr"
     assert ml.boundary == ("b",)
     assert ml.warnings
+
+
+@pytest.mark.parametrize("shape", [(4, 1000), (3, 501), (2, 25)])
+def test_convergence_is_arvizs(shape):
+    memories = (0, 0.5, 0.9, 0.999, -0.5)
+    noise = np.random.default_rng(0).normal(size=(5, *shape))
+    # Rounding makes ties, as a rejected proposal does.
+    draws = np.array([lfilter([1], [1, -r], x) for r, x in zip(memories, noise, strict=True)])
+    draws = draws.round(1) + np.arange(shape[0])[:, None] / 10
+    theirs = [[az.ess(x), az.ess(x, method="tail", prob=(0.05, 0.95)), az.rhat(x)] for x in draws]
+    assert_allclose(convergence(draws), np.array(theirs, float), rtol=1e-6)
+    broken = np.array([0 * draws[0], draws[0] * np.nan, np.where(draws[0] > 1, np.inf, 0)])
+    assert convergence(broken).tolist() == [[0, 0, np.inf]] * 3

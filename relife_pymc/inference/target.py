@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _compat
+from .convergence import convergence
 
 MIN_ESS = 400
 MAX_R_HAT = 1.01
@@ -84,11 +84,7 @@ class Sample:
     def of(cls, target: Target, points: np.ndarray, method: str, **checks: float) -> Sample:
         chains, draws, size = points.shape
         monitored = target.monitor(points.reshape(-1, size)).T.reshape(-1, chains, draws)
-        table = [
-            _compat.convergence(x) if np.isfinite(x).all() and np.ptp(x) else (0.0, 0.0, np.inf)
-            for x in monitored
-        ]
-        return cls(points, method, np.array(table), checks)
+        return cls(points, method, convergence(monitored), checks)
 
     @property
     def min_ess(self) -> float:
