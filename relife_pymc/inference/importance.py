@@ -11,7 +11,8 @@ from .proposal import Mixture, efficiency, learn, normalised
 from .target import MAX_PARETO_K, Geometry, Peak, Sample, Settings, Target
 
 LAPLACE_EFFICIENCY = 0.99  # then the means are within 0.1 sd of the exact ones
-_PAIRS_TO_CENTRE, _PAIRS_TO_CHECK = 12, 250
+_PLAINLY_POOR, _PLAINLY_GOOD = 0.98, 0.999
+_PAIRS_TO_CENTRE, _FIRST_PAIRS, _PAIRS_TO_CHECK = 12, 40, 250
 _MOST_PROPOSALS = 400_000
 _FLATTENING = 0.65
 
@@ -183,25 +184,45 @@ def sir(adaptive: Adaptive) -> Sample:
     return sample
 
 
-def laplace(
-    target: Target, peak: Peak, settings: Settings, rng: np.random.Generator, recentre: bool = False
-) -> Sample:
-    """Draws from the normal at the peak, weighed against the exact density as a check.
-
-    With many coefficients most of the error is that the mean is not at the peak. `recentre` moves
-    it there: to where the gradient vanishes on average.
-    """
-    size, centre = len(peak.point), peak.point
+def laplace(target: Target, peak: Peak, settings: Settings, rng: np.random.Generator) -> Sample:
+    """Draws from the normal at the peak, weighed against the exact density as a check."""
     settings.status("checking the normal approximation")
-    if recentre and target.gradient:
-        gradients = target.gradient(
-            centre + _mirrored(_PAIRS_TO_CENTRE, size, rng) @ peak.root.T, False
-        )[1]
-        centre = centre + peak.root @ (gradients @ peak.root).mean(axis=0)
-    z = _mirrored(_PAIRS_TO_CHECK, size, rng)
-    log_weights = target.log_density(centre + z @ peak.root.T) + (z**2).sum(axis=1) / 2
-    points = centre + rng.standard_normal((settings.chains, settings.draws, size)) @ peak.root.T
-    return Sample.of(target, points, "laplace", importance_efficiency=efficiency(log_weights))
+    share = efficiency(_log_weights(target, peak, _PAIRS_TO_CHECK, rng))
+    return _normal_draws(target, peak, share, settings, rng)
+
+
+def confirmed_laplace(
+    target: Target, peak: Peak, settings: Settings, rng: np.random.Generator
+) -> Sample | None:
+    """The same if it passes the check. That ends early where its verdict is far from close.
+
+    With many coefficients most of the error is that the mean is not at the peak. So the normal is
+    moved to where the gradient vanishes on average.
+    """
+    settings.status("checking the normal approximation")
+    if target.gradient:
+        z = _mirrored(_PAIRS_TO_CENTRE, len(peak.point), rng)
+        gradients = target.gradient(peak.point + z @ peak.root.T, False)[1]
+        peak = replace(peak, point=peak.point + peak.root @ (gradients @ peak.root).mean(axis=0))
+    log_weights = _log_weights(target, peak, _FIRST_PAIRS, rng)
+    if _PLAINLY_POOR < efficiency(log_weights) < _PLAINLY_GOOD:
+        more = _log_weights(target, peak, _PAIRS_TO_CHECK - _FIRST_PAIRS, rng)
+        log_weights = np.append(log_weights, more)
+    if (share := efficiency(log_weights)) < LAPLACE_EFFICIENCY:
+        return None
+    return _normal_draws(target, peak, share, settings, rng)
+
+
+def _log_weights(target: Target, peak: Peak, pairs: int, rng: np.random.Generator) -> np.ndarray:
+    z = _mirrored(pairs, len(peak.point), rng)
+    return target.log_density(peak.point + z @ peak.root.T) + (z**2).sum(axis=1) / 2
+
+
+def _normal_draws(
+    target: Target, peak: Peak, share: float, settings: Settings, rng: np.random.Generator
+) -> Sample:
+    z = rng.standard_normal((settings.chains, settings.draws, len(peak.point)))
+    return Sample.of(target, peak.point + z @ peak.root.T, "laplace", importance_efficiency=share)
 
 
 def _mirrored(pairs: int, size: int, rng: np.random.Generator) -> np.ndarray:

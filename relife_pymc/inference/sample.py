@@ -63,10 +63,8 @@ def _auto(
         found.notes = [*notes, *more]
         return found
 
-    if target.cheap:
-        found = importance.laplace(target, peaks[0], settings, rng, recentre=True)
-        rivals = [p for p in peaks[1:] if p.value > peaks[0].value - 15]
-        if found.checks["importance_efficiency"] >= importance.LAPLACE_EFFICIENCY and not rivals:
+    if target.cheap and not any(p.value > peaks[0].value - 15 for p in peaks[1:]):
+        if found := importance.confirmed_laplace(target, peaks[0], settings, rng):
             return noted(
                 found,
                 "The data are large, and an importance check on the exact density confirmed it.",
