@@ -58,8 +58,12 @@ def _with_groups_collapsed(
     target = collapsed.target(whole)
     settings.status("integrating out the groups")
     peaks = find_peaks(target, 1 if len(spec.family.parameters) <= 2 else None, 1e-2)
-    collapsed.learn_guide(peaks[0].point)
-    near = peaks[0].point + rng.standard_normal((20, len(target.start))) @ peaks[0].root.T
+    collapsed.learn_guide(peaks[0])
+    steps = rng.standard_normal((20, len(target.start))) @ peaks[0].root.T
+    # With many groups the other variables hardly vary, and one guide serves all their values.
+    collapsed.trusts_guide = True
+    collapsed.trusts_guide = collapsed.error(peaks[0].point + 1.5 * steps) < _COLLAPSED_ERROR
+    near = peaks[0].point + steps
     while not collapsed.error(near) < _COLLAPSED_ERROR / 2 and collapsed.nodes < 20:
         collapsed.nodes = 2 * collapsed.nodes - 1
     if settings.starts:
