@@ -59,7 +59,9 @@ def cells(data: LifeData, columns: Sequence[str]) -> np.ndarray:
     # Many covariates are no test plan, and the first few already fill the cells.
     for name in sorted(columns, key=lambda name: data.covariates[name][:2000].nunique())[:6]:
         column = data.covariates[name]
-        options = [column, _bins(column, data.n_units)] if column.dtype.kind in "iuf" else [column]
+        options = [column] if column[:2000].nunique() <= most else []
+        if column.dtype.kind in "iuf":
+            options.append(_bins(column, data.n_units))
         for option in options:
             finer, size = row_codes([cell, option])
             if size <= most:

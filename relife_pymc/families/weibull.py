@@ -22,6 +22,10 @@ class Weibull(Family):
     def log_hazard_at(self, x: Value) -> Value:
         return (self.beta - 1) * (x - ops.log(self.eta)) + (ops.log(self.beta) - ops.log(self.eta))
 
+    def log_pdf_at(self, x: Value) -> Value:
+        level = self.log_cumhaz_at(x)
+        return level - ops.exp(level) - x + ops.log(self.beta)
+
     def log_cumhaz_at(self, x: Value) -> Value:
         return self.beta * (x - ops.log(self.eta))
 
