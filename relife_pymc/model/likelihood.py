@@ -17,7 +17,7 @@ from .variables import Values
 
 BLOCK_ROWS = 4096
 BLOCK_CELLS = 49_152  # draws x rows at a time, so that a few such arrays stay in the L2 cache
-THREADED_CELLS = 400_000
+THREADED_CELLS = 2_000_000  # below this, threads lose more to each other than they gain
 
 Coded = Mapping[str, np.ndarray]  # what the terms need of some rows, with rows on the last axis
 
