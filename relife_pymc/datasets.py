@@ -1,13 +1,14 @@
-"""The ten data sets of the four papers."""
+"""The ten data sets of the four papers, and two of them as the repair logs that they are."""
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Literal, overload
 
 import pandas as pd
 
 from ._checks import choice
-from .data import LifeData
+from .data import LifeData, RepairData
 
 _EP = "Shehla and Khan (2016)"
 _BURR = "Akhtar and Khan (2014)"
@@ -36,14 +37,48 @@ _CATALOGUE: dict[str, tuple[str, str, tuple[str, ...]]] = {
 }
 
 
+# name: the data set whose times are the events, and the age at which the watch ended
+_REPAIRS = {"halfbeak_repairs": ("halfbeak", 25518.1), "sys2_repairs": ("sys2_software", None)}
+
+
 def names() -> list[str]:
-    """The names that `load` takes."""
-    return list(_CATALOGUE)
+    """The names that `load` takes.
+
+    Returns
+    -------
+    list of str
+    """
+    return [*_CATALOGUE, *_REPAIRS]
 
 
-def load(name: str) -> LifeData:
-    """A data set, with its `source`, `unit` and `notes`."""
-    name = choice("data set", name, _CATALOGUE)
+@overload
+def load(name: Literal["halfbeak_repairs", "sys2_repairs"]) -> RepairData: ...  # type: ignore[overload-overlap]
+@overload
+def load(name: str) -> LifeData: ...
+def load(name: str) -> LifeData | RepairData:
+    """A data set, with its `source`, `unit` and `notes`.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
+
+    Returns
+    -------
+    LifeData or RepairData
+        Repair data for the names that end in "_repairs".
+
+    Examples
+    --------
+    >>> load("windshields").n_failures
+    88
+    """
+    name = choice("data set", name, names())
+    if name in _REPAIRS:
+        lives = load(_REPAIRS[name][0])
+        log = RepairData(lives.time, end=_REPAIRS[name][1], unit=lives.unit)
+        log.source = lives.source
+        return log
     package = Path(__file__).parent
     # A wheel carries the files inside the package; a checkout keeps them beside it.
     folder = (

@@ -14,7 +14,7 @@ import pandas as pd
 from ._checks import ReliabilityWarning, Seed, choice, generator, positive, warn, whole
 from ._display import progress
 from ._threads import one_blas_thread
-from .data import LifeData
+from .data import Records, RepairData
 from .estimation.posterior import sample_posterior
 from .families import FamilyLike, get_family
 from .inference.optimize import OPTIMIZERS
@@ -35,6 +35,7 @@ Priors = Mapping[str, Any] | str | None
 Fixed = Mapping[str, float] | None
 
 USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "exponential_power", "nlfr")
+USUAL_RATES = ("weibull", "log_linear", "exponential", "exponential_power", "nlfr")
 _MOST_DRAWS, _MOST_STEPS = 20_000_000, 200_000_000  # over all chains
 
 
@@ -48,6 +49,7 @@ def fit(
     groups: str | None = None,
     fixed: Fixed = None,
     priors: Priors = None,
+    repair: str | None = None,
     method: str = "auto",
     draws: int = 1000,
     chains: int = 4,
@@ -64,7 +66,7 @@ def fit(
 
     Parameters
     ----------
-    data : LifeData, path or DataFrame
+    data : LifeData, RepairData, path or DataFrame
         A file or a table is read as `read_life_data` would read it.
     family : str or Family class
         A name such as "weibull": see `FAMILIES` and `get_family`.
@@ -79,6 +81,9 @@ def fit(
     priors : dict or str, optional
         By parameter, `pm.X.dist(...)` or `between(low, high)`; or a name that `named_priors`
         takes. Other parameters get weak defaults that match the test's design.
+    repair : {"minimal", "perfect", "kijima1", "kijima2"}, optional
+        For `RepairData`: a repair leaves the system as bad as old (the default), makes it as good
+        as new, or leaves a share `q` of the age gained since the last repair, or of all its age.
     method : {"auto", "independence", "gradient", "nuts", "laplace", "sir", "metropolis", "hmc"}
         "auto" takes the cheapest engine that passes its checks.
     draws, chains : int
@@ -109,6 +114,7 @@ def fit(
 
     Examples
     --------
+    >>> from relife_pymc import LifeData
     >>> data = LifeData([310, 560, 790, 900], failed=[1, 1, 1, 0], count=[1, 1, 1, 40])
     >>> bool(500 < fit(data, "weibull", random_seed=1).b_life(10).lower_bound(0.95) < 800)
     True
@@ -130,7 +136,14 @@ def fit(
     lives, about_data = data_and_doubts(data, formula, groups)
     with progress("Fitting", progressbar and method not in CHAIN_METHODS) as status:
         spec = model_spec(
-            lives, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed
+            lives,
+            family,
+            priors,
+            formula=formula,
+            effect=effect,
+            groups=groups,
+            fixed=fixed,
+            repair=repair,
         )
         settings = Settings(
             draws=draws,
@@ -182,12 +195,13 @@ def build_model(
     groups: str | None = None,
     fixed: Fixed = None,
     priors: Priors = None,
+    repair: str | None = None,
 ) -> pm.Model:
     """The posterior that `fit` would find, as a plain, unfitted PyMC model.
 
     Parameters
     ----------
-    data, family, formula, effect, groups, fixed, priors
+    data, family, formula, effect, groups, fixed, priors, repair
         As for `fit`.
 
     Returns
@@ -199,14 +213,21 @@ def build_model(
 
     lives, doubts = data_and_doubts(data, formula, groups)
     spec = model_spec(
-        lives, family, priors, formula=formula, effect=effect, groups=groups, fixed=fixed
+        lives,
+        family,
+        priors,
+        formula=formula,
+        effect=effect,
+        groups=groups,
+        fixed=fixed,
+        repair=repair,
     )
     for text in doubts:
         warn(text)
     return pymc_model(spec)
 
 
-def model_spec(data: LifeData, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
+def model_spec(data: Records, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
     """`build_spec`, with priors that may be a recipe's name."""
     with naming_bad_cells(data):
         if isinstance(priors, str):
@@ -243,8 +264,9 @@ def compare(
     ----------
     models : list or dict, optional
         Fits; or, with `data`, families to fit. By default the Weibull, lognormal, log-logistic,
-        exponential, exponential power and NLFR. The data may stand here if they are all you give.
-    data : LifeData, path or DataFrame, optional
+        exponential, exponential power and NLFR; for repairs, the log-linear rate takes the place
+        of the lognormal and log-logistic. The data may stand here if they are all you give.
+    data : LifeData, RepairData, path or DataFrame, optional
         As for `fit`.
     **options
         For `fit`, such as `formula` and `random_seed`.
@@ -255,10 +277,10 @@ def compare(
         A row for each model. A family that cannot be fitted warns, and comes last with the reason.
     """
     is_file = isinstance(models, str | PathLike) and os.path.isfile(models)
-    if data is None and (is_file or isinstance(models, LifeData) or hasattr(models, "columns")):
+    if data is None and (is_file or isinstance(models, Records) or hasattr(models, "columns")):
         models, data = None, cast(Data, models)
     if models is None and data is not None:
-        models = USUAL_FAMILIES
+        models = usual_families(data)
     if not isinstance(models, Mapping | list | tuple) or not len(models):
         raise ValueError("compare takes a list or a dict of fits, or of families with data=")
     named = dict(models) if isinstance(models, Mapping) else {}
@@ -270,8 +292,12 @@ def compare(
     return rank_models(named, data, **options)[0]
 
 
+def usual_families(data: Any) -> tuple[str, ...]:
+    return USUAL_RATES if isinstance(data, RepairData) else USUAL_FAMILIES
+
+
 def rank_models(
-    models: Mapping[str, Fit | FamilyLike], data: Data | None, **options: Any
+    models: Mapping[str, Fit | FamilyLike], data: Any, **options: Any
 ) -> tuple[pd.DataFrame, dict[str, Fit]]:
     """The table of `compare`, and the fits behind it."""
     about_data: list[str] = []
@@ -296,7 +322,7 @@ def rank_models(
 
 
 def _fit_each(
-    models: Mapping[str, Fit | FamilyLike], data: LifeData | None, **options: Any
+    models: Mapping[str, Fit | FamilyLike], data: Data | None, **options: Any
 ) -> tuple[dict[str, Fit], dict[str, str]]:
     """Fit the models that are still families. Returns the fits, and why the others failed."""
     fits, failures = {}, {}

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from . import fitting
 from ._checks import ReliabilityWarning, listing, warn, whole
 from ._display import progress
 from ._threads import usable_cores
-from .data import LifeData, to_life_data
+from .data import Records, to_data
 from .families import FamilyLike, get_family
 from .inputs import Data
 from .model.build import columns_used
@@ -28,7 +28,7 @@ from .results import Fit
 _SUMMARY = ["mean", "sd", "median", "hpd_lower", "hpd_upper", "ess_bulk", "ess_tail", "r_hat"]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-Task = tuple[LifeData, np.random.SeedSequence]
+Task = tuple[Records, np.random.SeedSequence]
 Outcome = tuple[Fit, pd.DataFrame] | str
 
 
@@ -78,11 +78,11 @@ def fit_many(
     if not isinstance(by, str):
         raise ValueError("by must name one covariate; to split by several, join them in a new one")
     used = [by, *columns_used(options.get("formula"), options.get("groups"))]
-    data = copy.copy(to_life_data(data, used))
-    require_columns(data.covariates, [by])
-    standing = data.doubts_for(used)
-    data.doubts = tuple(doubt for doubt in data.doubts if doubt.text in standing)
-    for doubt in data.doubts:
+    whole_data = copy.copy(to_data(data, used))
+    require_columns(whole_data.covariates, [by])
+    standing = whole_data.doubts_for(used)
+    whole_data.doubts = tuple(doubt for doubt in whole_data.doubts if doubt.text in standing)
+    for doubt in whole_data.doubts:
         warn(doubt.text)
     known = list(inspect.signature(fitting.fit).parameters)[2:]
     if unknown := [name for name in options if name not in known]:
@@ -92,10 +92,10 @@ def fit_many(
     entropy = np.random.SeedSequence(
         None if random_seed is None else whole("random_seed", random_seed, 0)
     ).entropy
-    parts = data.covariates.groupby(by, observed=True, sort=False).indices
+    parts = whole_data.covariates.groupby(by, observed=True, sort=False).indices
     tasks = {
         part.item() if isinstance(part, np.generic) else part: (
-            data.subset(rows),
+            whole_data.subset(rows),
             _seed(entropy, part),
         )
         for part, rows in parts.items()
@@ -176,14 +176,14 @@ def _fit_parts(tasks: Sequence[Task], family: Any, options: dict[str, Any]) -> l
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ReliabilityWarning)  # they are in the table
-                fit = fitting.fit(data, family, random_seed=seed, **options)
+                fit = fitting.fit(cast(Data, data), family, random_seed=seed, **options)
             outcomes.append((fit, fit.summary()))
         except Exception as error:  # one part must not stop the fleet
             outcomes.append(str(error) if isinstance(error, ValueError) else repr(error))
     return outcomes
 
 
-def _rows(key: dict[str, Any], data: LifeData, outcome: Outcome) -> list[dict[str, Any]]:
+def _rows(key: dict[str, Any], data: Records, outcome: Outcome) -> list[dict[str, Any]]:
     row = key | {"units": data.n_units, "failures": data.n_failures, "warning": "", "error": ""}
     if isinstance(outcome, str):
         return [row | {"error": outcome}]

@@ -9,29 +9,29 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from .data import LifeData, to_life_data
+from .data import LifeData, Records, RepairData, to_data
 from .model import Formula
 from .model.build import columns_used
 from .model.formula import parse
 
-Data: TypeAlias = LifeData | str | PathLike[str] | pd.DataFrame  # or a Polars frame
+Data: TypeAlias = LifeData | RepairData | str | PathLike[str] | pd.DataFrame  # or a Polars frame
 
 
 def data_and_doubts(
-    source: Data, formula: Formula = None, groups: str | None = None
-) -> tuple[LifeData, list[str]]:
+    source: Data | Records, formula: Formula = None, groups: str | None = None
+) -> tuple[Records, list[str]]:
     """The data, read if need be, and the doubts about them that this model does not settle."""
-    if isinstance(source, LifeData) and not source.doubts and not source.bad_cells:
+    if isinstance(source, Records) and not source.doubts and not source.bad_cells:
         return source, []
     used = columns_used(formula, groups)
-    data = to_life_data(source, used)
+    data = to_data(source, used)
     texts = formula.values() if isinstance(formula, Mapping) else filter(None, [formula])
     wrapped = [factor.category for text in texts for factor in parse(text)[0].factors.values()]
     return data, data.doubts_for(used, categories=[name for name in (groups, *wrapped) if name])
 
 
 @contextmanager
-def naming_bad_cells(data: LifeData) -> Iterator[None]:
+def naming_bad_cells(data: Records) -> Iterator[None]:
     """Add the file's line to an error about a covariate that had a bad cell there."""
     try:
         yield

@@ -37,6 +37,7 @@ def mle(
     formula: Formula = None,
     effect: str = "time",
     fixed: Mapping[str, float] | None = None,
+    repair: str | None = None,
     method: str = "newton",
     random_seed: Seed = None,
     **options: Any,
@@ -45,7 +46,7 @@ def mle(
 
     Parameters
     ----------
-    data, family, formula, effect, fixed
+    data, family, formula, effect, fixed, repair
         As for `fit`.
     method : {"newton", "cross_entropy", "neural_network"}
         How the maximum is found.
@@ -74,13 +75,18 @@ def mle(
             f"method {method!r} has no option {listing(unknown)}; "
             f"it has {listing(_MLE_OPTIONS[method])}"
         )
-    given = data
-    data, doubts = data_and_doubts(data, formula)
-    with progress("Maximising the likelihood"), naming_bad_cells(data):
+    lives, doubts = data_and_doubts(data, formula)
+    with progress("Maximising the likelihood"), naming_bad_cells(lives):
         spec = build_spec(
-            data, family, formula=formula, effect=effect, fixed=fixed, for_likelihood=True
+            lives,
+            family,
+            formula=formula,
+            effect=effect,
+            fixed=fixed,
+            repair=repair,
+            for_likelihood=True,
         )
-        if not data.n_failures:
+        if not lives.n_failures:
             raise NoMLEError("no MLE exists without a failure; use rl.fit with a prior")
         target = target_of(spec, "likelihood")
         found, shortfall = _maximise(spec, target, method, generator(random_seed), options)
@@ -98,7 +104,7 @@ def mle(
         )
     for text in doubts:
         warn(text)
-    return MLE(spec, found, method, doubts, notes=() if data is given else data.notes)
+    return MLE(spec, found, method, doubts, notes=() if lives is data else lives.notes)
 
 
 def _maximise(

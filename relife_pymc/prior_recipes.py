@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ._checks import choice
+from .data import Records
 from .families import FamilyLike
-from .families.link import IDENTITY
+from .families.link import IDENTITY, LOGIT
 from .inputs import Data, data_and_doubts
 from .maximum_likelihood import mle
 from .model import Prior, build_spec
@@ -17,7 +18,9 @@ from .model.terms import Linear
 PRIOR_RECIPES = ("half_cauchy", "vague_gamma", "mle_gamma")
 
 
-def named_priors(name: str, data: Data, family: FamilyLike, **model: Any) -> dict[str, Prior]:
+def named_priors(
+    name: str, data: Data | Records, family: FamilyLike, **model: Any
+) -> dict[str, Prior]:
     """The papers' priors, as a dict to pass as `priors=` or to edit first.
 
     Parameters
@@ -39,9 +42,9 @@ def named_priors(name: str, data: Data, family: FamilyLike, **model: Any) -> dic
     spec = build_spec(data, family, **model, for_likelihood=True)
     wide = Prior("Normal", (0.0, 1000.0))
     priors = {term.name: wide for term in spec.terms if isinstance(term, Linear)}
-    estimates = mle(data, family, **model).params if name == "mle_gamma" else {}
+    estimates = mle(cast(Data, data), family, **model).params if name == "mle_gamma" else {}
     for p in spec.family.parameters:
-        if p.name not in spec.baseline.source or p.role == "fraction":
+        if p.name not in spec.baseline.source or p.link is LOGIT:
             continue
         key = "rate" if name != "half_cauchy" and p.name == spec.rate_scale else p.name
         if p.link is IDENTITY:

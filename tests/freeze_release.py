@@ -116,7 +116,7 @@ def public_calls():
 
 def flags():
     """Each command's flags, with their defaults and choices."""
-    commands = next(a for a in cli._parser()._actions if isinstance(a, argparse._SubParsersAction))
+    commands = next(a for a in cli.parser()._actions if isinstance(a, argparse._SubParsersAction))
     return {
         f"{name} {flag}": [action.default, action.nargs, list(action.choices or ())]
         for name, command in commands.choices.items()

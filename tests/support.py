@@ -97,3 +97,21 @@ def pymc_log_density(model, draw, mode):
     logp = plain.compile_fn(plain.logp(), mode=mode)
     with np.errstate(all="ignore"):
         return float(logp({rv.name: draw[rv.name] for rv in plain.free_RVs}))
+
+
+def repair_log(repair, systems=6, end=300.0, seed=0):
+    """Weibull(2.5, 100) systems with a covariate; Kijima's q is 0.4."""
+    rng, rows = np.random.default_rng(seed), []
+    q = {"minimal": 1, "perfect": 0}.get(repair, 0.4)
+    for system in range(systems):
+        now = virtual = 0.0
+        while True:
+            gap = 100 * ((virtual / 100) ** 2.5 + rng.exponential()) ** 0.4 - virtual
+            now += gap
+            virtual = q * (virtual + gap) if repair == "kijima2" else virtual + q * gap
+            if now > end:
+                break
+            rows.append((now, system))
+    covariates = {"load": {system: system % 3 / 2 for system in range(systems)}}
+    ends = dict.fromkeys(range(systems), end)
+    return rl.RepairData(*zip(*rows, strict=True), ends, covariates=covariates)

@@ -20,7 +20,7 @@ def test_ranks_are_uniform_and_intervals_cover(family):
 
 def test_forecasts_cover_where_the_plug_in_does_not():
     with unwarned():
-        found = forecast_coverage.simulate(beta=1.5, horizon=1, runs=60)
+        found = forecast_coverage.simulate("staggered lives", beta=1.5, runs=60)
     posterior, plug_in = found[:, 2:].sum(axis=0).astype(int)
     assert stats.binomtest(posterior, len(found), 0.9, alternative="less").pvalue > 1e-3
     assert stats.binomtest(plug_in, len(found), 0.9, alternative="less").pvalue < 1e-3

@@ -169,7 +169,7 @@ CHECKS = {
 }
 
 
-@pytest.mark.parametrize("name", rl.datasets.names())
+@pytest.mark.parametrize("name", CHECKS)
 def test_published_analyses(name, capsys):
     with unwarned():
         script = SimpleNamespace(**runpy.run_path(str(ROOT / "models" / f"{name}.py")))

@@ -18,7 +18,7 @@ def test_weibull_hazards_agree_with_accelerated_time():
     assert hazard.loglik == pytest.approx(time.loglik, abs=1e-7)
     assert_allclose(hazard["coef"], -time["beta"] * time["coef"][1:], atol=1e-5)
     assert_allclose(hazard["eta"], np.exp(time["coef"][0]), rtol=1e-5)
-    fits = (rl.fit(**model, effect=e, random_seed=1) for e in ("time", "hazard"))
+    fits = (rl.fit(**model, effect=e, draws=4000, random_seed=1) for e in ("time", "hazard"))
     a, b = (fit.b_life(10, {"x": 3, "supplier": "B"}) for fit in fits)
     assert (a.mean(), a.sd()) == pytest.approx((b.mean(), b.sd()), abs=0.1 * a.sd())
 

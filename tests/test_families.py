@@ -54,6 +54,7 @@ CUMHAZ = {
     rl.LogBurr: burr,
     rl.Gamma: gamma,
     rl.Gompertz: lambda t, a, b: a / b * mp.expm1(b * t),
+    rl.LogLinear: lambda t, a, b: a / b * mp.expm1(b * t),
     rl.ExponentialPower: lambda t, gamma, alpha: mp.expm1((t / alpha) ** gamma),
     rl.LFR: lambda t, a, b: a * t + b * t**2 / 2,
     rl.NLFR: lambda t, a, b, k: a * t + (b * t) ** k,
@@ -68,7 +69,9 @@ every_family = pytest.mark.parametrize("family", CUMHAZ, ids=lambda f: f.name)
 
 
 def random_life(family, rng, size=None):
-    return family(*(p.from_link(rng.uniform(-1.2, 1.2, size)) for p in family.parameters))
+    life = family(*(p.from_link(rng.uniform(-1.2, 1.2, size)) for p in family.parameters))
+    # A falling hazard leaves survivors for ever, and has a test of its own.
+    return family(life.a, abs(life.b)) if family is rl.LogLinear else life
 
 
 def exact_cumhaz(life):
@@ -342,3 +345,23 @@ def test_a_users_formula_that_overflows_still_has_the_right_tail():
 def test_a_life_that_is_all_but_certain():
     with unwarned():  # a true step never settles to eight digits
         assert_allclose(rl.NLFR([0, 1], 2, 1e15).mttf(), [0.5, -np.expm1(-0.5)], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("life", "cumhaz"),
+    [
+        (rl.LogLinear(2, -0.5), lambda t: -4 * mp.expm1(-t / 2)),
+        (rl.finite_faults("weibull")(1.5, 3, 4), lambda t: -4 * mp.expm1(-weibull(t, 1.5, 3))),
+    ],
+    ids=["log_linear", "finite_faults"],
+)
+def test_rates_whose_failures_end(life, cumhaz):
+    t = np.array([1e-20, 1e-3, 1, 10, 30])
+    exact = [cumhaz(mp.mpf(x)) for x in t]
+    assert_allclose(life.cumulative_hazard(t), np.array(exact, float), rtol=1e-12)
+    assert_allclose(life.hazard(t), [float(exact_hazard(cumhaz, x)) for x in t], rtol=1e-12)
+    left = np.exp(life.log_cumhaz_between(np.log(t), 1e5))
+    assert_allclose(left, [float(4 - x) for x in exact], rtol=1e-11)
+    assert_allclose(life.quantile(life.cdf(t[:4])), t[:4], rtol=1e-9)
+    assert life.reliability(np.inf) == pytest.approx(np.exp(-4))
+    assert life.quantile(0.99) == life.mttf() == np.inf

@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 
 import pytest
+from scipy import stats
 from support import unwarned
 
 import relife_pymc as rl
@@ -63,3 +64,76 @@ def test_a_bathtub_beats_the_weibull():
             ["weibull", "additive_weibull", "exponential_power"], read("DeviceG.txt"), random_seed=1
         )
     assert table.loc["exponential_power", "elpd_loo"] > table.loc["weibull", "elpd_loo"]
+
+
+def log(name, **options):
+    return rl.read_repair_data(FOLDER / f"{name}.csv", **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "repair", "expected", "loglik"),
+    [
+        ("valve_seats", None, [1.399579, 553.643], -346.4903),
+        ("grampus", None, [1.135071, 0.4612775], None),
+        ("amsaawindow2", None, [2.494469, 5263.816], -195.049),
+        ("reliawiki_growth", None, [0.6142104, 0.4239422 ** (-1 / 0.6142104)], None),
+        ("helicopter_grouped", None, [0.8136085, 0.4458543 ** (-1 / 0.8136085)], None),
+        ("amc_ambassador", "kijima2", [3.582881, 263.5323, 0.7542067], -92.67778),
+        ("offroad_engines_toledo", "kijima1", [2.45755, 15585.78, 0.4714511], -2118.588),
+    ],
+)
+def test_repairs(name, repair, expected, loglik):
+    is_coded = name.startswith(("valve", "offroad"))
+    states = {1: "failure", -1: "failure", 0: "end"} if is_coded else None
+    ml = rl.mle(log(name, states=states), "weibull", repair=repair)
+    assert list(ml.params.values()) == pytest.approx(expected, rel=2e-6)
+    assert loglik is None or ml.loglik == pytest.approx(loglik, abs=5e-4)
+
+
+def test_the_valve_seats_mean_cumulative_function():
+    table = rl.mean_cumulative(log("valve_seats", states={1: "failure", 0: "end"}))
+    assert list(table.loc[653, ["mcf", "se"]]) == pytest.approx([1.5426875, 0.3116561], abs=1e-7)
+
+
+def test_the_exact_posterior_of_growth():
+    fit = rl.fit(log("reliawiki_growth"), "weibull", draws=10_000, random_seed=1)
+    for answer, exact in (
+        (fit["beta"], stats.gamma(21, scale=1 / 35.81834)),
+        (fit.expected_failures(620), stats.gamma(22)),
+    ):
+        assert [answer.mean(), answer.sd()] == pytest.approx([exact.mean(), exact.std()], rel=0.015)
+    assert rl.forecast_failures(fit, horizon=380).mean() == pytest.approx(7.171668, rel=0.01)
+
+
+def test_software_faults():
+    ml = rl.mle(log("musa_sys1"), rl.finite_faults("exponential"))
+    found = [ml["faults"], ml["rate"], ml.loglik]
+    assert found == pytest.approx([141.9331, 3.480839e-5, -975.3637], rel=1e-6)
+    with pytest.raises(rl.NoMLEError):
+        rl.mle(log("musa_sys1_daily"), rl.finite_faults("exponential"))
+
+
+@pytest.mark.parametrize(
+    ("ages", "expected"),
+    [("exact", [2.492775, 6.695053, 28.592]), ("interval", [1.393701, 15.35112, 15.400])],
+)
+def test_a_nevada_chart(ages, expected):
+    ml = rl.mle(rl.read_warranty(FOLDER / "nevada_reliawiki.csv", ages=ages), "weibull")
+    found = [*ml.params.values(), rl.forecast_failures(ml, horizon=1).mean()]
+    assert found == pytest.approx(expected, rel=5e-5)
+
+
+def test_minitabs_warranty_data():
+    a, b = (rl.read_warranty(FOLDER / f"nevada_minitab_format_{x}.csv") for x in "ab")
+    assert a.to_frame().equals(b.to_frame())
+    ml = rl.mle(read("minitab_compressors.csv"), "weibull")
+    found = rl.forecast_failures(ml, horizon=[1, 2, 3, 4, 5], shipments=[1000] * 5).mean()
+    assert found == pytest.approx([13.1073, 27.4930, 43.1798, 60.1892, 78.5416], abs=1e-4)
+
+
+def test_right_truncated_circuits():
+    data = rl.read_life_data(FOLDER / "lfptrun100.csv", truncated_at="truntime")
+    ml = rl.mle(data, "weibull")
+    assert [*ml.params.values(), ml.loglik] == pytest.approx([0.472777, 56.678, -95.152], rel=1e-4)
+    with pytest.warns(rl.ReliabilityWarning, match="share of all units"):
+        rl.fit(data, "weibull", random_seed=1)

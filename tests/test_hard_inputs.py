@@ -221,7 +221,9 @@ def test_the_unit_of_time_changes_nothing(family):
     for c in (1e-9, 1e12):
         scaled = fit(rl.LifeData(t * c), family, draws=draws)
         # The same posterior; adaptation may amplify rounding, so not always the same draws.
-        assert_allclose(scaled.quantile(0.5).median() / c, base.quantile(0.5).median(), rtol=0.03)
+        with unwarned():  # under a falling hazard, a draw may have no median life
+            medians = scaled.quantile(0.5).median() / c, base.quantile(0.5).median()
+        assert_allclose(*medians, rtol=0.03)
         assert_allclose(scaled.summary().loc[shapes.index, "median"], shapes["median"], rtol=0.1)
 
 

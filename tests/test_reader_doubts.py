@@ -8,7 +8,7 @@ import pytest
 from reading import advice, read, said, units
 
 import relife_pymc as rl
-from relife_pymc.data import Doubt, to_life_data
+from relife_pymc.data import Doubt, to_data
 
 PATIENTS = "futime,death,age / 90,1,71 / 400,0,55 / 150,1,64 / 700,0,49 / 30,1,68"
 OVENS = "T (C),Megacycles,Failed / 150,9.1,1 / 150,12,0 / 200,3.1,1 / 200,4.4,1 / 250,0.9,1"
@@ -154,7 +154,7 @@ def test_a_repair_log():
     assert not read(log, covariates=["truck"])[1]
 
 
-@pytest.mark.parametrize("name", rl.datasets.names())
+@pytest.mark.parametrize("name", [x for x in rl.datasets.names() if not x.endswith("_repairs")])
 def test_our_own_data_raise_no_doubt(name):
     data = rl.datasets.load(name)
     frame = data.covariates.assign(time=data.time, failed=data.failed.astype(int))
@@ -188,16 +188,16 @@ def test_the_report_has_every_column_and_the_sense_of_the_flag():
 
 def test_data_for_a_model(tmp_path, capsys):
     (path := tmp_path / "a.csv").write_text(PATIENTS.replace(" / ", "\n"))
-    doubted = to_life_data(path)  # a warning would be an error here
+    doubted = to_data(path)  # a warning would be an error here
     assert (doubted.time[0], len(doubted.doubts)) == (71, 1)
-    assert to_life_data(doubted) is doubted
+    assert to_data(doubted) is doubted
     for source in (str(path), pd.read_csv(path)):
-        data = to_life_data(source, ["age", "absent"])
+        data = to_data(source, ["age", "absent"])
         assert (data.time[0], data.doubts, list(data.covariates)) == (90, (), ["age"])
     assert capsys.readouterr().out == ""
     for other in ([1, 2], np.ones(3), None):
         with pytest.raises(ValueError, match="must be LifeData"):
-            to_life_data(other)
+            to_data(other)
 
 
 @pytest.mark.parametrize("cell", ["#DIV/0!", "#WERT!", "12..5"])
@@ -210,7 +210,7 @@ def test_a_bad_cell_among_numbers_is_named_when_used(cell):
 def test_a_spreadsheets_error_never_becomes_a_level():
     table = "Hours,State,Load\n5,F,1.5\n9,F,#DIV/0!\n7,S,2.5\n8,F,3.5\n"
     with pytest.raises(ValueError, match="line 3: 'Load' holds '#DIV/0!'"):
-        to_life_data(io.StringIO(table), ["Load"])
+        to_data(io.StringIO(table), ["Load"])
     with pytest.raises(ValueError, match="'Load'"):
         rl.mle(read(table)[0], "weibull", formula="Load")
     with pytest.raises(ValueError, match="line 3: 'upper' holds '#REF!'"):

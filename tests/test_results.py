@@ -228,7 +228,7 @@ def test_turnbull():
 
 
 def test_data_sets():
-    assert len(rl.datasets.names()) == 10
+    assert len(rl.datasets.names()) == 12
     assert all(
         rl.datasets.load(name).source and rl.datasets.load(name).unit
         for name in rl.datasets.names()

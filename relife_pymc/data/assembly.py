@@ -16,8 +16,9 @@ from . import header, layouts, tallies
 from .cells import Cells
 from .doubts import find_doubts
 from .frames import index_names
-from .lifedata import Doubt, LifeData
+from .lifedata import LifeData
 from .reading import Lives, Reading
+from .records import Doubt
 from .roles import Roles, counts_only_groups, same_name
 from .rows import refuse
 from .source import read_table
@@ -38,6 +39,7 @@ class Options:
     states: States = None
     all_failed: bool = False
     tally: str | None = None
+    truncated_at: float | None = None
     as_of: Any = None
     unit: str | None = None
     dayfirst: bool | None = None
@@ -85,7 +87,7 @@ def read(source: Any, options: Options) -> LifeData:
 
 
 def _same_lives(a: LifeData, b: LifeData) -> bool:
-    parts = ("lower", "upper", "count", "entry")
+    parts = ("lower", "upper", "count", "entry", "truncated_at")
     return all(np.array_equal(getattr(a, part), getattr(b, part)) for part in parts)
 
 
@@ -101,9 +103,10 @@ def _read_columns(source: Any, options: Options) -> LifeData:
     cells = Cells(table, options.decimal)
     roles = Roles(cells, options.columns, options.covariates, options.ignore, options.modelled)
     reading = Reading(cells, roles, options.states, options.all_failed, options.unit)
+    reading.is_truncated = options.truncated_at is not None or bool(roles.find("truncated_at"))
     _check_formulas(reading)
     _refuse_totals(reading)
-    data = _life_data(reading, _lives(reading, options))
+    data = _life_data(reading, _lives(reading, options), options.truncated_at)
     for name in options.modelled:
         if name in cells.bad_cells:
             raise ValueError(f"{cells.bad_cells[name]}; correct the cell or remove the row")
@@ -138,7 +141,7 @@ def _lives(reading: Reading, options: Options) -> Lives:
     return layouts.from_times(reading) if layout == "time" else layouts.from_intervals(reading)
 
 
-def _life_data(reading: Reading, lives: Lives) -> LifeData:
+def _life_data(reading: Reading, lives: Lives, limit: Any) -> LifeData:
     roles, cells, rows = reading.roles, reading.cells, lives.rows
 
     def spread(values: Any) -> Any:
@@ -150,12 +153,15 @@ def _life_data(reading: Reading, lives: Lives) -> LifeData:
 
     count = spread(_count(reading)) if lives.units is None else lives.units
     entry, modes = spread(_entry(reading, lives)), spread(_modes(reading))
+    if limit is None and (name := roles.find("truncated_at")):
+        limit = spread(reading.ages(name))
     spent = {name for role, name in roles.used.items() if role != "mode"} | roles.ignored
     others = {name: cells.covariate(name) for name in roles.columns if name not in spent}
     covariates = spread(pd.DataFrame(others, copy=False)) if others else None
     data = LifeData.from_bounds(
         lives.lower, lives.upper, count, entry, covariates, modes, reading.unit, where
     )
+    data._truncate(limit, where)
     data.bad_cells = {**data.bad_cells, **cells.bad_cells}
     return data
 
@@ -236,7 +242,10 @@ def _entry(reading: Reading, lives: Lives) -> np.ndarray | None:
     if "entry" not in reading.roles.given:
         _refuse_row_numbers("entry", name, entry)
         if lives.rows is None:
-            cause = f"entry is after the row's time; {_or_covariate(name)}"
+            cause = (
+                f"entry is after the row's time; {_or_covariate(name)}, or truncated_at={name!r} "
+                "if later failures were not recorded"
+            )
             last_seen = np.where(lives.upper < np.inf, lives.upper, lives.lower)
             refuse(entry > last_seen, reading.where, cause)
     return np.where(np.isnan(entry), 0.0, entry)

@@ -102,10 +102,10 @@ def _narrow(name: str) -> str:
 
 
 def _says(name: str, pattern: str) -> bool:
-    return bool(re.search(pattern, " ".join(_words(name))))
+    return bool(re.search(pattern, " ".join(words_of(name))))
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     name = re.sub(r"\(.*?\)|\[.*?\]", " ", _narrow(name))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
     plain, split = (re.findall(r"[^\W_]+", text.casefold()) for text in (name, spaced))
@@ -114,9 +114,11 @@ def _words(name: str) -> list[str]:
 
 @lru_cache(maxsize=1024)  # the search for the header asks again for each delimiter
 def role_of(name: str) -> str | None:
-    words = _words(name)
+    words = words_of(name)
     if role := _PHRASES.get("".join(words)):
         return role
+    if _says(name, r"^right ?trunc|trunc\w* right$"):
+        return "truncated_at"
     if _says(name, r"^(last|previous|prev) ?(good )?(inspect|check)"):
         return "last_inspected"
     for role, (keys, others) in _RULES.items():
@@ -133,11 +135,11 @@ def _is_measured(name: str) -> bool:
 def is_ordinary(name: str) -> bool:
     """Whether the name is that of a usual covariate, or has a physical unit."""
     physical = re.search(r"[(\[] ?(.?[CFK]|[kMGm]?(V|Pa|N|W|Hz|A|g)|mm|bar|psi|rpm|%) ?[)\]]", name)
-    return bool(physical or {word.rstrip("0123456789") for word in _words(name)} & _ORDINARY)
+    return bool(physical or {word.rstrip("0123456789") for word in words_of(name)} & _ORDINARY)
 
 
 def is_identity(name: str) -> bool:
-    words = set(_words(name))
+    words = set(words_of(name))
     if not words or is_ordinary(name):
         return False
     return "id" in words or (words != {"number"} and words <= _IDENTITY | _NUMBERING)
@@ -145,22 +147,22 @@ def is_identity(name: str) -> bool:
 
 def is_numbering(name: str) -> bool:
     """As "Part no" is."""
-    words = _words(name)
+    words = words_of(name)
     return len(words) > 1 and words[-1] in _NUMBERING
 
 
 def is_vague_time(name: str) -> bool:
     """Whether a name for a time is as often a covariate's, as Age and T are."""
-    return set(_words(name)) <= _set("age t distance starts operations years")
+    return set(words_of(name)) <= _set("age t distance starts operations years")
 
 
 def names_an_age(name: str) -> bool:
-    return bool(set(_words(name)) & _TIME) or hints_at("time", name)
+    return bool(set(words_of(name)) & _TIME) or hints_at("time", name)
 
 
 def is_vague_count(name: str) -> bool:
     """Qty is plain. A Frequency or a Number may well be something else."""
-    return not set(_words(name)) & _set("count counts qty quantity")
+    return not set(words_of(name)) & _set("count counts qty quantity")
 
 
 def is_plain_time(name: str) -> bool:
@@ -185,12 +187,12 @@ def one_means(name: str) -> int | None:
     if re.search(r"\d", name):  # a legend such as "failed (0 = yes)"
         return None
     noise = ("is", "has", "was", "flag", "indicator", "ind")
-    return _ONE_MEANS.get("".join(word for word in _words(name) if word not in noise))
+    return _ONE_MEANS.get("".join(word for word in words_of(name) if word not in noise))
 
 
 def is_tally(name: str) -> bool:
     """Whether a state's name suggests a number of units, as "Failures" does."""
-    words = set(_words(name))
+    words = set(words_of(name))
     return bool(
         words & _set("failures suspensions survivors events") or (words & _COUNT and words & _STATE)
     )
@@ -210,4 +212,4 @@ def standard_unit(unit: str) -> str | None:
 def unit_of(name: str) -> str | None:
     if match := re.search(r"[(\[](.+?)[)\]]", _narrow(name)):
         return match[1].strip()
-    return next((word for word in _words(name) if word in UNITS), None)
+    return next((word for word in words_of(name) if word in UNITS), None)

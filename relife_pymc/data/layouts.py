@@ -10,8 +10,8 @@ from .._checks import choice, listing
 from . import columns as names
 from .bounds import bounds_from_intervals, bounds_from_times
 from .dates import DAY, Dates, is_dates
-from .lifedata import Doubt
 from .reading import SECONDS, Lives, Reading
+from .records import Doubt
 from .roles import DATES
 from .rows import refuse
 from .states import EXACT, INTERVAL, LEFT, RIGHT

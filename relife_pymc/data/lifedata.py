@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from .._checks import listing
-from .._display import Report
 from .arguments import (
     covariate_frame,
     float_column,
@@ -21,21 +20,12 @@ from .arguments import (
     text_among_numbers,
 )
 from .bounds import bounds_from_intervals, bounds_from_times
+from .records import Records, as_rows
 from .rows import Where, refuse, row_codes, row_label
 from .states import EXACT, INTERVAL, KINDS, LEFT, RIGHT, read_states
 
 
-class Doubt(NamedTuple):
-    """Another way to read a table, and the arguments that settle it.
-
-    It is void for a model that uses all of `columns` as covariates. With none it is never void.
-    """
-
-    text: str
-    columns: tuple[str, ...] = ()
-
-
-class LifeData(Report):
+class LifeData(Records):
     """Failure and running times, in any mix of censoring, late entry and counts.
 
     Columns are matched by position, and messages count rows from 1.
@@ -59,6 +49,9 @@ class LifeData(Report):
         The cause of each failure, or None where it is unknown.
     unit : str, optional
         The unit of time, for reports and plots.
+    truncated_at : float or array-like, optional
+        Right truncation: only the units that failed by this age are known of. It is one age, or
+        one for each row, with inf or NaN for a row that is not truncated.
 
     Attributes
     ----------
@@ -83,14 +76,8 @@ class LifeData(Report):
     lower: np.ndarray  # 0 for a left-censored row
     upper: np.ndarray  # inf for a right-censored row; equal to lower for an exact one
     entry: np.ndarray
-    count: np.ndarray
+    truncated_at: np.ndarray  # inf where a failure at any age would have been recorded
     mode: np.ndarray | None
-    covariates: pd.DataFrame
-    unit: str | None
-    source: str | None = None
-    notes: tuple[str, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
-    bad_cells: Mapping[str, str]  # by covariate; they matter only to a model that uses it
 
     def __init__(
         self,
@@ -105,8 +92,9 @@ class LifeData(Report):
         covariates: Any = None,
         mode: Any = None,
         unit: str | None = None,
+        truncated_at: Any = None,
     ) -> None:
-        same_order(time, failed, censored, status, count, entry, covariates, mode)
+        same_order(time, failed, censored, status, count, entry, covariates, mode, truncated_at)
         time = float_column("time", time)
         options = {
             "failed": (failed, EXACT),
@@ -121,6 +109,7 @@ class LifeData(Report):
             values, one_means = options[name]
             kinds = read_states(sized(name, values, len(time)), name, one_means, row_label, states)
         self._set(*bounds_from_times(time, kinds), count, entry, covariates, mode, unit)
+        self._truncate(truncated_at)
 
     @classmethod
     def from_intervals(
@@ -134,6 +123,7 @@ class LifeData(Report):
         covariates: Any = None,
         mode: Any = None,
         unit: str | None = None,
+        truncated_at: Any = None,
     ) -> Self:
         """Units that failed in (lower, upper].
 
@@ -144,7 +134,7 @@ class LifeData(Report):
             an upper bound of inf or NaN is a running unit.
         status : array-like, optional
             Words that decide the rows that give only one time.
-        count, entry, covariates, mode, unit : optional
+        count, entry, covariates, mode, unit, truncated_at : optional
             As for `LifeData`.
 
         Returns
@@ -156,13 +146,15 @@ class LifeData(Report):
         >>> LifeData.from_intervals([0, 24, 48], [24, 48, None], count=[1, 3, 40]).n_failures
         4
         """
-        same_order(lower, upper, status, count, entry, covariates, mode)
+        same_order(lower, upper, status, count, entry, covariates, mode, truncated_at)
         lower = float_column("lower", lower)
         upper = float_column("upper", upper, len(lower))
         if status is not None:
             status = read_states(sized("status", status, len(lower)), "status", None, row_label)
         bounds = bounds_from_intervals(lower, upper, status)
-        return cls.from_bounds(*bounds, count, entry, covariates, mode, unit)
+        data = cls.from_bounds(*bounds, count, entry, covariates, mode, unit)
+        data._truncate(truncated_at)
+        return data
 
     @classmethod
     def from_bounds(cls, *args: Any, **kwargs: Any) -> Self:
@@ -223,9 +215,26 @@ class LifeData(Report):
         self.bad_cells = text_among_numbers(self.covariates, where)
         for array in (lower, upper, count, entry):
             array.flags.writeable = False  # a fit keeps its data
+        self.truncated_at = np.broadcast_to(np.inf, n)
 
-    def __len__(self) -> int:
-        return len(self.lower)
+    def _truncate(self, ages: Any, where: Where = row_label) -> None:
+        if ages is None:
+            return
+        ages = float_column("truncated_at", ages, len(self))
+        ages = np.where(np.isnan(ages) | (self.count == 0), np.inf, ages)
+        refuse(
+            ~self.failed & (ages < np.inf),
+            where,
+            "a running unit cannot be right-truncated, since only failures would be known of; "
+            "if the survivors are counted, leave out truncated_at",
+        )
+        refuse(self.time > ages, where, "the failure is after its truncated_at")
+        self.truncated_at = ages
+
+    @property
+    def is_truncated(self) -> bool:
+        """Whether any row is right-truncated."""
+        return bool((self.truncated_at < np.inf).any())
 
     @cached_property
     def kind(self) -> np.ndarray:
@@ -259,26 +268,6 @@ class LifeData(Report):
         """Exact, left-censored and interval-censored units."""
         return self.n_units - self.counts["right"]
 
-    def doubts_for(self, used_columns: Iterable[str], categories: Iterable[str] = ()) -> list[str]:
-        """What a model of these data should warn about.
-
-        Parameters
-        ----------
-        used_columns : iterable of str
-            The covariates that the model uses.
-        categories : iterable of str
-            Those of them that are meant to be categories, where text among numbers is no fault.
-
-        Returns
-        -------
-        list of str
-            The doubts that using those columns does not settle, then any bad cells in them.
-        """
-        used = {used_columns} if isinstance(used_columns, str) else set(used_columns)
-        standing = [text for text, columns in self.doubts if not columns or set(columns) - used]
-        numeric = used - set(categories)
-        return standing + [text for name, text in self.bad_cells.items() if name in numeric]
-
     def subset(self, rows: Any) -> Self:
         """Some of the rows.
 
@@ -292,15 +281,11 @@ class LifeData(Report):
         LifeData
             With the same unit, notes and doubts.
         """
-        rows = np.asarray(rows)
-        if rows.ndim != 1 or rows.dtype.kind not in "biu":
-            raise ValueError(
-                "subset takes a mask, such as data.covariates['site'] == 'North', or positions"
-            )
+        rows = as_rows(rows)
         part = copy.copy(self)
         for cached in ("kind", "counts"):
             vars(part).pop(cached, None)
-        for name in ("lower", "upper", "entry", "count"):
+        for name in ("lower", "upper", "entry", "count", "truncated_at"):
             setattr(part, name, getattr(self, name)[rows])
         part.mode = None if self.mode is None else self.mode[rows]
         part.covariates = self.covariates.iloc[rows].reset_index(drop=True)
@@ -327,6 +312,8 @@ class LifeData(Report):
         keys += [self.covariates[name] for name in columns]
         if self.entry.any():
             keys.append(self.entry)
+        if self.is_truncated:
+            keys.append(self.truncated_at)
         if self.mode is not None:
             keys.append(self.mode)
         codes, size = row_codes(keys)
@@ -352,6 +339,8 @@ class LifeData(Report):
         """
         columns = {"lower": self.lower, "upper": self.upper, "kind": np.array(KINDS)[self.kind]}
         columns |= {"count": self.count.astype(np.int64), "entry": self.entry}
+        if self.is_truncated:
+            columns["truncated_at"] = self.truncated_at
         if self.mode is not None:
             columns["mode"] = self.mode
         return pd.concat([pd.DataFrame(columns), self.covariates], axis=1)
@@ -372,6 +361,8 @@ class LifeData(Report):
         )
         if self.entry.any():
             text += f"; {self.count[self.entry > 0].sum():.0f} entered late"
+        if self.is_truncated:
+            text += f"; {self.count[self.truncated_at < np.inf].sum():.0f} right-truncated"
         return text + (f"; time in {self.unit}" if self.unit else "")
 
     def _report(self) -> list[str | pd.DataFrame]:
@@ -380,19 +371,15 @@ class LifeData(Report):
             totals = pd.Series(self.count[self.failed]).groupby(self.mode[self.failed]).sum()
             shown = (f"{mode or 'unknown'} {n:.0f}" for mode, n in totals.head(12).items())
             lines.append(f"Failure modes: {', '.join(shown)}")
-        if len(self.covariates.columns):
-            words = dict.fromkeys("iuf", "number") | {"M": "date"}
-            dtypes = self.covariates.dtypes.items()
-            kinds = (f"{name} ({words.get(dtype.kind, 'category')})" for name, dtype in dtypes)
-            lines.append(f"Covariates: {', '.join(kinds)}; not used unless a model names them")
-        lines += self.notes
-        lines += [f"Doubt: {doubt.text}" for doubt in self.doubts]
-        if self.source:
-            lines.append(f"Source: {self.source}")
-        return lines
+        return [*lines, *self._about()]
 
 
 def as_life_data(data: Any) -> LifeData:
+    if isinstance(data, Records) and not isinstance(data, LifeData):
+        raise ValueError(
+            "this is for units that fail once; for systems that are repaired, see "
+            "rl.mean_cumulative, rl.plot_mean_cumulative and rl.plot_duane"
+        )
     if not isinstance(data, LifeData):
         raise ValueError(
             f"data must be LifeData, not {type(data).__name__}; make it with "

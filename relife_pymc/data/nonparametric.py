@@ -16,6 +16,11 @@ def empirical_reliability(data: LifeData) -> pd.DataFrame:
     to `reliability`. `attrs["method"]` names the estimator.
     """
     data, _ = as_life_data(data).distinct()
+    if data.is_truncated:
+        raise ValueError(
+            "right-truncated data do not show what share of the units fail at all, so they have "
+            "no estimate without a model; fit one, and plot the fit"
+        )
     exact = data.counts["left"] + data.counts["interval"] == 0
     start, time, reliability = _kaplan_meier(data) if exact else _turnbull(data)
     if (data.entry >= time[reliability < 1e-9].min(initial=np.inf)).any():

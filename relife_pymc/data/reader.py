@@ -10,6 +10,7 @@ from .._checks import warn
 from .._display import progress
 from .assembly import Options, read
 from .lifedata import LifeData
+from .records import Records
 from .source import is_source
 
 
@@ -30,6 +31,7 @@ def read_life_data(
     n_running: str | None = None,
     tally: str | None = None,
     entry: str | None = None,
+    truncated_at: str | float | None = None,
     mode: str | None = None,
     installed: str | None = None,
     failed_on: str | None = None,
@@ -78,6 +80,8 @@ def read_life_data(
         the same units again.
     entry : str, optional
         The column of ages at which observation began.
+    truncated_at : str or float, optional
+        The column of ages after which a failure would not have been recorded, or one such age.
     mode : str, optional
         The column of failure modes. With no other state, all but words such as Suspended are
         failures.
@@ -133,10 +137,13 @@ def read_life_data(
     columns |= {"installed": installed, "failed_on": failed_on, "last_seen": last_seen}
     columns |= {"last_inspected": last_inspected, "running_times": running_times}
     columns |= {"n_failed": n_failed, "n_tested": n_tested, "n_running": n_running}
+    if isinstance(truncated_at, str):
+        columns["truncated_at"], truncated_at = truncated_at, None
     options = Options(
+        truncated_at=truncated_at,
         columns={role: str(name) for role, name in columns.items() if name is not None},
-        covariates=_names(covariates),
-        ignore=_names(ignore),
+        covariates=as_names(covariates),
+        ignore=as_names(ignore),
         states=states,
         all_failed=all_failed,
         tally=tally,
@@ -158,12 +165,12 @@ def read_life_data(
     return data
 
 
-def to_life_data(source: Any, used_columns: Sequence[str] = ()) -> LifeData:
-    """LifeData as it is, or a table read for a model that uses some of its columns.
+def to_data(source: Any, used_columns: Sequence[str] = ()) -> Records:
+    """Data as they are, or a table read as lives for a model that uses some of its columns.
 
     Nothing is printed, and the caller gives the warnings: see `LifeData.doubts_for`.
     """
-    if isinstance(source, LifeData):
+    if isinstance(source, Records):
         return source
     if not is_source(source):
         raise ValueError(
@@ -171,7 +178,7 @@ def to_life_data(source: Any, used_columns: Sequence[str] = ()) -> LifeData:
             "make LifeData from arrays with LifeData(time, failed=...)"
         )
     try:
-        data = read(source, Options(modelled=_names(used_columns)))
+        data = read(source, Options(modelled=as_names(used_columns)))
     except ValueError as error:
         raise ValueError(_for_other_calls(str(error))) from None
     data.doubts = tuple(d._replace(text=_for_other_calls(d.text)) for d in data.doubts)
@@ -184,5 +191,5 @@ def _for_other_calls(advice: str) -> str:
     return advice + whose if "=" in advice else advice
 
 
-def _names(columns: Sequence[str]) -> list[str]:
+def as_names(columns: Sequence[str]) -> list[str]:
     return [columns] if isinstance(columns, str) else [str(name) for name in columns]

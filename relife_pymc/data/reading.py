@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import choice
 from . import columns as names
 from .cells import Cells
-from .lifedata import Doubt
+from .records import Doubt
 from .roles import Roles
 from .state_column import States, confirm_all_failed, find_states
 from .states import EXACT, MEANINGS, word
@@ -46,6 +46,7 @@ class Reading:
     # How each value of the state was read, as in {"1": "running"}.
     meanings: dict[str, str] = field(default_factory=dict)
     assumed_failed: bool = False
+    is_truncated: bool = False  # on the right, so that no unit can be running
 
     def where(self, position: int) -> str:
         return self.cells.table.where(position)
@@ -92,7 +93,7 @@ class Reading:
     def or_all_failed(self, kinds: np.ndarray | None) -> np.ndarray:
         if kinds is not None:
             return kinds
-        if not self.all_failed:
+        if not self.all_failed and not self.is_truncated:
             confirm_all_failed(self.roles)
             self.assumed_failed = True
         return np.full(len(self.cells.table.cells), EXACT)

@@ -27,7 +27,7 @@ def read_table(
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if is_frame(source):
         return _from_frame(source)
-    raw = _bytes(source)
+    raw = source_bytes(source)
     if raw.startswith(b"PAR1") and (raw.endswith(b"PAR1") or b"\0" in raw[:2000]):
         return _from_frame(read_parquet(raw))
     if raw.startswith(b"PK\x03\x04"):
@@ -53,7 +53,7 @@ def _from_frame(source: Any) -> Table:
     return make_table(list(frame.columns), frame, [], "row")
 
 
-def _bytes(source: Any) -> bytes:
+def source_bytes(source: Any) -> bytes:
     if hasattr(source, "read"):
         content = source.read(MAX_FILE_BYTES + 1)
         size = len(content)

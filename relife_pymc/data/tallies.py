@@ -9,8 +9,8 @@ import numpy as np
 from .._checks import choice
 from . import columns as names
 from .bounds import bounds_from_times
-from .lifedata import Doubt
 from .reading import Lives, Reading
+from .records import Doubt
 from .roles import Roles
 from .rows import refuse
 from .state_column import ONE_MEANS, TALLIES, counts_units

@@ -53,7 +53,7 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
     return text.rstrip("\x1a").encode(), notes
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
+def split_line(line: str, delimiter: str | None) -> list[str]:
     if delimiter == WHITE:
         line = line.replace("\t", " ").strip()
     try:
@@ -72,7 +72,7 @@ def _layout(
     for order, delimiter in enumerate(options):
         if not given and delimiter not in (None, WHITE) and delimiter not in "".join(lines):
             continue
-        rows = [_split(line, delimiter) for line in lines]
+        rows = [split_line(line, delimiter) for line in lines]
         within_limits(0, max(map(len, rows)) if delimiter != WHITE else 0)
         header = find_header(rows, recognise)
         names, body = rows[header.position], rows[header.last + 1 :]
@@ -85,7 +85,7 @@ def _layout(
         fit = np.mean(regular or [False])
         ranked.append(((fit > 0.3, header.known, fit, -order), delimiter, header))
     _, delimiter, header = max(ranked, default=((), None, Header(0, 0, [])))
-    names = _split(lines[header.position], delimiter)
+    names = split_line(lines[header.position], delimiter)
     if any(map(looks_like_data, names)) and max(map(recognise, names)) < TIME:
         return delimiter, None
     return delimiter, header
@@ -105,9 +105,9 @@ def _may_delimit(delimiter: str | None, lines: list[str], names: list[str]) -> b
 
 def _has_row_names(lines: list[str], width: int, delimiter: str | None) -> bool:
     """R's write.table starts each row with a name, for which the header has no place."""
-    if not lines or any(len(_split(line, delimiter)) != width + 1 for line in lines):
+    if not lines or any(len(split_line(line, delimiter)) != width + 1 for line in lines):
         return False
-    rows = [_split(line, delimiter) for line in lines]
+    rows = [split_line(line, delimiter) for line in lines]
     names = [row[0] for row in rows]
     if len(set(names)) < len(names) or not any(row[-1] for row in rows):
         return False
@@ -132,12 +132,12 @@ def read_text(
     numbers, lines = map(list, zip(*head, strict=True))
     delimiter, header = _layout(lines, recognise, delimiter)
     if header is None:
-        if delimiter is not None or len(_split(lines[0], ",")) > 1:
+        if delimiter is not None or len(split_line(lines[0], ",")) > 1:
             raise ValueError("the file has no header; add a first line that names the columns")
         names, units, skip = ["time"], [], 0
         notes.append("There is no header, so the one column is taken as the time.")
     else:
-        names, units = _split(lines[header.position], delimiter), header.units
+        names, units = split_line(lines[header.position], delimiter), header.units
         skip = numbers[header.last]
         notes += header_notes(lines, header)
         if _has_row_names(lines[header.last + 1 :], len(names), delimiter):

@@ -37,7 +37,7 @@ class _Sheet(NamedTuple):
 def read_workbook(raw: bytes, recognise: Recognise, sheet: str | int | None) -> Table:
     from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
-    page = _load(raw, recognise, sheet)
+    page = load_sheet(raw, recognise, sheet)
     rows = page.rows
     width = max(map(len, rows.values()))
     within_limits(len(rows), width)
@@ -90,7 +90,7 @@ def _fill(rows: Rows, left: int, top: int, right: int, bottom: int) -> bool:
     return len(numbers) > 1
 
 
-def _load(raw: bytes, recognise: Recognise, sheet: str | int | None) -> _Sheet:
+def load_sheet(raw: bytes, recognise: Recognise, sheet: str | int | None) -> _Sheet:
     import openpyxl
 
     try:

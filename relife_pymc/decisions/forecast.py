@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._checks import generator, numbers, positive, warn
+from .._checks import generator, listing, numbers, positive, warn
 from .._display import progress
-from ..data import LifeData
-from ..families import Family
 from ..ops import Numbers
-from ..results import At, Estimate, Fit, Posterior
+from ..results import At, Estimate, Posterior
 from ..results.idata import sample_coords
-from .subject import Decision, Model, check_age, life_of, pass_on, unit_of
+from .counts import Counter
+from .in_service import Units, repair_kind, running_units, shipped_units
+from .subject import Decision, Model, check_age, draw_shape, pass_on, unit_of
 
+_BLOCK = 64  # rows at a time
 _POINT_SHAPE = (4, 5000)  # simulations for a model with no posterior
 _REPEATS = 0.05  # the chance of a spare's own failure from which to warn
 
@@ -49,6 +50,21 @@ class Forecast(Posterior, Decision):
         p = numbers("p", p, 0, 1)
         return self._reduce(lambda x: np.quantile(x, p, axis=0, method="inverted_cdf").T)
 
+    def by_period(self) -> Forecast:
+        """The failures between each horizon and the one before, in place of the running total.
+
+        Returns
+        -------
+        Forecast
+        """
+        if "horizon" not in self.draws.dims:
+            return self
+        drawn, expected = (
+            total.copy(data=np.diff(total, prepend=0)).rename(f"{total.name} in each period")
+            for total in (self.draws, self.expected.draws)
+        )
+        return Forecast(drawn, expected, self.units, self._repeats, self.unit, self.notes)
+
     def spares(self, service_level: float = 0.95) -> int | np.ndarray:
         """The fewest spares that cover every failure with probability `service_level`.
 
@@ -65,13 +81,17 @@ class Forecast(Posterior, Decision):
             warn(
                 f"a new unit fails within the horizon with probability {self._repeats:.2f}, "
                 "and failures of "
-                "the spares themselves are not counted, so this is too few; use a shorter horizon"
+                "the spares themselves are not counted, so this is too few; give renew=True"
             )
         found = self.quantile(positive("service_level", service_level, 1))
         return found.astype(int) if isinstance(found, np.ndarray) else int(found)
 
     def _report(self) -> list[str | pd.DataFrame]:
-        return [f"Failures among {self.units} units in service", self._quotable(), *self.notes]
+        return [
+            f"{str(self.draws.name).capitalize()} among {self.units} units in service",
+            self._quotable(),
+            *self.notes,
+        ]
 
 
 def forecast_failures(
@@ -81,108 +101,134 @@ def forecast_failures(
     count: Any = None,
     at: At = None,
     random_seed: Any = None,
+    *,
+    shipments: Any = None,
+    warranty: float | None = None,
+    renew: bool = False,
 ) -> Forecast:
     """Failures within `horizon` more time in service, among working units of these `ages`.
 
-    By default the units are the data's survivors, with their own covariates. `count` is the number
-    of units of each age, and `at` their covariates (one set, or a row for each age). Several
-    horizons give the cumulative count at each. Failed units are not replaced.
+    By default the units are the data's survivors, or its repaired systems, with their own
+    covariates. A system is repaired as the model says. A unit is not replaced, unless `renew`.
 
     Parameters
     ----------
-    model : Fit, MLE or Family
+    model : Fit, MLE, Family or System
         A fit, or a distribution with one number for each parameter.
     ages : float or array-like, optional
-        The present ages of the units in service.
+        The present ages of the units in service, in the data's unit of time.
     horizon : float or array-like
-        The further time in service; several must rise.
+        The further time in service. Several must rise, and give the cumulative count at each.
     count : int or array-like, optional
         The number of units of each age.
     at : dict or DataFrame, optional
-        Covariates: a dict for one unit, or a table for several.
+        Their covariates: one set, or a row for each age.
     random_seed : int or Generator, optional
         The same seed gives the same result.
+    shipments : list or dict, optional
+        New units. With one number for each horizon, they enter service at the start of the period
+        that it ends. Any other list enters at the times 0, 1, 2 and so on; a dict gives the times.
+    warranty : float, optional
+        The age beyond which failures are not counted. A replacement inherits what is left of it.
+    renew : bool
+        Whether a failed unit is replaced by a new one, which may fail too.
 
     Returns
     -------
     Forecast
+
+    Examples
+    --------
+    >>> from relife_pymc import Exponential
+    >>> found = forecast_failures(Exponential(0.01), 0, [10, 20], count=100, renew=True)
+    >>> found.mean().round(2).tolist()
+    [10.0, 20.0]
     """
     if horizon is None:
         raise ValueError(
             "give horizon=, the further time to forecast over (the second argument is ages)"
         )
-    horizons = numbers("horizon", horizon, 0)
-    if horizons.ndim > 1 or not horizons.size or (np.diff(horizons.ravel()) < 0).any():
+    given = numbers("horizon", horizon, 0)
+    if given.ndim > 1 or not given.size or (np.diff(horizons := given.ravel()) < 0).any():
         raise ValueError("horizon must be one number, or numbers in rising order")
-    ages, count, life_of_rows = _fleet(model, ages, count, at)
-    shape = model.run.shape if isinstance(model, Fit) else _POINT_SHAPE
-    rng = generator(random_seed)
-    failures, expected = np.zeros((2, shape[0] * shape[1], horizons.size))
-    repeats = 0.0
-    with progress("Forecasting") as status, np.errstate(all="ignore"):
-        for start in range(0, len(ages), 64):
-            status(f"row {start} of {len(ages)}")
-            rows = slice(start, start + 64)
-            life = life_of_rows(rows)
-            working = np.broadcast_to(count[rows], (len(failures), len(count[rows])))
-            before: Numbers = 1.0
-            for j, further in enumerate(horizons.ravel()):
-                alive = life.conditional_reliability(further, ages[rows])
-                working = rng.binomial(working, np.fmin(alive / before, 1))
-                failures[:, j] += count[rows].sum() - working.sum(axis=1)
-                expected[:, j] += (1 - alive) @ count[rows]
-                before = alive
-            repeats += (life.cdf(further) * (1 - alive) @ count[rows]).mean()
+    covered = np.inf if warranty in (None, np.inf) else positive("warranty", warranty)
+    running = running_units(model, ages, count, at)
+    shipped = None if shipments is None else shipped_units(model, shipments, horizons, at)
+    fleet = [units for units in (running, shipped) if units]
+    if not fleet:
+        if isinstance(model, Estimate):
+            raise ValueError("the data have no running units; give ages= and count=")
+        raise ValueError("give ages=, the present ages of the units in service")
+    repair = _what_follows_a_failure(model, fleet[0], renew, min(horizons[-1], covered))
+
+    shape = draw_shape(model) or _POINT_SHAPE
+    counter = Counter(horizons, covered, repair, shape[0] * shape[1], generator(random_seed))
+    failures, expected, repeats = _count(counter, fleet)
+    if not draw_shape(model):
+        expected[:] = expected.mean(axis=0)
 
     def labelled(values: np.ndarray, name: str) -> xr.DataArray:
-        coords = sample_coords(shape) | ({"horizon": horizons} if horizons.ndim else {})
-        return xr.DataArray(
-            values.reshape(*shape, *horizons.shape), coords, list(coords), name=name
-        )
+        coords = sample_coords(shape) | ({"horizon": given} if given.ndim else {})
+        return xr.DataArray(values.reshape(*shape, *given.shape), coords, list(coords), name=name)
 
-    notes = pass_on(model, at)
+    notes = _terms(counter, shipped, renew) + pass_on(model, at)
     if not (isinstance(model, Estimate) and model.spec.needs):
-        notes += check_age(
-            model, "the oldest unit's age by then", ages.max() + horizons.max(), None
-        )
-    repeats /= max(expected[:, -1].mean(), 1e-300)
+        oldest = max((u.ages + u.spans(horizons[-1:], covered)).max() for u in fleet)
+        notes += check_age(model, "the oldest unit's age by then", oldest, None)
     return Forecast(
         labelled(failures, "failures"),
         labelled(expected, "expected failures"),
-        int(count.sum()),
-        repeats,
+        int(sum(units.count.sum() for units in fleet)),
+        repeats / max(expected[:, -1].mean(), 1e-300),
         unit_of(model),
         notes,
     )
 
 
-def _fleet(
-    model: Model, ages: Any, count: Any, at: At
-) -> tuple[np.ndarray, np.ndarray, Callable[[slice], Family]]:
-    """Ages, counts, and the distributions of a slice of them."""
-    if ages is None:
-        if not isinstance(model, Estimate) or count is not None:
-            raise ValueError("give ages=, the present ages of the units in service")
-        distinct = model.spec.observations.distinct
-        units = distinct.subset(~distinct.failed)
-        if not len(units):
-            raise ValueError("the data have no running units; give ages= and count=")
-    else:
-        ages, count = np.atleast_1d(numbers("ages", ages, 0)), 1 if count is None else count
-        units = LifeData(
-            np.repeat(ages, np.size(count)) if ages.size == 1 else ages, False, count=count
+def _what_follows_a_failure(model: Model, units: Units, renew: bool, span: float) -> str | None:
+    repair = repair_kind(model, units.take(np.arange(1)).life())
+    if renew and repair:
+        raise ValueError("renew= is for units that fail once; these are repaired as the model says")
+    if repair not in (None, "minimal") and units.repairs is None and units.ages.any():
+        raise ValueError(
+            f"under {repair} repair a system's future rests on its history, and not on its age "
+            "alone; leave out ages= for the data's own systems, or give ages=0 for new ones"
         )
-    if not isinstance(model, Estimate):
-        life = life_of(model, at)
-        return units.lower, units.count.astype(np.int64), lambda rows: life
-    frame = units.covariates if ages is None and at is None else model.covariate_frame(at)[0]
-    if len(units) == 1:
-        units = units.subset(np.zeros(len(frame), int))
-    if len(frame) not in (1, len(units)):
-        raise ValueError(f"at has {len(frame)} rows, but there are {len(units)} ages")
-    coded = model.spec.code(frame)
+    repair = "perfect" if renew else repair
+    if repair not in (None, "minimal") and span == np.inf:
+        raise ValueError("the horizon must be finite where failures repeat without end")
+    return repair
 
-    def lives(rows: slice) -> Family:
-        return model.lives({k: v if len(frame) == 1 else v[..., rows] for k, v in coded.items()})
 
-    return units.lower, units.count.astype(np.int64), lives
+@np.errstate(all="ignore")
+def _count(counter: Counter, fleet: list[Units]) -> tuple[np.ndarray, np.ndarray, float]:
+    """Failures, their expectation, and the failures of spares that go uncounted."""
+    failures, expected, repeats = counter.zeros(), counter.zeros(), 0.0
+    with progress("Forecasting") as status:
+        for units in fleet:
+            for i, block in enumerate(units.blocks(_BLOCK)):
+                status(f"row {i * _BLOCK} of {len(units.ages)}")
+                drawn, mean = counter.count(block)
+                failures, expected = failures + drawn, expected + mean
+                if not counter.repair:
+                    span = block.spans(counter.horizons[-1:], counter.warranty).max()
+                    again = np.mean(np.atleast_2d(block.life().cdf(span)), axis=1)
+                    repeats += (again * mean[:, -1]).mean()
+            for part in units.by_life() if counter.repair == "perfect" else ():
+                expected += counter.expected_later(part)
+    return failures, expected, repeats
+
+
+def _terms(counter: Counter, shipped: Units | None, renew: bool) -> tuple[str, ...]:
+    """What the count takes for granted, in words."""
+    lines = []
+    if shipped:
+        times = listing(f"{time:.6g}" for time in shipped.delay).replace("'", "")
+        lines.append(f"{shipped.count.sum()} of them are shipped, at the times {times}.")
+    if counter.warranty < np.inf:
+        lines.append(f"Failures count up to the age {counter.warranty:g}.")
+    if renew:
+        lines.append("Failed units are replaced, and may fail again.")
+    elif counter.repair:
+        lines.append(f"Each failure is followed by {counter.repair} repair.")
+    return tuple(lines)

@@ -11,6 +11,7 @@ import pandas as pd
 from .._checks import percent, positive, warn
 from ..families import Family
 from ..results import At, Posterior
+from .in_service import repair_kind
 from .subject import (
     Decision,
     Model,
@@ -148,6 +149,11 @@ def age_replacement(
             "it insures against wear-out that the data do not rule out"
         )
     notes = pass_on(model, at) + check_age(model, "the replacement age", age, at)
+    if repair_kind(model, life) not in (None, "perfect"):
+        warn(
+            "this plan replaces a system at its first failure; if it is repaired instead, "
+            "use rl.optimal_overhaul"
+        )
     saving = present(model, "saving", np.where(rate == to_failure, 0.0, 1 - rate / to_failure))
     means = float(rate.mean()), float(to_failure.mean())
     return AgeReplacement(age, *means, saving, curve, unit_of(model), notes)

@@ -66,6 +66,11 @@ class Decision(Report):
         return [n.removeprefix("WARNING: ") for n in self.notes if n.startswith("WARNING: ")]
 
 
+def draw_shape(model: Model) -> tuple[int, int] | None:
+    """The chains and draws of a model that has a posterior."""
+    return model.run.shape if isinstance(model, Fit) else None
+
+
 def unit_of(model: Model) -> str | None:
     return model.data.unit if isinstance(model, Estimate) else None
 

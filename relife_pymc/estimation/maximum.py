@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -64,18 +65,15 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
     for p, j in places.items():
         # Far enough that the term vanishes even under a small shape; failing that, near enough
         # that nothing overflows.
-        for distance in (300, 25):
-            there = point + eye[j] * (-distance if p.edge == 0 else distance)
-            if (
-                p.edge is not None
-                and abs(target.log_density(there[None])[0] - peak.value) < _ON_EDGE
-            ):
-                point, edges[p.name] = there, p.edge
+        for edge, distance in product(p.edges, (300, 25)):
+            there = point + eye[j] * (-distance if edge == 0 else distance)
+            if abs(target.log_density(there[None])[0] - peak.value) < _ON_EDGE:
+                point, edges[p.name] = there, edge
                 break
     idle = tuple(
         p.name
         for p, j in places.items()
-        if p.name not in edges and _same_life(spec, point, point + 0.3 * eye[j])
+        if p.name not in edges and _same_model(spec, point, point + 0.3 * target.basis[:, j])
     )
     held = [j for p, j in places.items() if p.name in edges or p.name in idle]
     # Only an edge can leave a parameter idle. Otherwise the climb has run off to a flat limit.
@@ -84,8 +82,9 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
     # Just inside an edge the density is flat in a parameter's log, but curved in the parameter.
     side = np.zeros(spec.size)  # +1 where the domain lies above the edge, -1 where below
     for p, j in places.items():
-        if p.edge is not None:
-            side[j] = 1 if p.edge == 0 else -1
+        if p.edges:
+            nearest = p.edges[0] if point[j] < 0 else p.edges[-1]
+            side[j] = 1 if nearest == 0 else -1
     basis = np.delete(target.basis * np.where(side, 8, 1), held, axis=1)
 
     def moved(y: np.ndarray) -> np.ndarray:
@@ -113,9 +112,12 @@ def _is_strict(density: Density, peak: Peak) -> bool:
 
 
 @np.errstate(all="ignore")
-def _same_life(spec: Spec, a: np.ndarray, b: np.ndarray) -> bool:
+def _same_model(spec: Spec, a: np.ndarray, b: np.ndarray) -> bool:
     """Whether two points give one distribution, also where there are no data to tell."""
     coded = {name: value[..., :20] for name, value in spec.training.items()}
     times = np.log(spec.observations.distinct.time.max()) + np.linspace(-12, 3, 31)[:, None, None]
-    levels = spec.life(spec.values_at(np.array([a, b])), coded).log_cumhaz_at(times)
+    values = spec.values_at(np.array([a, b]))
+    if abs(np.diff(spec.likelihood.total(values))[0]) > 1e-4:  # as by what a repair does
+        return False
+    levels = spec.life(values, coded).log_cumhaz_at(times) + np.zeros((2, 1))
     return bool(np.allclose(levels[:, 0], levels[:, 1], rtol=0, atol=1e-6))

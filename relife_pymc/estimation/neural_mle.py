@@ -20,7 +20,7 @@ def neural_estimate(
     """The network maps a sample's log quantiles to its MLE. The optimiser never sees the data."""
     data = spec.observations.distinct
     n = data.n_units
-    complete = data.counts["exact"] == n and not data.entry.any()
+    complete = data.counts["exact"] == n and not data.entry.any() and not data.is_truncated
     if not complete or spec.columns or spec.size != 2 or len(data) < 3 or not 5 <= n <= MOST_UNITS:
         raise ValueError(
             f"method='neural_network' needs a complete sample of 5 to {MOST_UNITS} units with at "

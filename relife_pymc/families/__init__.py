@@ -8,10 +8,19 @@ from .gamma import Gamma
 from .gompertz import Gompertz
 from .lfr import LFR
 from .log_burr import LogBurr, LogLogistic
+from .log_linear import LogLinear
 from .lognormal import LogNormal
 from .nlfr import NLFR
 from .parameter import Parameter
-from .registry import FAMILIES, FamilyLike, competing_risks, defective, get_family
+from .registry import (
+    FAMILIES,
+    FamilyLike,
+    competing_risks,
+    defective,
+    finite_faults,
+    get_family,
+    repaired,
+)
 from .weibull import Weibull
 
 __all__ = [
@@ -26,11 +35,14 @@ __all__ = [
     "Gamma",
     "Gompertz",
     "LogBurr",
+    "LogLinear",
     "LogLogistic",
     "LogNormal",
     "Parameter",
     "Weibull",
     "competing_risks",
     "defective",
+    "finite_faults",
     "get_family",
+    "repaired",
 ]

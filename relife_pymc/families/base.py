@@ -128,6 +128,19 @@ class Family(metaclass=FamilyType):
         taken = any(p.name == "rate" for p in cls.parameters)
         return scale if scale and scale.role == "scale" and not taken else None
 
+    @classmethod
+    def as_rate(cls) -> type[Family]:
+        """The family that is fitted in its place to repairs, whose rate need not be a life's."""
+        return cls
+
+    def innermost(self) -> Family:
+        """The life before any covariate acts on it."""
+        return self.params["base"].innermost() if "base" in self.params else self
+
+    def inner_lives(self) -> list[Family]:
+        """The lives that this one is made of."""
+        return [value for value in self.params.values() if isinstance(value, Family)]
+
     def map(self, function: Callable[[Value], Value]) -> Self:
         """A copy with `function` applied to every parameter."""
         return self.unchecked(
@@ -542,6 +555,11 @@ class Family(metaclass=FamilyType):
             The exact failures, or the potential if there are none.
         """
         return _symbolic().observe(self, name, data)
+
+
+def made_from(family: type[Family], params: dict[str, Value], suffix: str = "") -> Family:
+    """A member's life, from the parameters of the family that it is part of."""
+    return family.unchecked(**{p.name: params[p.name + suffix] for p in family.parameters})
 
 
 def _complete_formulas(cls: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from .. import ops
 from .._checks import choice
 from ..ops import Value
-from .base import Family, FamilyType
+from .base import Family, FamilyType, made_from
 from .parameter import Parameter
 from .weibull import Weibull
 
@@ -26,10 +26,7 @@ class CompetingRisks(Family):
     def part(self, mode: str) -> Family:
         members = dict(self.members)
         mode = mode if mode in members else choice("mode", str(mode), members)
-        family = members[mode]
-        return family.unchecked(
-            **{p.name: self.params[f"{p.name}_{mode}"] for p in family.parameters}
-        )
+        return made_from(members[mode], self.params, f"_{mode}")
 
     @classmethod
     def heights(cls) -> tuple[str, ...]:
@@ -42,17 +39,17 @@ class CompetingRisks(Family):
         mode, name = owners[height]
         return self.part(mode).log_term_at(name, x)
 
-    def _parts(self) -> list[Family]:
+    def inner_lives(self) -> list[Family]:
         return [self.part(mode) for mode, _ in self.members]
 
     def log_hazard_at(self, x: Value) -> Value:
-        return reduce(ops.logaddexp, (part.log_hazard_at(x) for part in self._parts()))
+        return reduce(ops.logaddexp, (part.log_hazard_at(x) for part in self.inner_lives()))
 
     def cumhaz_at(self, x: Value) -> Value:
-        return sum(part.cumhaz_at(x) for part in self._parts())
+        return sum(part.cumhaz_at(x) for part in self.inner_lives())
 
     def log_cumhaz_at(self, x: Value) -> Value:
-        return reduce(ops.logaddexp, (part.log_cumhaz_at(x) for part in self._parts()))
+        return reduce(ops.logaddexp, (part.log_cumhaz_at(x) for part in self.inner_lives()))
 
     def log_share_at(self, mode: str, x: Value) -> Value:
         return self.part(mode).log_hazard_at(x) - self.log_hazard_at(x)
@@ -120,9 +117,10 @@ class Defective(Family):
     p: Value
 
     def _base(self) -> Family:
-        return self.member.unchecked(
-            **{q.name: self.params[q.name] for q in self.member.parameters}
-        )
+        return made_from(self.member, self.params)
+
+    def inner_lives(self) -> list[Family]:
+        return [self._base()]
 
     @classmethod
     def heights(cls) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""A life under covariates: stretched in time, or with its hazard multiplied."""
+"""A life made from another: stretched in time, with its hazard multiplied, or truncated."""
 
 from __future__ import annotations
 
@@ -6,8 +6,12 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from .. import ops
 from ..ops import Value
 from .base import Family
+from .numerics import FAR
 
 LIFE_FUNCTIONS = (
     *("reliability", "cdf", "logcdf", "pdf", "logpdf", "hazard", "cumulative_hazard"),
@@ -101,3 +105,24 @@ class ProportionalHazards(_Derived):
 
     def log_time_for(self, log_cumhaz: Value) -> Value:
         return self.base.log_time_for(log_cumhaz - self.shift)
+
+
+class RightTruncated(_Derived):
+    """The life of those units of `base` that fail by the log age `limit`."""
+
+    limit: Value
+
+    def _log_share_seen(self) -> Value:
+        seen = ops.log_cdf(self.base.log_cumhaz_at(np.minimum(self.limit, FAR)))
+        return np.where(self.limit < np.inf, seen, 0.0)
+
+    def log_hazard_at(self, x: Value) -> Value:
+        return self.base.log_pdf_at(x) - self._log_share_seen() + self.cumhaz_at(x)
+
+    def log_cumhaz_at(self, x: Value) -> Value:
+        log_failed = ops.log_cdf(self.base.log_cumhaz_at(x)) - self._log_share_seen()
+        return ops.log_cumhaz(np.minimum(log_failed, 0.0))
+
+    def log_time_for(self, log_cumhaz: Value) -> Value:
+        log_failed = ops.log_cdf(log_cumhaz) + self._log_share_seen()
+        return np.minimum(self.base.log_time_for(ops.log_cumhaz(log_failed)), self.limit)

@@ -3,6 +3,7 @@ from __future__ import annotations
 from .. import ops
 from ..ops import Value
 from .base import Family
+from .log_linear import LogLinear
 from .parameter import Parameter
 
 
@@ -21,6 +22,10 @@ class Gompertz(Family):
     @classmethod
     def heights(cls) -> tuple[str, ...]:
         return ("a",)
+
+    @classmethod
+    def as_rate(cls) -> type[Family]:
+        return LogLinear if cls is Gompertz else cls
 
     def _log_b(self) -> Value:
         return ops.log(self.b + 1e-300)  # b = 0 is the exponential, reached as a limit

@@ -19,7 +19,10 @@ _ROLES = {
     "log scale": (IDENTITY, 1),
     "rate": (LOG, -1),
     "hazard": (LOG, -1),
+    "slope": (IDENTITY, -1),
+    "count": (LOG, 0),
     "fraction": (LOGIT, 0),
+    "share": (LOGIT, 0),
     "real": (IDENTITY, 0),
 }
 
@@ -34,11 +37,14 @@ class Parameter:
         The keyword that the family takes, and the row of a summary.
     role : str
         `shape` (positive, no unit), `scale` (a time), `log scale` (the log of a time), `rate`
-        (1 / time), `hazard` (the coefficient of an added hazard term), `fraction` or `real`.
+        (1 / time), `hazard` (the coefficient of an added hazard term), `slope` (1 / time, of
+        either sign), `count` (of failures), `fraction` (of the units), `share` (from 0 to 1, ends
+        included) or `real`.
     power : int, optional
         The power of time in its unit, if that is not the role's.
     typical, spread : float, optional
-        The default prior's median (of a parameter with no unit), and its sd on the link's scale.
+        The default prior's median, and its sd on the link's scale. For a parameter with a unit,
+        the unit of time is the age of the last failure.
     edge : float, optional
         An end of the domain at which the family is still a distribution, so that an MLE may lie
         there.
@@ -73,13 +79,28 @@ class Parameter:
         """The power of time in its unit."""
         return _ROLES[self.role][1] if self.power is None else self.power
 
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The ends of its domain that belong to it."""
+        if self.role == "share":
+            return self.bounds
+        return () if self.edge is None else (self.edge,)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether it has a unit of time, but no log to take that away."""
+        return self.link is IDENTITY and bool(self.time_power) and self.role != "log scale"
+
     def check(self, value: Any) -> np.ndarray:
         """The value as floats, refused if outside the domain."""
         array = numbers(self.name, value)
         low, high = self.bounds
-        bad = ~(((array > low) & (array < high)) | ((array == self.edge) & np.isfinite(array)))
+        bad = ~(
+            ((array > low) & (array < high)) | (np.isin(array, self.edges) & np.isfinite(array))
+        )
         if bad.any():
-            raise ValueError(f"{self.name} must be {self.link.domain}, not {array[bad].flat[0]:g}")
+            domain = "from 0 to 1" if self.role == "share" else self.link.domain
+            raise ValueError(f"{self.name} must be {domain}, not {array[bad].flat[0]:g}")
         return array
 
     def from_link(self, x: Value) -> Value:

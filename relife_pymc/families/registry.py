@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .._checks import listing
+from .._checks import choice, listing
 from .base import Family
 from .composite import AdditiveWeibull, competing, with_defective_fraction
 from .exponential import Exponential
@@ -14,8 +14,10 @@ from .gamma import Gamma
 from .gompertz import Gompertz
 from .lfr import LFR
 from .log_burr import LogBurr, LogLogistic
+from .log_linear import LogLinear
 from .lognormal import LogNormal
 from .nlfr import NLFR
+from .repairs import REPAIRS, with_finite_faults, with_repair
 from .weibull import Weibull
 
 FamilyLike = str | type[Family]
@@ -24,9 +26,14 @@ FAMILIES: dict[str, type[Family]] = {
     family.name: family
     for family in (
         *(Exponential, Weibull, LogNormal, LogLogistic, Gamma, Gompertz),
-        *(ExponentialPower, LFR, NLFR, LogBurr, AdditiveWeibull),
+        *(ExponentialPower, LFR, NLFR, LogBurr, AdditiveWeibull, LogLinear),
     )
 }
+
+
+# Families made from one family, by the word that a name begins with, and that a saved fit uses.
+_MADE_FROM_ONE = {"defective": with_defective_fraction, "finite_faults": with_finite_faults}
+_OTHER_NAMES = {"powerlaw": "weibull", "goelokumoto": "finite_faults_exponential"}
 
 
 class UnknownFamily(ValueError):
@@ -43,10 +50,14 @@ def get_family(family: Any) -> type[Family]:
         name = family.strip().lower().replace("-", "_")
         if "+" in name:
             return competing_risks(*name.split("+"))
-        if name.startswith("defective_"):
-            return defective(name.removeprefix("defective_"))
+        for prefix, maker in _MADE_FROM_ONE.items():
+            if name.startswith(f"{prefix}_"):
+                return maker(get_family(name.removeprefix(f"{prefix}_")))
+        bare = name.replace("_", "").replace(" ", "")
+        if bare in _OTHER_NAMES:
+            return get_family(_OTHER_NAMES[bare])
         for known, found in FAMILIES.items():
-            if known.replace("_", "") == name.replace("_", "").replace(" ", ""):
+            if known.replace("_", "") == bare:
                 return found
     raise ValueError(
         f"unknown family {family!r}; give a Family class (not an instance) or one of "
@@ -76,13 +87,72 @@ def defective(family: FamilyLike) -> type[Family]:
     return with_defective_fraction(get_family(family))
 
 
+def finite_faults(family: FamilyLike) -> type[Family]:
+    """A rate of failures from a finite stock of faults, each of which shows once.
+
+    The failures expected by age t are N(t) = faults F(t), where F is the family's cdf. The
+    exponential gives the model of Goel and Okumoto, and the gamma with k = 2 the delayed S shape.
+
+    Parameters
+    ----------
+    family : str or Family class
+        Of the age at which one fault shows.
+
+    Returns
+    -------
+    Family class
+        With the family's parameters and `faults`, the number expected in all.
+
+    References
+    ----------
+    Goel and Okumoto (1979), Time-dependent error-detection rate model for software reliability
+    and other performance measures, IEEE Transactions on Reliability 28.
+
+    Examples
+    --------
+    >>> finite_faults("exponential")(rate=0.01, faults=50).cumulative_hazard(100).round(2).item()
+    31.61
+    """
+    return with_finite_faults(get_family(family))
+
+
+def repaired(family: FamilyLike, repair: str = "minimal") -> type[Family]:
+    """A family together with its kind of repair: to compare kinds, or to plan with known values.
+
+    Parameters
+    ----------
+    family : str or Family class
+        Of the age at the first failure.
+    repair : {"minimal", "perfect", "kijima1", "kijima2"}
+        As for `fit`. Kijima's kinds add the parameter `q`.
+
+    Returns
+    -------
+    Family class
+
+    References
+    ----------
+    Kijima (1989), Some results for repairable systems with general repair, Journal of Applied
+    Probability 26.
+
+    Examples
+    --------
+    >>> repaired("weibull", "kijima1")(beta=2, eta=100, q=0.3)
+    Weibull(beta=2, eta=100, q=0.3)
+    """
+    return with_repair(get_family(family).as_rate(), choice("repair", repair, REPAIRS))
+
+
 def describe(family: type[Family]) -> Any:
     """A family as JSON."""
     maker, args = vars(family).get("recipe", (None, ()))
     if maker is competing:
         return {"modes": [[mode, describe(f)] for mode, f in args[0]], "named": args[1]}
-    if maker is with_defective_fraction:
-        return {"defective": describe(args[0])}
+    if maker is with_repair:
+        return {"repaired": describe(args[0]), "repair": args[1]}
+    for word, known in _MADE_FROM_ONE.items():
+        if maker is known:
+            return {word: describe(args[0])}
     if FAMILIES.get(family.name) is family:
         return family.name
     return {"user": family.name, "parameters": [p.name for p in family.parameters]}
@@ -95,8 +165,12 @@ def restore(record: Any, offered: type[Family] | None = None) -> type[Family]:
     if "modes" in record:
         members = tuple((mode, restore(f, offered)) for mode, f in record["modes"])
         return competing(members, record["named"])
-    if "defective" in record:
-        return with_defective_fraction(restore(record["defective"], offered))
+    if "repaired" in record:
+        repair = choice("repair", record["repair"], REPAIRS)
+        return with_repair(restore(record["repaired"], offered), repair)
+    for word, maker in _MADE_FROM_ONE.items():
+        if word in record:
+            return maker(restore(record[word], offered))
     if offered and describe(offered) == record:
         return offered
     matches = [

@@ -10,7 +10,7 @@ from ..families import FamilyLike, get_family
 from .baselines import build_baseline
 from .formula import parse
 from .matching import add_axes, match_design
-from .observations import build_observations
+from .observations import kind_for
 from .request import Formula, Request, fixed_values, formulas_by_target, mapping
 from .spec import Spec
 from .terms import build_terms
@@ -25,13 +25,15 @@ def build_spec(
     groups: str | None = None,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
+    repair: str | None = None,
     for_likelihood: bool = False,
 ) -> Spec:
     """With `for_likelihood`, the default priors only lend their coordinates and first guesses."""
-    family = get_family(family)
+    kind = kind_for(data)
+    family = kind.family_for(get_family(family), repair)
     effect = choice("effect", effect, ("time", "hazard"))
     formulas = formulas_by_target(family, formula, effect)
-    observations = build_observations(data, family, columns_used(formulas, groups))
+    observations = kind(data, family, columns_used(formulas, groups))
     request = Request(
         family,
         observations,

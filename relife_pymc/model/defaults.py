@@ -71,8 +71,16 @@ class TimeScale:
         """A first guess of the parameter, on its link's scale."""
         if p.role == "hazard":
             return self.log_used + p.time_power * self.log_age
+        if p.is_signed:
+            return (p.typical or 0.0) * self.unit(p)
+        if p.time_power and p.typical:
+            return np.log(p.typical) + p.time_power * self.log_last
         if p.time_power:
             return p.time_power * (self.log_age - self.log_used)
+        if p.role == "count":
+            return self.log_used + self.log_last - self.log_age + 0.5
+        if p.role == "share":
+            return special.logit(p.typical or 0.5)
         if p.role == "fraction":
             return special.logit(p.typical or min(np.exp(self.log_used), 0.5))
         if p.role == "shape":
@@ -81,10 +89,18 @@ class TimeScale:
 
     def sd(self, p: Parameter) -> float:
         """The sd of a normal prior about `centre`."""
+        if p.is_signed:
+            return (p.spread or 20.0) * self.unit(p)
+        if p.typical and p.spread:
+            return p.spread
         if p.time_power:
             # The fewer units have failed, the further a scale may lie from the data.
             return abs(p.time_power) * ((p.spread or 10.0) + 5 * abs(self.log_used))
-        return p.spread or {"shape": 1.5, "fraction": 2.5, "real": 2.0}[p.role]
+        return p.spread or {"shape": 1.5, "count": 5.0, "real": 2.0}.get(p.role, 2.5)
+
+    def unit(self, p: Parameter) -> float:
+        """A change of the parameter's link that matters: 1, unless that has a unit of time."""
+        return np.exp(p.time_power * self.log_last) if p.is_signed else 1.0
 
     def prior(self, family: type[Family], p: Parameter, link: Link) -> Prior:
         """For the parameter itself if `link` is its own; for its link if that is the identity."""
@@ -99,6 +115,8 @@ class TimeScale:
             return SoftUniform(name, (low, high, _SHOULDER / abs(power)))
         if p.role == "fraction" and link is p.link and not declared:
             return Prior("Beta", (0.5, 0.5))  # Jeffreys'
+        if p.role == "share" and link is p.link and not declared:
+            return Prior("Beta", (1.0, 1.0))
         return Prior(link.normal, (self.centre(p), self.sd(p)))
 
     def _shape_within_sum(self, p: Parameter, power: float, link: Link) -> Prior:

@@ -145,11 +145,13 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
             return HeightAxis()
         log_age = time_scale.mean_log_age + 0.5
     power = next(p.time_power for p in family.parameters if p.name == parameter)
+    if not power:  # a count, whose log is log H
+        return HeightAxis()
     source, shapes = spec.baseline.source, pivots(family, parameter)
     shapes = shapes | {name: steepness_powers(family)[name] for name in drifts(family)}
     knee = None
     # At an age that no unit is known to have reached, H may have any order of magnitude.
-    reached = spec.needs or np.exp(log_age) <= spec.observations.data.lower.max() * (1 + 1e-9)
+    reached = spec.needs or np.exp(log_age) <= spec.observations.distinct.lower.max() * (1 + 1e-9)
     if reached and len(family.heights()) > 1 and is_power_law(family, parameter):
         # About the H that the data can just tell from none.
         failures = max(spec.observations.data.n_failures, 1)
@@ -166,7 +168,7 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
 
 def _typical_units(spec: Spec) -> Units:
     typical = spec.observations.typical_units
-    return _units(spec, typical, typical.count / typical.count.sum())
+    return _units(spec, typical, typical.count / typical.capacity)
 
 
 def _units(spec: Spec, typical: TypicalUnits, weights: np.ndarray) -> Units:

@@ -251,6 +251,10 @@ class Spec:
         """Steps in the coordinates, one in each column, that each change lives noticeably."""
         basis, start, slices = np.eye(self.size), self.start(), self.variables.slices
         values = self.values_at(start)
+        for v in self.baseline.variables:
+            if v.step and v.limits(values) == (None, None):
+                i = slices[v.name].start
+                basis[i, i] = v.step / np.exp(v.constrain(start[[i]], values)[1][0])
         for term in self.terms:
             if (steps := term.steps()) is not None:
                 index = np.r_[tuple(slices[v.name] for v in term.variables)]

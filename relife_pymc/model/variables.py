@@ -32,6 +32,7 @@ class Variable:
     note: str = ""
     label: str | None = None  # what the user calls it; None if it means nothing alone
     pooled: bool = False  # its "prior" is a level of the model, which the data may contradict
+    step: float | None = None  # a change that matters, for a value of any sign with a unit of time
 
     @property
     def parents(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._checks import choice, expect, generator, positive
-from ..data import LifeData, empirical_reliability
+from ..data import LifeData, Records, RepairData, empirical_reliability
 from ..data.lifedata import as_life_data
 from ..families import FamilyLike
 from ..fitting import model_spec
@@ -22,6 +22,7 @@ from .common import (
     equivalent_data,
     finish,
     plain,
+    shown_lives,
     time_label,
     typical_covariates,
 )
@@ -82,10 +83,12 @@ def plot_probability(
 ) -> Axes:
     """Data, and any fits, on `weibull` or `lognormal` paper, where that family is straight."""
     paper = choice("paper", paper, _PAPERS)
-    found, data = ([], models) if isinstance(models, LifeData) else curves(models, at, mle)
+    found, data = ([], models) if isinstance(models, Records) else curves(models, at, mle)
     sets = {c.label: c.data for c in with_data(found) if c.data is not None}
     points = {label: _positions(own) for label, own in sets.items()}
-    seen = [*points.values(), *([_positions(data)] if data is not None else [])]
+    seen = list(points.values())
+    if data is not None and not (seen and (not isinstance(data, LifeData) or data.is_truncated)):
+        seen.append(_positions(as_life_data(data)))
     if not found:
         points = {"": seen[0]}
     times, shares = (np.concatenate([[], *(pair[i] for pair in seen)]) for i in (0, 1))
@@ -127,7 +130,7 @@ def plot_ttt(data: LifeData | Estimate, *, ax: Axes | None = None) -> Axes:
 
     A bathtub starts below and ends above. Under censoring both axes end at the last failure.
     """
-    steps = empirical_reliability(data.data if isinstance(data, Estimate) else data)
+    steps = empirical_reliability(shown_lives(data)[0] if isinstance(data, Estimate) else data)
     times = (steps["start"] + steps["time"]).to_numpy() / 2
     _need_failures(times)
     alive = np.append(1.0, steps["reliability"])
@@ -156,7 +159,7 @@ def plot_running_mean(
 
 
 def plot_prior_predictive(
-    source: Fit | LifeData,
+    source: Fit | LifeData | RepairData,
     family: FamilyLike | None = None,
     *,
     at: At = None,
@@ -171,9 +174,7 @@ def plot_prior_predictive(
     if isinstance(source, Fit):
         prior.spec = source.spec
     else:
-        prior.spec = model_spec(
-            as_life_data(source), family or "", model.pop("priors", None), **model
-        )
+        prior.spec = model_spec(source, family or "", model.pop("priors", None), **model)
     rng = generator(random_seed)
     draws = prior.spec.variables.draw(2000, rng)
     prior.values = with_unseen(draws, prior.spec.draw_unseen(2000, rng))
@@ -184,6 +185,7 @@ def plot_prior_predictive(
     ax = axes(ax)
     line = band(ax, t, values, prob, f"prior median ({prob:.0%} band)")
     ax.plot(t, values[:30].T, color=line.get_color(), alpha=0.3, linewidth=0.6)
-    if not prior.spec.columns:
-        draw_steps(ax, prior.spec.observations.distinct, False, "black")
+    seen = prior.spec.observations
+    if not prior.spec.columns and seen.are_lives and not seen.distinct.is_truncated:
+        draw_steps(ax, seen.distinct, False, "black")
     return finish(ax, time_label(prior.data), "Reliability")

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from .._checks import positive
-from ..data import LifeData
-from ..data.lifedata import row_codes
+from ..data import LifeData, Records, RepairData
+from ..data.lifedata import as_life_data, row_codes
 from ..decisions.subject import Model, life_of
 from ..families import Family
 from ..families.numerics import log_time
 from ..maximum_likelihood import mle as maximise
+from ..model.likelihood import take_coded
 from ..results import MLE, At, Estimate
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def plain(text: Any) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def time_label(data: LifeData | None, word: str = "Time") -> str:
+def time_label(data: Records | None, word: str = "Time") -> str:
     return unit_label(word, None if data is None else data.unit)
 
 
@@ -78,7 +79,7 @@ class Curve:
 
 def curves(
     models: Models, at: At, mle: MLE | bool | None = None
-) -> tuple[list[Curve], LifeData | None]:
+) -> tuple[list[Curve], LifeData | RepairData | None]:
     """A curve for each model and set of covariates, and the first model's data."""
     listed = list(models) if isinstance(models, list | tuple) else [models]
     named: list[tuple[str | None, Any]]
@@ -122,7 +123,10 @@ def typical_covariates(model: Estimate) -> dict[str, Any]:
 
 
 def _conditions(model: Estimate, at: At) -> list[tuple[dict[str, Any], LifeData | None]]:
-    data, columns = model.spec.observations.distinct, model.spec.columns
+    if not model.spec.observations.are_lives:
+        frame = model.covariate_frame(typical_covariates(model) if at is None else at)[0]
+        return [(where, None) for where in frame.to_dict("records") or [{}]]
+    data, columns = shown_lives(model)[0], model.spec.columns
     if at is None and not columns:
         return [({}, data)]
     if at is not None:
@@ -144,17 +148,36 @@ def _conditions(model: Estimate, at: At) -> list[tuple[dict[str, Any], LifeData 
 
 
 @np.errstate(all="ignore")
+def shown_lives(model: Estimate) -> tuple[LifeData, Family]:
+    """The data to draw, and each row's fitted life.
+
+    Right-truncated rows gain the survivors that the fit implies, without whom the steps would
+    reach 100% at the truncation.
+    """
+    spec, data = model.spec, model.spec.observations.distinct
+    if not spec.observations.are_lives:
+        as_life_data(model.data)  # refuses
+    values = {name: np.median(value, axis=0, keepdims=True) for name, value in model.values.items()}
+    life = spec.life(values, spec.training)
+    if not data.is_truncated:
+        return data, life
+    cut = np.flatnonzero(data.truncated_at < np.inf)
+    used = np.ravel(life.cumulative_hazard(data.truncated_at) - life.cumulative_hazard(data.entry))
+    rows = np.append(np.arange(len(data)), cut)
+    shown = data.subset(rows)
+    shown.lower[len(data) :], shown.upper[len(data) :] = data.truncated_at[cut], np.inf
+    shown.count[len(data) :] /= np.maximum(np.expm1(used[cut]), 1e-12)
+    shown.truncated_at[:] = np.inf
+    return shown, spec.life(values, take_coded(spec.training, rows))
+
+
+@np.errstate(all="ignore")
 def equivalent_data(model: Estimate, at: At) -> LifeData:
     """Each row's times, moved to the ages at which a unit with covariates `at` is as worn."""
-    data = model.spec.observations.distinct
+    data, own = shown_lives(model)
     if not model.spec.columns:
         return data
-
-    def middle(life: Family) -> Family:
-        return life.map(lambda p: np.median(p, axis=0))
-
-    values = {name: np.median(value, axis=0, keepdims=True) for name, value in model.values.items()}
-    own, target = model.spec.life(values, model.spec.training), middle(model.one_life(at))
+    target = model.one_life(at).map(lambda p: np.median(p, axis=0))
 
     def moved(t: np.ndarray) -> np.ndarray:
         age = np.exp(
@@ -162,6 +185,7 @@ def equivalent_data(model: Estimate, at: At) -> LifeData:
         ).ravel()
         return np.where((t > 0) & (t < np.inf), age, t)
 
-    return LifeData.from_bounds(
-        moved(data.lower), moved(data.upper), data.count, moved(data.entry), unit=data.unit
-    )
+    bounds = moved(data.lower), moved(data.upper)
+    found = LifeData.from_bounds(*bounds, entry=moved(data.entry), unit=data.unit)
+    found.count = data.count  # which need not be whole
+    return found

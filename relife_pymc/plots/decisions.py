@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import expect
-from ..decisions import AgeReplacement, BurnIn, Forecast
+from ..decisions import AgeReplacement, BurnIn, Forecast, Overhaul
 from .common import axes, finish, unit_label
 
 if TYPE_CHECKING:
@@ -41,10 +41,36 @@ def plot_age_replacement(result: AgeReplacement, *, ax: Axes | None = None) -> A
     )
     if not result.never_replace:
         ax.plot(
-            result.age, result.cost_rate, "o", color="black", label=f"best age {result.age:.4g}"
+            result.age, result.cost_rate, "o", color="black", label=f"best age {result.age:.5g}"
         )
     ax.set(xlim=(0, end), ylim=(0, 2 * level))
     return finish(ax, unit_label("Replacement age", result.unit), "Cost per unit of time")
+
+
+def plot_overhaul(result: Overhaul, *, ax: Axes | None = None) -> Axes:
+    """The cost rate by the age between overhauls.
+
+    Parameters
+    ----------
+    result : Overhaul
+        From `optimal_overhaul`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+    """
+    expect(result, Overhaul, "the result of rl.optimal_overhaul")
+    ax, curve = axes(ax), result.curve
+    _curve(ax, curve[curve.index <= 4 * result.age])
+    if result.never_overhaul:
+        ax.set(xscale="log", yscale="log")
+    else:
+        best = f"best age {result.age:.5g}"
+        ax.plot(result.age, result.cost_rate, "o", color="black", label=best)
+        ax.set(xlim=(0, None), ylim=(0, 2.5 * result.cost_rate))
+    return finish(ax, unit_label("Age between overhauls", result.unit), "Cost per unit of time")
 
 
 def plot_burn_in(result: BurnIn, *, ax: Axes | None = None) -> Axes:
@@ -68,10 +94,10 @@ def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Axes | None = No
     ax = axes(ax)
     low, high = forecast.eti(prob).T
     if "horizon" in forecast.draws.dims:
-        horizon = forecast.draws["horizon"].values
+        horizon, counted = forecast.draws["horizon"].values, str(forecast.draws.name).capitalize()
         (line,) = ax.plot(horizon, forecast.mean(), label=f"mean ({prob:.0%} band)")
         ax.fill_between(horizon, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
-        return finish(ax, unit_label("Further time in service", forecast.unit), "Failures")
+        return finish(ax, unit_label("Further time in service", forecast.unit), counted)
     first, last = forecast.eti(0.998)
     edges = np.arange(first, last + 2, max((last - first) // 60, 1)) - 0.5
     counts = forecast.draws.values.ravel()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._checks import expect, listing, numbers
 from ..results import Estimate
-from .common import axes, band, finish, in_words, plain, time_label, typical_covariates
+from .common import axes, band, finish, in_words, plain, shown_lives, time_label, typical_covariates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +31,7 @@ def plot_life_stress(
     Other covariates are held at `at`, or at typical values.
     """
     expect(model, Estimate, "a fit")
+    shown_lives(model)  # refuses repairs
     typical, data = typical_covariates(model), model.spec.observations.distinct
     numeric = [name for name in typical if name not in model.spec.categories]
     stress = numeric[0] if stress is None and len(numeric) == 1 else stress

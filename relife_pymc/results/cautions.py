@@ -8,6 +8,7 @@ from .._checks import listing
 from ..inference.target import Sample
 from ..model import Spec
 from ..model.heights import HeightVariable
+from ..model.likelihood import take_coded
 from ..model.priors import SoftUniform
 from ..model.variables import Values, Variable
 
@@ -49,7 +50,8 @@ def about_priors(spec: Spec, values: Values) -> tuple[list[str], list[str]]:
         doubts.append(
             f"The data say little about {_names(weak)}: the default prior drives it. {_MEND}"
         )
-    doubts += _open_fractions(spec, values)
+    doubts += _open_fractions(spec, values) + _open_counts(spec, values)
+    doubts += _open_truncation(spec, values)
     if given := [v for v in conflicts if not v.default]:
         doubts.append(
             f"The data conflict with the prior of {_names(given)}, "
@@ -95,7 +97,7 @@ def _too_little_data(spec: Spec, defaults: list[Variable]) -> list[str]:
 def _may_vanish(spec: Spec, v: Variable) -> bool:
     """Whether the family is still a family without it, or without the term that it shapes."""
     own = [p for p in spec.family.parameters if spec.baseline.source.get(p.name) == v.name]
-    return bool(own) and (own[0].edge is not None or len(spec.family.heights()) > 1)
+    return bool(own) and (bool(own[0].edges) or len(spec.family.heights()) > 1)
 
 
 def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
@@ -104,9 +106,9 @@ def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
     if isinstance(v, HeightVariable):
         if len(spec.family.heights()) == 1:
             return False
-        failures = spec.observations.data.n_units * np.exp(v.log_expected_of(values))
+        failures = spec.observations.typical_units.capacity * np.exp(v.log_expected_of(values))
         return bool(np.quantile(failures, 0.1) < 0.3)  # its term may have caused none
-    if v.label == "group_sd" or v.prior.name == "Beta":
+    if v.label == "group_sd" or (v.prior.name == "Beta" and v.prior.params[0] < 1):
         return False
     if v.label == "coef" and _has_empty_cells(spec):
         return True
@@ -143,6 +145,42 @@ def _open_fractions(spec: Spec, values: Values) -> list[str]:
                     f"levelled off; drop the fraction, or give it a prior that you can defend."
                 )
     return found
+
+
+def _open_counts(spec: Spec, values: Values) -> list[str]:
+    """Until failures slow down, a large stock of faults looks like an endless one."""
+    for p in spec.family.parameters:
+        name = spec.baseline.source.get(p.name)
+        if p.role == "count" and name and _scale_is_default(spec):
+            low, high = np.quantile(values[name], [0.05, 0.95])
+            if high > 5 * low:
+                return [
+                    f"The data say little about {p.name!r}: failures have not slowed down enough "
+                    "to bound it, so its estimate is the default prior's. Near forecasts still "
+                    "hold; for the faults that remain, give a prior that you can defend."
+                ]
+    return []
+
+
+def _scale_is_default(spec: Spec) -> bool:
+    names = (*spec.family.heights(), spec.family.scale_name, "rate")
+    return all(v.default for v in spec.variables if v.label in names)
+
+
+def _open_truncation(spec: Spec, values: Values) -> list[str]:
+    """If every unit is right-truncated, only a bend in the failures shows how many are to come."""
+    limits = spec.observations.distinct.truncated_at
+    if not (limits < np.inf).all() or not all(v.default for v in spec.variables):
+        return []
+    life = spec.life(values, take_coded(spec.training, [limits.argmax()]))
+    low, high = np.quantile(life.cdf(limits.max()), [0.05, 0.95])
+    if high < 5 * low:
+        return []
+    return [
+        f"The data say little about the share of all units that fail by {limits.max():g}: from "
+        f"{low:.2g} to {high:.2g} fit them, so the scale of life is the default prior's. Give the "
+        "number of survivors as running units, or a prior that you can defend."
+    ]
 
 
 def _conflicts(v: Variable, values: Values) -> bool:

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..model.observations.lives import mode_codes
 from .fit import Fit
 from .loo import standard_error
 
@@ -54,7 +53,9 @@ def rank(fits: Mapping[str, Fit], failures: Mapping[str, str]) -> pd.DataFrame:
     table = {name: rows[name] for name in order} | {
         n: {"note": f"failed: {e}"} for n, e in failures.items()
     }
-    return pd.DataFrame(list(table.values()), index=list(table), columns=_COLUMNS)
+    ranking = pd.DataFrame(list(table.values()), index=list(table), columns=_COLUMNS)
+    ranking.attrs["leaves_out"] = fits[order[0]].spec.observations.leaves_out
+    return ranking
 
 
 def _aligned_keys(fits: Mapping[str, Fit]) -> dict[str, np.ndarray]:
@@ -66,17 +67,10 @@ def _aligned_keys(fits: Mapping[str, Fit]) -> dict[str, np.ndarray]:
     frames = {}
     for name, fit in fits.items():
         data = fit.data
-        known = mode_codes(data, fit.family.modes) > 0
-        columns = [
-            data.lower,
-            data.upper,
-            data.entry,
-            "" if data.mode is None else np.where(known, data.mode, ""),
-        ]
+        columns = fit.spec.observations.identity()
         columns += [data.covariates[column].to_numpy() for column in shared]
-        frames[name] = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(data)))[
-            data.count > 0
-        ]
+        keyed = {f"{fit.spec.observations.kind} {j}": column for j, column in enumerate(columns)}
+        frames[name] = pd.DataFrame(keyed, pd.RangeIndex(len(data)))[data.count > 0]
     together = pd.concat(frames.values())
     codes = together.groupby(list(together.columns), dropna=False, sort=False).ngroup().to_numpy()
     ends = np.cumsum([len(frame) for frame in frames.values()])

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import listing, numbers, warn
 from .._display import Report
-from ..data import LifeData
+from ..data import LifeData, RepairData
 from ..families import Family
 from ..model import Spec
 from ..model.likelihood import Coded
@@ -31,7 +31,8 @@ class Estimate(Report, Generic[Answer]):
     values: dict[str, np.ndarray]  # the free variables, (draws, size) each
 
     @property
-    def data(self) -> LifeData:
+    def data(self) -> LifeData | RepairData:
+        """The data that were fitted."""
         return self.spec.observations.data
 
     @property
@@ -79,6 +80,10 @@ class Estimate(Report, Generic[Answer]):
         frame = pd.DataFrame(dict(at), index=[0] if single else None)
         varying = [name for name, value in at.items() if np.ndim(value)]
         return (frame.set_axis(frame[varying[0]].tolist()) if len(varying) == 1 else frame), single
+
+    def coded(self, at: At) -> Coded:
+        """`at` as the model's terms take it."""
+        return self.spec.code(self.covariate_frame(at)[0])
 
     def lives(self, coded: Coded) -> Family:
         """The distributions of coded rows, with parameters that broadcast to (draws, rows)."""
@@ -423,7 +428,7 @@ class Estimate(Report, Generic[Answer]):
 
     def _information_criteria(self) -> dict[str, float]:
         loglik = float(self.spec.likelihood.total(self.spec.mean(self.values))[0])
-        k, n = self.spec.n_parameters, self.data.n_units
+        k, n = self.spec.n_parameters, self.spec.observations.count.sum()
         aic = 2 * k - 2 * loglik
         aicc = aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
         return {"loglik": loglik, "aic": aic, "bic": k * np.log(n) - 2 * loglik, "aicc": aicc}

@@ -25,10 +25,11 @@ from ..model import Spec
 from ..model.priors import OpaquePrior
 from ..model.variables import Values, with_unseen
 from . import goodness, idata, replicates
-from .estimate import At, Estimate
+from .estimate import At
 from .loo import Loo, loo
 from .posterior import Posterior, heavy_tail_note, quotable, shortest_intervals, standard_deviation
 from .prior_words import describe_defaults
+from .rates import Rates
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -61,7 +62,7 @@ class Run:
     stats: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-class Fit(Estimate[Posterior]):
+class Fit(Rates[Posterior]):
     """A posterior. `fit["beta"]` and each life function give a `Posterior`."""
 
     def __init__(self, spec: Spec, values: dict[str, np.ndarray], run: Run) -> None:
@@ -274,6 +275,8 @@ class Fit(Estimate[Posterior]):
     def loo(self) -> Loo:
         """PSIS leave-one-out cross-validation, leaving out one unit at a time.
 
+        Of a repaired system it leaves out one stretch of running, and keeps the rest.
+
         Returns
         -------
         Loo
@@ -350,6 +353,33 @@ class Fit(Estimate[Posterior]):
         float
         """
         return float(self.hazard_shape(at)["bathtub"])
+
+    @np.errstate(all="ignore")
+    def prob_improving(self, t: float | None = None, at: At = None) -> float:
+        """The posterior probability that a repaired system's rate of failures is falling.
+
+        For the power law that is P(beta < 1), at any age.
+
+        Parameters
+        ----------
+        t : float, optional
+            The age; under Kijima's repair, the virtual age. By default the oldest system's now.
+        at : dict, optional
+            The covariates of the system, if the model has any.
+
+        Returns
+        -------
+        float
+        """
+        repairs, life = self._repairs("prob_improving"), self.one_life(at)
+        if repairs.repair == "perfect":
+            raise ValueError("a system that is as good as new after each repair has no trend")
+        if t is None:
+            age = repairs.virtual_ages(life, self._present_row("prob_improving", at))[1]
+        else:
+            age = np.array(positive("t", t))
+        change = life.log_hazard_at(np.log(age) + 1e-4) - life.log_hazard_at(np.log(age) - 1e-4)
+        return float(np.mean(change < -1e-12))
 
     def ageing_class(self, at: At = None) -> pd.Series:
         """The posterior probability that new is better (NBU) or worse (NWU) than used.

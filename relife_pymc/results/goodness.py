@@ -15,7 +15,9 @@ from ..families import Family
 from ..families.numerics import log_time
 from ..model import Spec
 from ..model.likelihood import take_coded
+from ..model.observations import Repairs
 from ..model.variables import Values
+from . import counting
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +34,8 @@ class KSTest(Report):
 
 def ks_test(spec: Spec, values: Values) -> KSTest:
     data = spec.observations.distinct
-    if data.counts["exact"] < data.n_units or data.entry.any():
+    is_complete = data.counts["exact"] == data.n_units and not data.entry.any()
+    if not is_complete or data.is_truncated or not spec.observations.are_lives:
         raise ValueError(
             "the K-S test needs complete data, and these are censored or truncated; "
             "use fit.predictive_check()"
@@ -67,6 +70,8 @@ def predictive_check(
     data = spec.observations.distinct
     if not data.n_failures:
         raise ValueError("a predictive check needs at least one failure")
+    if isinstance(spec.observations, Repairs):
+        return _check_of_repairs(spec, spec.observations, values, bins, rng)
     edges = _bands(data, bins)
     watch = Watch(data, spec.columns)
     draws = len(next(iter(values.values())))
@@ -76,10 +81,31 @@ def predictive_check(
             status(f"row {start} of {len(data)}")
             rows = np.arange(start, min(start + 256, len(data)))
             life = spec.life(values, take_coded(spec.training, rows))
+            life = spec.observations.as_seen(life, rows)
             part = data.subset(rows)
             limit = watch.stops(rows, draws, rng)
             seen += _life_table(life, part, limit, edges, rng, replicate=False)
             again += _life_table(life, part, limit, edges, rng, replicate=True)
+    return _compared(seen, again, edges)
+
+
+def _check_of_repairs(
+    spec: Spec, repairs: Repairs, values: Values, bins: int, rng: np.random.Generator
+) -> PredictiveCheck:
+    """By bands of virtual age, in each of which the replicated failures are Poisson."""
+    middle = {name: np.median(x, axis=0, keepdims=True) for name, x in values.items()}
+    edges = counting.bands(repairs, spec.life(middle, spec.training), bins)
+    blocks = np.array_split(repairs.position, 1 + len(repairs.position) // 256)
+    lives = ((spec.life(values, take_coded(spec.training, rows)), rows) for rows in blocks)
+    seen, expected = np.sum([counting.by_band(repairs, *each, edges) for each in lives], axis=0)
+    shown = np.array([float(f"{edge:.8g}") for edge in edges])
+    again = rng.poisson(np.clip(np.nan_to_num(expected), 0, 1e15))
+    tables = [np.array([failures, expected, expected]) for failures in (seen, again)]
+    return _compared(tables[0], tables[1], shown)
+
+
+def _compared(seen: np.ndarray, again: np.ndarray, edges: np.ndarray) -> PredictiveCheck:
+    """Each has failures, their expectation and their variance, by draw and band."""
 
     def chi_square(table: np.ndarray) -> np.ndarray:
         failures, expected, variance = table

@@ -24,6 +24,7 @@ class Loo(Report):
     p: float
     pointwise: np.ndarray
     pareto_k: np.ndarray
+    leaves_out: str = "one unit"
 
     @property
     def doubtful_rows(self) -> int:
@@ -32,6 +33,7 @@ class Loo(Report):
     def _report(self) -> list[str | pd.DataFrame]:
         return [
             f"elpd_loo = {self.elpd:.2f} (se {self.se:.2f}), p_loo = {self.p:.2f}",
+            f"What is left out each time is {self.leaves_out}.",
             f"{self.doubtful_rows} of {len(self.pareto_k)} rows have Pareto k above {MAX_PARETO_K}",
         ]
 
@@ -57,4 +59,5 @@ def loo(spec: Spec, values: Values) -> Loo:
     count = np.append(spec.observations.count, 0)
     total, p = float(count @ elpd), float(count @ (within - elpd))
     rows = spec.observations.position
-    return Loo(total, standard_error(elpd, count), p, elpd[rows], k[rows])
+    left_out = spec.observations.leaves_out
+    return Loo(total, standard_error(elpd, count), p, elpd[rows], k[rows], left_out)

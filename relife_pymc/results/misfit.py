@@ -19,7 +19,9 @@ from ..data.watch import cells
 from ..families import Family
 from ..families.numerics import log_time
 from ..model import Spec
+from ..model.observations import Repairs
 from ..model.variables import Values
+from . import counting
 
 MISFIT = "The model does not fit the data"
 
@@ -59,7 +61,11 @@ def about_misfit(spec: Spec, values: Values) -> list[str]:
     data = spec.observations.distinct
     if data.n_failures < 2 * _FAILURES_IN_BAND:
         return []
-    worn = _Wear(data, spec.life(_best_point(spec, values), spec.training), bool(spec.columns))
+    life = spec.life(_best_point(spec, values), spec.training)
+    if isinstance(spec.observations, Repairs):
+        return _about_repairs(spec, spec.observations, life)
+    lives_differ = bool(spec.columns) or data.is_truncated
+    worn = _Wear(data, spec.observations.as_seen(life, slice(None)), lives_differ)
     if not np.isfinite(worn.upper).all():
         return []
     if data.counts["exact"] + data.counts["interval"] or data.entry.any():
@@ -68,17 +74,57 @@ def about_misfit(spec: Spec, values: Values) -> list[str]:
     else:
         tables = [worn.by_single_look()]
     if spec.needs:
-        tables.append(worn.by_cell(spec.needs))
+        tables.append(_by_cell(data, spec.needs, *worn.between(0.0, np.inf)))
+    others = "other families" + (" or formulas" if spec.needs else "")
+    return _worst(tables, f"See rl.plot_probability, and try {others} with rl.compare.")
+
+
+def _about_repairs(spec: Spec, repairs: Repairs, life: Family) -> list[str]:
+    edges = counting.bands(repairs, life, _MOST_BANDS)
+    seen, expected = counting.by_band(repairs, life, repairs.position, edges)
+    ages = "ages" if repairs.repair == "minimal" else "virtual ages"
+    tables = [_Table(seen[0], expected[0], lambda j: _between(ages, *edges[j : j + 2]))]
+    by_stretch = counting.by_stretch(repairs, life)
+    if spec.needs:
+        tables.append(_by_cell(repairs.distinct, spec.needs, repairs.data.failures, by_stretch))
+    advice = "See rl.plot_mean_cumulative, and try other families or repairs with rl.compare."
+    doubts = _worst(tables, advice)
+    is_pooled = any(v.pooled for v in spec.variables)
+    if not is_pooled and counting.chance_of_spread(repairs, by_stretch) < _LEVEL:
+        doubts.append(
+            f"{MISFIT}: the systems differ more than chance allows, so its intervals are too "
+            "narrow. Fit with groups='system'."
+        )
+    return doubts
+
+
+def _worst(tables: list[_Table], advice: str) -> list[str]:
     table = min(tables, key=lambda table: table.chance)
     if not table.chance < _LEVEL:
         return []
     worst = int(table.deviances.argmax())
-    advice = "try other families" + (" or formulas" if spec.needs else "")
     return [
         f"{MISFIT}: {table.place(worst)} there were {table.seen[worst]:.0f} failures where it "
         f"expects {table.expected[worst]:.3g} (p = {max(table.chance, 1e-300):.1g} in all). "
-        f"See rl.plot_probability, and {advice} with rl.compare."
+        f"{advice}"
     ]
+
+
+def _by_cell(data: LifeData, columns: list[str], seen: np.ndarray, used: np.ndarray) -> _Table:
+    cell = cells(data, columns)
+
+    def place(j: int) -> str:
+        own = data.covariates.loc[cell == j, columns]
+        shared = [f"{name} = {own[name].iloc[0]}" for name in own if own[name].nunique() == 1]
+        return f"at {', '.join(shared)}" if shared else "in one range of the covariates"
+
+    return _Table(np.bincount(cell, seen), np.bincount(cell, used), place)
+
+
+def _between(ages: str, start: float, end: float) -> str:
+    if end == np.inf:
+        return f"after {ages.removesuffix('s')} {start:.4g}"
+    return f"between {ages} {start:.4g} and {end:.4g}"
 
 
 def _best_point(spec: Spec, values: Values) -> Values:
@@ -104,7 +150,7 @@ class _Wear:
         )
         self.spread = data.failed & (self.upper - self.lower > 1e-9 * self.upper)
 
-    def _between(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+    def between(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
         """By row, failures and hazard used. The model spreads a failure over its interval."""
         exact = self.data.failed & ~self.spread
         seen = (exact & (self.upper > start) & (self.upper <= end)).astype(float)
@@ -124,7 +170,7 @@ class _Wear:
             edges = _edges(self.upper[failed], self.data.count[failed], self.bands, beyond)
         else:
             edges = looks
-        seen, used = np.array([np.sum(self._between(*ends), axis=1) for ends in pairwise(edges)]).T
+        seen, used = np.array([np.sum(self.between(*ends), axis=1) for ends in pairwise(edges)]).T
         return _Table(seen, used, lambda band: self._ages(edges[band : band + 2]))
 
     def by_single_look(self) -> _Table:
@@ -139,26 +185,12 @@ class _Wear:
             seen, expected, lambda j: f"among the looks {self._ages(edges[j : j + 2])}", units
         )
 
-    def by_cell(self, columns: list[str]) -> _Table:
-        cell = cells(self.data, columns)
-        seen, used = (np.bincount(cell, x) for x in self._between(0.0, np.inf))
-
-        def place(j: int) -> str:
-            own = self.data.covariates.loc[cell == j, columns]
-            shared = [f"{name} = {own[name].iloc[0]}" for name in own if own[name].nunique() == 1]
-            return f"at {', '.join(shared)}" if shared else "in one range of the covariates"
-
-        return _Table(seen, used, place)
-
     def _ages(self, ends: np.ndarray) -> str:
         if self.lives_differ:
             return "between the B{:.3g} and B{:.3g} lives of the units".format(
                 *-100 * np.expm1(-ends)
             )
-        start, end = np.exp(np.ravel(self.life.log_time_for(np.log(ends))))
-        return (
-            f"between ages {start:.4g} and {end:.4g}" if end < np.inf else f"after age {start:.4g}"
-        )
+        return _between("ages", *np.exp(np.ravel(self.life.log_time_for(np.log(ends)))))
 
 
 def _edges(worn: np.ndarray, count: np.ndarray, bands: int, beyond: float) -> np.ndarray:

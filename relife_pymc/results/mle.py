@@ -14,8 +14,9 @@ from ..families import Family
 from ..families.link import LOG
 from ..model import Spec
 from ..ops import Numbers
-from .estimate import At, Estimate
+from .estimate import At
 from .fit import UnknownParameter
+from .rates import Rates
 
 
 class _ByParameter(dict[str, Any]):
@@ -29,7 +30,7 @@ class _ByParameter(dict[str, Any]):
         return self.extra[name]
 
 
-class MLE(Estimate[Numbers]):
+class MLE(Rates[Numbers]):
     """Estimates (`params`), standard errors (`se`) and plug-in life functions, as plain numbers.
 
     `boundary` names the parameters whose estimate lies on an edge of their domain.

@@ -55,12 +55,12 @@ class Reach:
     def _most_worn(self) -> float:
         """The highest log H that any unit reached."""
         life = self.spec.life(self._middle, self.spec.training)
-        return np.nanmax(life.log_cumhaz_at(log_time(self.spec.observations.distinct.time)))
+        return np.nanmax(life.log_cumhaz_at(log_time(self.spec.observations.ages)))
 
     @np.errstate(all="ignore")
     def check_ages(self, what: str, ages: np.ndarray, coded: Coded) -> list[str]:
         """`ages` has a row for each coded row. An accelerated test reaches beyond its own ages."""
-        oldest, reached = self.spec.observations.distinct.time.max(), "the oldest age in the data"
+        oldest, reached = self.spec.observations.ages.max(), "the oldest age in the data"
         if self.spec.needs:
             life = self.spec.life(self._middle, coded)
             oldest = np.reshape(np.exp(life.log_time_for(self._most_worn)), (-1, 1))

@@ -36,13 +36,13 @@ def filled(template: Family, params: tuple[Value, ...]) -> Family:
 
 def checked(life: Family, value: Value) -> Value:
     """`value`, or -inf where a parameter is outside its domain."""
-    while "base" in life.params:
-        life = life.params["base"]
-    conditions = []
+    life, conditions = life.innermost(), []
     for p in life.parameters:
         x = pt.as_tensor(life.params[p.name])
         inside = (x > p.bounds[0]) & (x < p.bounds[1])
-        conditions.append(inside if p.edge is None else inside | pt.eq(x, p.edge))
+        for edge in p.edges:
+            inside = inside | pt.eq(x, edge)
+        conditions.append(inside)
     return check_parameters(value, *conditions, msg=f"the parameters of {life.name} are in range")
 
 
@@ -153,7 +153,8 @@ def observe(life: Family, name: str, data: LifeData) -> Any:
     failures = None
     others: list[Rows] = []
     for rows in split_rows(data, life.modes):
-        if rows.kind == EXACT and rows.entry is None and rows.log_width is None and not rows.mode:
+        has_more = any(x is not None for x in (rows.entry, rows.log_width, rows.mode, rows.limit))
+        if rows.kind == EXACT and not has_more:
             own = of_rows(life, rows.index, len(data))
             failures = named_dist(own, name, observed=data.upper[rows.index])
             # The CustomDist holds one unit of each row, and the potential the others.

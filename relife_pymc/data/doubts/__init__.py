@@ -7,8 +7,9 @@ columns that were chosen.
 
 from __future__ import annotations
 
-from ..lifedata import Doubt, LifeData
+from ..lifedata import LifeData
 from ..reading import Reading
+from ..records import Doubt
 from . import ages, counts, repairs, states
 from .advice import Check, Rival, set_aside
 from .evidence import Column, Evidence

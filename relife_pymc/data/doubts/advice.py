@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..lifedata import Doubt
+from ..records import Doubt
 from .evidence import Column, Evidence
 
 Rival = tuple[str, str]  # what a column could be, and the arguments that say so

@@ -9,7 +9,7 @@ import numpy as np
 from ..._checks import listing
 from .. import columns as names
 from ..dates import is_dates
-from ..lifedata import Doubt
+from ..records import Doubt
 from .advice import Check, Rival, set_aside, unsuited
 from .evidence import Column, Evidence
 
@@ -244,8 +244,8 @@ def right_truncation(table: Evidence) -> Iterator[Doubt]:
     for column in table.spare:
         if column.hints_at("limit") and (column.numbers >= table.time).all():
             yield Doubt(
-                f"{column.name!r} could be an age after which failures were not recorded. Such "
-                f"right truncation is not modelled, so lives would seem too short. If it is not, "
+                f"{column.name!r} could be an age after which failures were not recorded: right "
+                f"truncation (read with truncated_at={column.name!r}). If not, "
                 f"{set_aside(column.name)}.",
                 (column.name,),
             )

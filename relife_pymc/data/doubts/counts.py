@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import columns as names
-from ..lifedata import Doubt
+from ..records import Doubt
 from ..roles import counts_only_groups
 from ..state_column import SHARES
 from .advice import Rival, set_aside, unsuited

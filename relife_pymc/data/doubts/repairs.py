@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import columns as names
-from ..lifedata import Doubt
+from ..records import Doubt
 from .advice import set_aside
 from .evidence import Column, Evidence
 
@@ -43,8 +43,8 @@ def repair_log(table: Evidence, column: Column) -> Doubt | None:
         return None
     return Doubt(
         f"The table looks like a repair log: one {column.name!r} fails again and again. Its rows "
-        "are read as independent lives, which is wrong for a log; that needs read_repair_data, "
-        f"which this version does not have yet. If each row is a life, {set_aside(column.name)}.",
+        "are read as independent lives, which is wrong for a log; read that with "
+        f"rl.read_repair_data. If each row is a life, {set_aside(column.name)}.",
         (column.name,),
     )
 

@@ -12,7 +12,7 @@ import pandas as pd
 from ..._checks import listing
 from .. import columns as names
 from ..dates import is_dates
-from ..lifedata import Doubt
+from ..records import Doubt
 from ..state_column import ONE_MEANS
 from ..states import FLAG_WORDS, word
 from .advice import Rival

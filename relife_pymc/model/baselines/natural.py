@@ -54,6 +54,8 @@ class Baseline(Part):
                 guess = p.from_link(np.float64(time_scale.centre(p)))
                 prior = given or time_scale.prior(self.family, p, p.link)
                 variable = Variable(p.name, prior, guess, default=not given, label=p.name)
+                if p.is_signed:
+                    variable.step = time_scale.unit(p)
                 if p.time_power:
                     self.rename(variable)
                 self.source[p.name] = variable.name

@@ -7,16 +7,17 @@ from typing import Any
 from ...families import Family
 from .base import Observations
 from .lives import Lives
+from .repairs import Repairs
 
-__all__ = ["Lives", "Observations"]
+__all__ = ["Lives", "Observations", "Repairs"]
 
-OBSERVATIONS: list[type[Observations]] = [Lives]
+OBSERVATIONS: list[type[Observations]] = [Lives, Repairs]
 
 
-def build_observations(data: Any, family: type[Family], columns: list[str]) -> Observations:
+def kind_for(data: Any) -> type[Observations]:
     """The last kind in the list that takes this class of data. `Lives` refuses what none takes."""
     kinds = [kind for kind in OBSERVATIONS if isinstance(data, kind.data_class)]
-    return (kinds or [Lives])[-1](data, family, columns)
+    return (kinds or [Lives])[-1]
 
 
 def restore_observations(record: dict[str, Any], family: type[Family]) -> Observations:

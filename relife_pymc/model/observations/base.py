@@ -8,9 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from ...data import Doubt, LifeData, Records
 from ...data.lifedata import row_label
 from ...families import Family
-from ..defaults import TimeScale
+from ...families.repairs import Repaired
+from ..defaults import TimeScale, typical_ages
 from ..formula import require_columns
 from ..likelihood import Rows
 
@@ -26,6 +28,7 @@ class TypicalUnits:
         totals = np.bincount(stratum, self._weights)
         self._kept = totals > 0
         self.count = totals[self._kept]
+        self.capacity = float(self.count.sum())  # the failures that would use all units up
         self.log_ages = np.log(self.means(ages))
         self.log_entries = None
         if (self._weights * entry).any():
@@ -40,14 +43,32 @@ class TypicalUnits:
         return sums[..., self._kept] / self.count
 
 
+def by_age(ages: np.ndarray, count: np.ndarray, strata: int) -> np.ndarray:
+    """Strata that shrink towards the oldest units, on which a steep hazard rests."""
+    place = np.unique(-ages, return_inverse=True)[1]
+    totals = np.bincount(place, count)
+    older = (np.cumsum(totals) - totals)[place]
+    return (strata * np.log1p(older) / np.log(2 + count.sum())).astype(np.intp)
+
+
 class Observations:
     """A data set as a model sees it. Equal rows are merged, and the likelihood runs over those.
 
-    Its data extend `LifeData`, whose rows the checks and plots read as stretches of time at risk.
+    `distinct` has them as stretches of time at risk, for first guesses and default priors.
     """
 
     kind: ClassVar[str]  # its name in a saved fit
     data_class: ClassVar[type]
+    leaves_out: ClassVar[str] = "one unit"  # what LOO does
+    distinct: LifeData
+    rounds_failures = False  # an exact time stands for an interval as wide as the data's resolution
+
+    @classmethod
+    def family_for(cls, family: type[Family], repair: str | None) -> type[Family]:
+        """The family that is fitted when this one is asked for."""
+        if repair is not None or issubclass(family, Repaired):
+            raise ValueError("a kind of repair needs RepairData; see rl.read_repair_data")
+        return family
 
     def __init__(self, data: Any, family: type[Family], columns: list[str]) -> None:
         require_columns(data.covariates, columns)
@@ -62,6 +83,24 @@ class Observations:
     @property
     def count(self) -> np.ndarray:
         return self.distinct.count
+
+    @property
+    def ages(self) -> np.ndarray:
+        """The age that each distinct row reached."""
+        return self.distinct.time
+
+    @property
+    def are_lives(self) -> bool:
+        """Whether `distinct` shows the family's life as it is, so that a plot may draw it."""
+        return True
+
+    def as_seen(self, life: Family, rows: Any) -> Family:
+        """The life of such units of these distinct rows as could be in the data."""
+        return life
+
+    def identity(self) -> list[Any]:
+        """Columns, by row of the data, that are equal if two likelihoods may be compared."""
+        raise NotImplementedError
 
     def where(self, row: int) -> str:
         """A distinct row, as the user would find it."""
@@ -79,7 +118,11 @@ class Observations:
 
     def strata(self) -> tuple[np.ndarray, np.ndarray]:
         """The age that each distinct row has reached, and a few strata of rows of like age."""
-        raise NotImplementedError
+        ages, failed, count = typical_ages(self.distinct), self.distinct.failed, self.count
+        stratum = np.zeros(len(ages), np.intp)
+        stratum[failed] = by_age(ages[failed], count[failed], 2)
+        stratum[~failed] = 2 + by_age(ages[~failed], count[~failed], 5)
+        return ages, stratum
 
     @cached_property
     def typical_units(self) -> TypicalUnits:
@@ -106,7 +149,26 @@ class Observations:
 
     def record(self) -> dict[str, Any]:
         """All that restores it: JSON, in which arrays and pandas columns may stand."""
-        return {"kind": self.kind, "columns": self.columns}
+        data = self.data
+        return {
+            "kind": self.kind,
+            "columns": self.columns,
+            "covariates": [[name, column] for name, column in data.covariates.items()],
+            "unit": data.unit,
+            "source": data.source,
+            "notes": list(data.notes),
+            "doubts": [[text, list(columns)] for text, columns in data.doubts],
+            "rounds_failures": self.rounds_failures,
+        }
+
+    @classmethod
+    def around(cls, data: Records, record: dict[str, Any], family: type[Family]) -> Self:
+        """The rest of `restore`, once the data's own columns are back."""
+        data.source, data.notes = record["source"], tuple(record["notes"])
+        data.doubts = tuple(Doubt(text, tuple(columns)) for text, columns in record["doubts"])
+        observations = cls(data, family, record["columns"])
+        observations.rounds_failures = record.get("rounds_failures", False)
+        return observations
 
     @classmethod
     def restore(cls, record: dict[str, Any], family: type[Family]) -> Self:

@@ -12,14 +12,15 @@ import pandas as pd
 
 from ... import ops
 from ..._checks import listing
-from ...data import Doubt, LifeData
+from ...data import LifeData
 from ...data.lifedata import as_life_data
 from ...data.states import EXACT, INTERVAL, LEFT, RIGHT, word
 from ...data.watch import Watch
 from ...families import Family
+from ...families.derived import RightTruncated
 from ...families.numerics import log_time
 from ...ops import Value
-from ..defaults import TimeScale, typical_ages
+from ..defaults import TimeScale
 from ..likelihood import Rows
 from .base import Observations
 from .condense import condense
@@ -56,12 +57,15 @@ class Lives(Observations):
     def watch(self) -> Watch:
         return Watch(self.distinct, self.columns)
 
-    def strata(self) -> tuple[np.ndarray, np.ndarray]:
-        ages, failed = typical_ages(self.distinct), self.distinct.failed
-        stratum = np.zeros(len(ages), np.intp)
-        stratum[failed] = _by_age(ages[failed], self.count[failed], 2)
-        stratum[~failed] = 2 + _by_age(ages[~failed], self.count[~failed], 5)
-        return ages, stratum
+    def as_seen(self, life: Family, rows: Any) -> Family:
+        if not self.distinct.is_truncated:
+            return life
+        return RightTruncated.unchecked(base=life, limit=np.log(self.distinct.truncated_at[rows]))
+
+    def identity(self) -> list[Any]:
+        data, known = self.data, mode_codes(self.data, self.family.modes) > 0
+        modes = "" if data.mode is None else np.where(known, data.mode, "")
+        return [data.lower, data.upper, data.entry, data.truncated_at, modes]
 
     def row_sets(self) -> list[Rows]:
         return [*split_rows(self.distinct, self.family.modes)]
@@ -80,23 +84,22 @@ class Lives(Observations):
         rng: np.random.Generator,
         censored: bool = True,
     ) -> dict[str, np.ndarray]:
-        entry = self.distinct.entry[rows]
+        entry, life = self.distinct.entry[rows], self.as_seen(life, rows)
         log_cumhaz = np.log(rng.standard_exponential((draws, len(rows))))
         if entry.any():
             log_cumhaz = ops.logaddexp(log_cumhaz, life.log_cumhaz_at(log_time(entry)))
         ages = np.maximum(np.exp(life.log_time_for(log_cumhaz)), entry)
-        return _summary(*self.watch.bounds(rows, ages, rng), entry) if censored else {"life": ages}
+        if not censored:
+            return {"life": ages}
+        lower, upper = self.watch.bounds(rows, ages, rng)
+        return _summary(lower, np.minimum(upper, self.distinct.truncated_at[rows]), entry)
 
     def record(self) -> dict[str, Any]:
         data = self.data
         return super().record() | {
             **{name: getattr(data, name) for name in ("lower", "upper", "count", "entry")},
-            "covariates": [[name, column] for name, column in data.covariates.items()],
+            "truncated_at": np.array(data.truncated_at) if data.is_truncated else None,
             "mode": None if data.mode is None else pd.Series(data.mode),
-            "unit": data.unit,
-            "source": data.source,
-            "notes": list(data.notes),
-            "doubts": [[text, list(columns)] for text, columns in data.doubts],
         }
 
     @classmethod
@@ -107,17 +110,8 @@ class Lives(Observations):
             mode=record["mode"],
             unit=record["unit"],
         )
-        data.source, data.notes = record["source"], tuple(record["notes"])
-        data.doubts = tuple(Doubt(text, tuple(columns)) for text, columns in record["doubts"])
-        return cls(data, family, record["columns"])
-
-
-def _by_age(ages: np.ndarray, count: np.ndarray, strata: int) -> np.ndarray:
-    """Strata that shrink towards the oldest units, on which a steep hazard rests."""
-    place = np.unique(-ages, return_inverse=True)[1]
-    totals = np.bincount(place, count)
-    older = (np.cumsum(totals) - totals)[place]
-    return (strata * np.log1p(older) / np.log(2 + count.sum())).astype(np.intp)
+        data._truncate(record.get("truncated_at"))
+        return cls.around(data, record, family)
 
 
 def _summary(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray) -> dict[str, np.ndarray]:
@@ -139,6 +133,7 @@ class LifeRows(Rows):
     entry: np.ndarray | None
     log_width: np.ndarray | None  # of intervals so narrow that they count as exact
     mode: str | None
+    limit: np.ndarray | None  # of right truncation
 
     def log_probability(self, life: Family) -> Value:
         if self.kind == LEFT:
@@ -155,11 +150,15 @@ class LifeRows(Rows):
                 value = value + ops.log_cdf(life.log_cumhaz_between(self.start, self.end))
         if self.log_width is not None:
             value = value + self.log_width
+        if self.limit is not None and self.entry is None:
+            value = value - ops.log_cdf(life.log_cumhaz_at(self.limit))
+        elif self.limit is not None:
+            value = value - ops.log_cdf(life.log_cumhaz_between(self.entry, self.limit))
         return value if self.mode is None else value + self._log_share(life, self.mode)
 
     def condensed(self) -> Self:
         one_age = self.kind != INTERVAL and self.entry is None and self.log_width is None
-        if not one_age or len(self.index) < _FEWEST_TO_CONDENSE:
+        if not one_age or self.limit is not None or len(self.index) < _FEWEST_TO_CONDENSE:
             return self
         x, count = condense(self.end if self.kind == LEFT else self.start, self.count)
         index = np.zeros(len(x), np.intp)
@@ -203,11 +202,11 @@ def split_rows(data: LifeData, modes: tuple[str, ...]) -> list[LifeRows]:
         narrow = (kinds == INTERVAL) & (end - start < _NARROW)
     start[narrow] = end[narrow] = (start[narrow] + end[narrow]) / 2
     useful = (data.count > 0) & ~((kinds == RIGHT) & (lower == data.entry))
-    columns = (mode_codes(data, modes), data.entry > 0, narrow, kinds)
+    columns = (mode_codes(data, modes), data.entry > 0, data.truncated_at < np.inf, narrow, kinds)
     choices = [[(x, column == x) for x in np.sort(pd.unique(column))] for column in columns]
     found = []
     for choice in product(*choices):
-        (mode, is_late, is_narrow, kind), masks = zip(*choice, strict=True)
+        (mode, is_late, is_truncated, is_narrow, kind), masks = zip(*choice, strict=True)
         i = np.flatnonzero(useful & np.all(masks, axis=0))
         if len(i):
             rows = LifeRows(
@@ -219,6 +218,7 @@ def split_rows(data: LifeData, modes: tuple[str, ...]) -> list[LifeRows]:
                 entry=np.log(data.entry[i]) if is_late else None,
                 log_width=np.log(data.upper[i] - lower[i]) if is_narrow else None,
                 mode=modes[mode - 1] if mode else None,
+                limit=np.log(data.truncated_at[i]) if is_truncated else None,
             )
             found.append(rows)
     return found

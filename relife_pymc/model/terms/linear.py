@@ -66,6 +66,7 @@ class Linear(Term):
         refuse_redundant(matrix, self.centre, self.root, self.labels)
         self.sd = np.linalg.norm(self.root, axis=0)
         self.reference, self.reference_offset = np.zeros(len(self.labels)), 0.0
+        self.unit = 1.0  # a change of the predictor that matters
         self.variables = []
         self.maps: list[np.ndarray] = []  # for each variable, (its size, columns)
 
@@ -85,6 +86,7 @@ class Linear(Term):
     def _add_variables(self, request: Request) -> None:
         size, own = len(self.labels), self._take_priors(request)
         overall = self._mean_variable(request)
+        self.unit = overall.step or 1.0
         # Where the search starts: every unit has the typical life.
         moments = self.weights @ (self.design.training - self.centre)
         constant = linalg.cho_solve((self.root, False), moments)  # its nearest coefficients
@@ -128,6 +130,7 @@ class Linear(Term):
             time_scale = request.observations.time_scale
             timed = self.target in EFFECTS or self._parameter.time_power
             sd = time_scale.effect_sd if timed else SHAPE_EFFECT_SD
+            sd *= self.unit
             effects = Variable(
                 f"{self.name}_whitened",
                 Prior("Normal", (mean if mean.any() else 0.0, sd)),
@@ -159,7 +162,8 @@ class Linear(Term):
             p = replace(p, role="scale", power=None)
         prior = time_scale.prior(self.family, p, IDENTITY)
         note = f"{self._acts_on()} at the covariates' means"
-        return Variable(name, prior, time_scale.centre(p), True, note=note, label=self.name)
+        centre, step = time_scale.centre(p), time_scale.unit(p) if p.is_signed else None
+        return Variable(name, prior, centre, True, note=note, label=self.name, step=step)
 
     def heights(self) -> dict[str, str]:
         has_mean = any(v.name == f"{self.name}_mean" for v in self.variables)
@@ -245,6 +249,7 @@ class Linear(Term):
             "mean": self.mean.tolist(),
             "reference": self.reference.tolist(),
             "reference_offset": self.reference_offset,
+            "unit": self.unit,
             "maps": [mapping.tolist() for mapping in self.maps],
         }
 
@@ -260,7 +265,7 @@ class Linear(Term):
             raise ValueError(_OTHER_CODING)
         term.reference = np.array(record["reference"], float)
         term.reference_offset = record["reference_offset"]
-        term.variables = variables_of(record)
+        term.unit, term.variables = record.get("unit", 1.0), variables_of(record)
         term.maps = [np.array(mapping, float) for mapping in record["maps"]]
         return term
 
@@ -323,7 +328,7 @@ class Linear(Term):
         return {v.name: part for v, part in zip(self.variables, parts, strict=True)}
 
     def steps(self) -> np.ndarray:
-        raw_steps = np.linalg.inv(self.root)
+        raw_steps = self.unit * np.linalg.inv(self.root)
         if self.has_intercept:
             raw_steps[0] -= (self.mean - self.reference) @ raw_steps
         return np.linalg.solve(np.vstack(self.maps).T, raw_steps)

@@ -1,0 +1,6 @@
+"""The `relife-pymc` command."""
+
+from .arguments import parser
+from .commands import main
+
+__all__ = ["main", "parser"]
