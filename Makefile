@@ -48,6 +48,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/small.py
 	.venv-bench/bin/python benchmarks/scaling.py
 	.venv-bench/bin/python benchmarks/large.py
+	.venv-bench/bin/python benchmarks/repairs.py
 
 calibrate: $(VENV)/has-package
 	$(BIN)/python benchmarks/bounds.py
