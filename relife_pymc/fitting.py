@@ -168,6 +168,7 @@ def fit(
         *cautions.about_sampling(found),
         *about_peaks(spec, found),
         *about_priors,
+        *cautions.about_assumptions(spec, values),
         *about_misfit(spec, values),
     ]
     run = Run(

@@ -21,6 +21,7 @@ from .inference.target import Target
 from .inputs import Data, data_and_doubts, naming_bad_cells
 from .model import Formula, Spec, build_spec
 from .results import MLE
+from .results.cautions import about_assumptions
 
 _MLE_OPTIONS = {
     "newton": (),
@@ -96,6 +97,7 @@ def mle(
         doubts.append(
             f"The MLE lies on the boundary ({where}){idle}; standard errors hold that fixed."
         )
+    doubts += about_assumptions(spec, spec.values_at(found.point[None]))
     if found.beaten:
         doubts.append("The likelihood is higher elsewhere, where it has no maximum; use rl.fit.")
     if shortfall > 0.5:
@@ -129,6 +131,12 @@ def _maximise(
                 own = top if top.edges else replace(top, point=points[i], value=float(values[i]))
                 return own, float(np.sqrt(2 * max(top.value - own.value, 0)))
     found = best_maximum(spec, target)
+    if found is None and spec.family.can_spike:
+        raise NoMLEError(
+            f"no regular MLE exists for {spec.family.name} on these data: the likelihood has no "
+            "peak but those that rise without limit on single failures, as a threshold does at "
+            "the first. Use rl.fit, or fixed="
+        )
     if found is None:
         raise NoMLEError(
             f"no MLE exists for {spec.family.name} on these data: the likelihood keeps rising as a "

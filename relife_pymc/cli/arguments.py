@@ -81,7 +81,7 @@ def parser() -> argparse.ArgumentParser:
     commands = whole.add_subparsers(dest="command", required=True)
     fit = commands.add_parser("fit", help="fit one family")
     compare = commands.add_parser("compare", help="fit several families and rank them")
-    families = ", ".join(rl.FAMILIES) + ", defective_NAME or NAME+NAME"
+    families = ", ".join(rl.FAMILIES) + ", defective_NAME, shifted_NAME, NAME+NAME or NAME/NAME"
     fit.add_argument("--family", default="weibull", help=f"{families} (default: weibull)")
     fit.add_argument(
         "--at",

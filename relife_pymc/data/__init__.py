@@ -2,6 +2,7 @@
 
 from .lifedata import LifeData
 from .nonparametric import empirical_reliability
+from .profile import Profile
 from .reader import read_life_data, to_data
 from .records import Doubt, Records
 from .repair_reader import read_repair_data
@@ -12,6 +13,7 @@ from .warranty import read_warranty
 __all__ = [
     "Doubt",
     "LifeData",
+    "Profile",
     "Records",
     "RepairData",
     "empirical_reliability",

@@ -20,6 +20,8 @@ from .arguments import (
     text_among_numbers,
 )
 from .bounds import bounds_from_intervals, bounds_from_times
+from .frames import plain_column
+from .profile import PROFILE, Profile, join_episodes, profile_columns
 from .records import Records, as_rows
 from .rows import Where, refuse, row_codes, row_label
 from .states import EXACT, INTERVAL, KINDS, LEFT, RIGHT, read_states
@@ -52,6 +54,8 @@ class LifeData(Records):
     truncated_at : float or array-like, optional
         Right truncation: only the units that failed by this age are known of. It is one age, or
         one for each row, with inf or NaN for a row that is not truncated.
+    profile : Profile or list of Profile, optional
+        Covariates that change with age, as in a step-stress test: one history, or one for each row.
 
     Attributes
     ----------
@@ -65,6 +69,7 @@ class LifeData(Records):
     See Also
     --------
     LifeData.from_intervals : Failures known only to lie between two ages.
+    LifeData.from_episodes : A row for each span over which a unit's covariates were steady.
     read_life_data : The same from a file or a DataFrame.
 
     Examples
@@ -93,6 +98,7 @@ class LifeData(Records):
         mode: Any = None,
         unit: str | None = None,
         truncated_at: Any = None,
+        profile: Profile | Sequence[Profile] | None = None,
     ) -> None:
         same_order(time, failed, censored, status, count, entry, covariates, mode, truncated_at)
         time = float_column("time", time)
@@ -110,6 +116,7 @@ class LifeData(Records):
             kinds = read_states(sized(name, values, len(time)), name, one_means, row_label, states)
         self._set(*bounds_from_times(time, kinds), count, entry, covariates, mode, unit)
         self._truncate(truncated_at)
+        self._add_profile(profile)
 
     @classmethod
     def from_intervals(
@@ -124,6 +131,7 @@ class LifeData(Records):
         mode: Any = None,
         unit: str | None = None,
         truncated_at: Any = None,
+        profile: Profile | Sequence[Profile] | None = None,
     ) -> Self:
         """Units that failed in (lower, upper].
 
@@ -134,7 +142,7 @@ class LifeData(Records):
             an upper bound of inf or NaN is a running unit.
         status : array-like, optional
             Words that decide the rows that give only one time.
-        count, entry, covariates, mode, unit, truncated_at : optional
+        count, entry, covariates, mode, unit, truncated_at, profile : optional
             As for `LifeData`.
 
         Returns
@@ -154,7 +162,69 @@ class LifeData(Records):
         bounds = bounds_from_intervals(lower, upper, status)
         data = cls.from_bounds(*bounds, count, entry, covariates, mode, unit)
         data._truncate(truncated_at)
+        data._add_profile(profile)
         return data
+
+    @classmethod
+    def from_episodes(
+        cls,
+        ids: Any,
+        start: Any,
+        stop: Any,
+        failed: Any,
+        *,
+        covariates: Any = None,
+        mode: Any = None,
+        unit: str | None = None,
+    ) -> Self:
+        """Units whose covariates changed, from a row for each span over which they were steady.
+
+        Parameters
+        ----------
+        ids : array-like
+            The unit of each episode.
+        start, stop : array-like
+            The unit's ages at the episode's ends. A unit's episodes must join, with no gap or
+            overlap. If the first starts after 0, the unit entered late.
+        failed : array-like
+            Flags in which 1 is a failure at `stop`.
+        covariates : DataFrame or dict of columns, optional
+            Their values during each episode.
+        mode, unit : optional
+            As for `LifeData`.
+
+        Returns
+        -------
+        LifeData
+            With a row, and a `Profile`, for each unit.
+
+        Examples
+        --------
+        >>> load = {"load": [1, 2, 1]}
+        >>> len(LifeData.from_episodes([7, 7, 8], [0, 5, 0], [5, 9, 12], [0, 1, 0], covariates=load))
+        2
+        """
+        same_order(ids, start, stop, failed, covariates, mode)
+        start = float_column("start", start)
+        size = len(start)
+        kinds = read_states(sized("failed", failed, size), "failed", EXACT, row_label)
+        refuse(kinds > RIGHT, row_label, "an episode ends in a failure, or in none")
+        units = join_episodes(
+            plain_column(sized("ids", ids, size)),
+            start,
+            float_column("stop", stop, size),
+            kinds == EXACT,
+            covariate_frame(covariates, size),
+        )
+        return cls(
+            units.time,
+            kinds[units.last] == EXACT,
+            entry=units.entry,
+            covariates=units.covariates,
+            mode=None if mode is None else np.array(sized("mode", mode, size), object)[units.last],
+            unit=unit,
+            profile=units.profiles,
+        )
 
     @classmethod
     def from_bounds(cls, *args: Any, **kwargs: Any) -> Self:
@@ -230,6 +300,21 @@ class LifeData(Records):
         )
         refuse(self.time > ages, where, "the failure is after its truncated_at")
         self.truncated_at = ages
+
+    def _add_profile(self, given: Any) -> None:
+        if given is None:
+            return
+        columns = profile_columns(given, len(self))
+        if both := [name for name in columns if name in self.covariates]:
+            raise ValueError(f"{listing(both)} is given both as a covariate and in the profile")
+        ends = np.array([profile.until[-1] for profile in columns[PROFILE]])
+        refuse(self.time > ends, row_label, "the time is after the end of the row's profile")
+        self.covariates = pd.concat([self.covariates, columns], axis=1)
+
+    @property
+    def profile(self) -> list[Profile] | None:
+        """Each row's history of stress, if it has one. `covariates` has only its first step."""
+        return self.covariates[PROFILE].tolist() if PROFILE in self.covariates else None
 
     @property
     def is_truncated(self) -> bool:
@@ -310,6 +395,8 @@ class LifeData(Records):
         if ((self.lower != self.upper) & self.failed).any():
             keys.append(self.lower)
         keys += [self.covariates[name] for name in columns]
+        if columns and PROFILE in self.covariates:
+            keys.append(self.covariates[PROFILE])
         if self.entry.any():
             keys.append(self.entry)
         if self.is_truncated:
@@ -363,6 +450,8 @@ class LifeData(Records):
             text += f"; {self.count[self.entry > 0].sum():.0f} entered late"
         if self.is_truncated:
             text += f"; {self.count[self.truncated_at < np.inf].sum():.0f} right-truncated"
+        if PROFILE in self.covariates:
+            text += f"; {self.covariates[PROFILE].nunique()} profile(s) of stress"
         return text + (f"; time in {self.unit}" if self.unit else "")
 
     def _report(self) -> list[str | pd.DataFrame]:

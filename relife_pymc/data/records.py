@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._display import Report
+from .profile import PROFILE
 
 
 class Doubt(NamedTuple):
@@ -72,7 +73,7 @@ class Records(Report):
         lines = []
         if len(self.covariates.columns):
             words = dict.fromkeys("iuf", "number") | {"M": "date"}
-            dtypes = self.covariates.dtypes.items()
+            dtypes = self.covariates.dtypes.drop(PROFILE, errors="ignore").items()
             kinds = (f"{name} ({words.get(dtype.kind, 'category')})" for name, dtype in dtypes)
             lines.append(f"Covariates: {', '.join(kinds)}; not used unless a model names them")
         lines += self.notes
@@ -98,7 +99,7 @@ def resolution(times: np.ndarray) -> float:
     For times that are not rounded, it is a thousandth of the least gap between two.
     """
     times = np.unique(np.append(times, 0.0))
-    finest = 1e-7 * times[-1]
+    finest = min(1e-7 * times[-1], times[1] / 10)
     gaps = np.diff(times)
     gap = gaps[gaps > finest].min()
     some = times[:: max(len(times) // 200, 1)]

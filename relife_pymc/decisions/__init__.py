@@ -3,9 +3,11 @@
 from .burn_in import BurnIn, optimal_burn_in
 from .failure_rate import burn_in_time, replacement_time
 from .forecast import Forecast, forecast_failures
+from .outlast import prob_outlasts
 from .overhaul import Overhaul, optimal_overhaul
 from .replacement import AgeReplacement, age_replacement
 from .requirement import DemonstrationTest, demonstration_test, prob_requirement_met
+from .system import Part, System, k_of_n, parallel, series
 
 __all__ = [
     "AgeReplacement",
@@ -13,12 +15,18 @@ __all__ = [
     "DemonstrationTest",
     "Forecast",
     "Overhaul",
+    "Part",
+    "System",
     "age_replacement",
     "burn_in_time",
     "demonstration_test",
     "forecast_failures",
+    "k_of_n",
     "optimal_burn_in",
     "optimal_overhaul",
+    "parallel",
+    "prob_outlasts",
     "prob_requirement_met",
     "replacement_time",
+    "series",
 ]

@@ -13,7 +13,7 @@ from .._checks import generator, listing, numbers, positive, warn
 from .._display import progress
 from ..ops import Numbers
 from ..results import At, Estimate, Posterior
-from ..results.idata import sample_coords
+from ..results.posterior import labelled
 from .counts import Counter
 from .in_service import Units, repair_kind, running_units, shipped_units
 from .subject import Decision, Model, check_age, draw_shape, pass_on, unit_of
@@ -167,17 +167,18 @@ def forecast_failures(
     if not draw_shape(model):
         expected[:] = expected.mean(axis=0)
 
-    def labelled(values: np.ndarray, name: str) -> xr.DataArray:
-        coords = sample_coords(shape) | ({"horizon": given} if given.ndim else {})
-        return xr.DataArray(values.reshape(*shape, *given.shape), coords, list(coords), name=name)
+    def by_draw(values: np.ndarray, name: str) -> xr.DataArray:
+        if given.ndim:
+            return labelled(name, values, shape, {"horizon": given})
+        return labelled(name, values[:, 0], shape, {})
 
     notes = _terms(counter, shipped, renew) + pass_on(model, at)
     if not (isinstance(model, Estimate) and model.spec.needs):
         oldest = max((u.ages + u.spans(horizons[-1:], covered)).max() for u in fleet)
         notes += check_age(model, "the oldest unit's age by then", oldest, None)
     return Forecast(
-        labelled(failures, "failures"),
-        labelled(expected, "expected failures"),
+        by_draw(failures, "failures"),
+        by_draw(expected, "expected failures"),
         int(sum(units.count.sum() for units in fleet)),
         repeats / max(expected[:, -1].mean(), 1e-300),
         unit_of(model),

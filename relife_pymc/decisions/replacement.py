@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import percent, positive, warn
-from ..families import Family
+from ..families import Exponential, Family
+from ..families.k_out_of_n import k_out_of_n
 from ..results import At, Posterior
 from .in_service import repair_kind
 from .subject import (
@@ -91,7 +92,12 @@ def _time_in_service(life: Family, low: Any, high: Any) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def age_replacement(
-    model: Model, cost_planned: float, cost_failure: float, at: At = None
+    model: Model,
+    cost_planned: float,
+    cost_failure: float,
+    at: At = None,
+    *,
+    discount_rate: float = 0.0,
 ) -> AgeReplacement:
     """The replacement age that minimises the posterior mean of the long-run cost rate.
 
@@ -99,7 +105,7 @@ def age_replacement(
 
     Parameters
     ----------
-    model : Fit, MLE or Family
+    model : Fit, MLE, Family or System
         A fit, or a distribution with one number for each parameter.
     cost_planned : float
         Of a planned replacement, in any currency.
@@ -107,10 +113,24 @@ def age_replacement(
         Of a replacement at failure, in the same.
     at : dict, optional
         The covariates of the unit, if the model has any.
+    discount_rate : float
+        A continuous rate for each unit of the data's time: a cost at time t counts
+        exp(-rate t). The cost rate is then the steady one that has the same present value.
 
     Returns
     -------
     AgeReplacement
+
+    References
+    ----------
+    Barlow and Proschan (1965), Mathematical Theory of Reliability. Fox (1966), Age replacement
+    with discounting, Operations Research 14.
+
+    Examples
+    --------
+    >>> from relife_pymc import Weibull
+    >>> round(age_replacement(Weibull(2.5, 1000), 1, 5, discount_rate=0.001).age, 3)
+    530.267
     """
     planned, failure = (
         positive("cost_planned", cost_planned),
@@ -118,17 +138,23 @@ def age_replacement(
     )
     life = life_of(model, at)
     grid = age_grid(life, min(1e-7, 1e-3 * planned / failure))
+    if discount := positive("discount_rate", discount_rate, zero=True):
+        # Discounting acts as one more way for a cycle to end, at no cost.
+        life = k_out_of_n(2, [life, Exponential(discount)])
+        earliest = np.log(1e-7 / discount)
+        grid = np.append(np.arange(earliest, grid[0], 0.25), grid)
     first = np.exp(grid[0] - life.cumhaz_at(grid[0] - 1))
     served = np.cumsum(np.hstack([first, _time_in_service(life, grid[:-1], grid[1:])]), axis=1)
 
     def cost(x: Any, time: np.ndarray) -> np.ndarray:
-        return (planned - (failure - planned) * np.expm1(-life.cumhaz_at(x))) / time
+        ended = -np.expm1(-life.cumhaz_at(x))
+        return (planned + (failure - planned) * ended) / time - discount * failure
 
     def rate_at(x: float) -> np.ndarray:
         j = np.searchsorted(grid, x, "right") - 1
         return cost(x, served[:, [j]] + _time_in_service(life, grid[j], x))
 
-    rates, to_failure = cost(grid, served), np.asarray(failure / life.mttf())
+    rates, to_failure = cost(grid, served), failure * np.maximum(1 / life.mttf() - discount, 0)
     low, high = np.quantile(rates, [0.025, 0.975], axis=0)
     curve = pd.DataFrame(
         {"mean": rates.mean(axis=0), "lower": low, "upper": high},
@@ -149,11 +175,14 @@ def age_replacement(
             "it insures against wear-out that the data do not rule out"
         )
     notes = pass_on(model, at) + check_age(model, "the replacement age", age, at)
-    if repair_kind(model, life) not in (None, "perfect"):
+    if repair_kind(model, life_of(model, at)) not in (None, "perfect"):
         warn(
             "this plan replaces a system at its first failure; if it is repaired instead, "
             "use rl.optimal_overhaul"
         )
+    if discount:
+        value = rate.mean() / discount
+        notes += (f"Costs are discounted at {discount:g}; their present value is {value:.6g}.",)
     saving = present(model, "saving", np.where(rate == to_failure, 0.0, 1 - rate / to_failure))
     means = float(rate.mean()), float(to_failure.mean())
     return AgeReplacement(age, *means, saving, curve, unit_of(model), notes)

@@ -14,14 +14,35 @@ from ..families import Family
 from ..families.numerics import FAR
 from ..ops import Numbers
 from ..results import At, Estimate, Fit, Posterior
+from ..results.posterior import labelled
 
-Model = Estimate | Family
+
+class Assembly(Report):
+    """A model that is put together from others."""
+
+    shape: tuple[int, int] | None  # chains and draws, if any of them is a posterior
+    unit: str | None
+
+    def life(self) -> Family:
+        """Its life, with a (draws, 1) column for each parameter."""
+        raise NotImplementedError
+
+    def models(self) -> list[tuple[Estimate | Family, At]]:
+        """The models that it is made of, each with its covariates."""
+        raise NotImplementedError
+
+
+Model = Estimate | Family | Assembly
 
 
 def life_of(model: Model, at: At) -> Family:
     """The distribution with (draws, 1) parameters. A plain one, or an MLE, is a single draw."""
     if isinstance(model, Estimate):
         return model.one_life(at)
+    if isinstance(model, Assembly):
+        if at is not None:
+            raise ValueError("a system takes no at=; give each part its own, as in (fit, {'x': 1})")
+        return model.life()
     expect(model, Family, "a fit or a distribution")
     if ops.is_symbolic(*model.leaves()) or model.batch_shape:
         raise ValueError(
@@ -34,6 +55,8 @@ def life_of(model: Model, at: At) -> Family:
 
 def pass_on(model: Model, at: At) -> tuple[str, ...]:
     """Warn again of the doubts on which a decision rests, and return the lines to print."""
+    if isinstance(model, Assembly):
+        return tuple(dict.fromkeys(line for each in model.models() for line in pass_on(*each)))
     if not isinstance(model, Estimate):
         return ()
     lines = []
@@ -49,6 +72,9 @@ def pass_on(model: Model, at: At) -> tuple[str, ...]:
 
 def check_age(model: Model, what: str, age: float, at: At) -> tuple[str, ...]:
     """Lines to print if a decision's age lies beyond the data; far beyond, it also warns."""
+    if isinstance(model, Assembly):
+        lines = (line for part, own in model.models() for line in check_age(part, what, age, own))
+        return tuple(dict.fromkeys(lines))
     if not isinstance(model, Estimate):
         return ()
     coded = model.spec.code(model.covariate_frame(at)[0])
@@ -68,10 +94,14 @@ class Decision(Report):
 
 def draw_shape(model: Model) -> tuple[int, int] | None:
     """The chains and draws of a model that has a posterior."""
+    if isinstance(model, Assembly):
+        return model.shape
     return model.run.shape if isinstance(model, Fit) else None
 
 
 def unit_of(model: Model) -> str | None:
+    if isinstance(model, Assembly):
+        return model.unit
     return model.data.unit if isinstance(model, Estimate) else None
 
 
@@ -84,9 +114,8 @@ def present(
 ) -> Posterior | float:
     """One value for each draw, as a `Posterior` for a fit and as a float otherwise."""
     values = np.ravel(values)
-    if not isinstance(model, Fit):
-        return float(values[0])
-    return Posterior(model.posterior_of(name, values, {}).draws, notes)
+    shape = draw_shape(model)
+    return Posterior(labelled(name, values, shape, {}), notes) if shape else float(values[0])
 
 
 @np.errstate(all="ignore")

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..model import Spec
 from ..model.likelihood import Likelihood
+from ..model.steps import has_steps
+from ..model.terms import main_term
 
 _STEP = 1e-6
 
@@ -25,14 +27,16 @@ def density_and_gradient(
     """
     values, jacobian = spec.variables.constrain(u)
     prior = spec.variables.log_prior(values) + jacobian
-    total, slopes = likelihood.total_and_slopes(values, spec.terms, _STEP)
+    # Under a profile a row has a shift for each step, so the main formula takes the long way.
+    stepped = main_term(spec.terms) if has_steps(spec.training) else None
+    terms = [term for term in spec.terms if term is not stepped]
+    total, slopes = likelihood.total_and_slopes(values, terms, _STEP)
     density, change = prior + total, np.zeros(u.shape)
     for v in spec.variables:
         part = spec.variables.slices[v.name]
-        if not v.size:
-            change[:, part.start] = (
-                spec.log_density(_nudged(u, part.start), True, likelihood) - density
-            )
+        if not v.size or v.name not in slopes:
+            for j in range(part.start, part.stop):
+                change[:, j] = spec.log_density(_nudged(u, j), True, likelihood) - density
             continue
         # Each element of a vector has a coordinate of its own, so all can be nudged at once.
         before, jacobian_before = v.constrain(u[:, part], values)

@@ -1,6 +1,6 @@
-"""Where to start climbing, so that no peak of a sum of hazards is missed.
+"""Where to start climbing, so that no peak of a sum of hazards, or of a mixture, is missed.
 
-Such a model has a peak for each way of sharing the failures among its terms: one term takes the
+A sum has a peak for each way of sharing the failures among its terms: one term takes the
 late failures, steeply or gently, and the others take the early ones.
 """
 
@@ -15,24 +15,27 @@ from ..families.steepness import pivots, steepness_powers
 from ..inference.optimize import climb
 from ..inference.target import Density
 from ..model import Spec
+from ..model.defaults import typical_ages
 from ..model.priors import OpaquePrior
+from ..model.variables import Values
 
 _LATE = (0.5, 1.5, 4.0, 12.0, 40.0)  # steepnesses of the term that is tried in each role
 _EARLY = (0.5, 1.0, 2.5)
 _SHARES = (0.03, 0.25, 0.6, 0.95)  # of the failures, for that term
+_MOST_GUESSES = 16
 
 
 def extra_starts(spec: Spec, density: Density, likelihood: Density | None) -> np.ndarray:
     """Starts from each assignment of terms, from the peaks of `likelihood`, and from odd priors."""
-    starts = np.zeros((0, spec.size))
+    starts = _best_of_own_guesses(spec, density)
     if len(spec.family.heights()) > 1:
-        starts = _best_of_each_assignment(spec, density)
-        if likelihood and len(starts):
-            # A few steps only: the likelihood may rise for ever, and a start need not be exact.
-            peaks = climb(likelihood, starts, spec.directions(), 1e-2, steps=4)
-            ends = np.array([peak.point for peak in peaks])
-            # One that went up a spike has left all that the prior allows.
-            starts = np.vstack([starts, ends[density(ends) > density(starts) - 5]])
+        starts = np.vstack([starts, _best_of_each_assignment(spec, density)])
+    if likelihood and len(starts):
+        # A few steps only: the likelihood may rise for ever, and a start need not be exact.
+        peaks = climb(likelihood, starts, spec.directions(), 1e-2, steps=4)
+        ends = np.array([peak.point for peak in peaks])
+        # One that went up a spike has left all that the prior allows.
+        starts = np.vstack([starts, ends[density(ends) > density(starts) - 5]])
     starts = np.vstack([starts, *_across_opaque_priors(spec)])
     return starts[np.isfinite(density(starts))] if len(starts) else starts
 
@@ -63,11 +66,35 @@ def _best_of_each_assignment(spec: Spec, density: Density) -> np.ndarray:
             own_share = np.where(late == p.name, share, (1 - share) / (len(heights) - 1))
             params[p.name] = _height_for(spec, params, p.name, failures * own_share)
     values |= {variable: params[name] + 0 * share for name, variable in source.items()}
+    return _best_of_each_kind(spec, density, values, len(heights) * len(_LATE))
 
+
+@np.errstate(all="ignore")
+def _best_of_own_guesses(spec: Spec, density: Density) -> np.ndarray:
+    """From the guesses of a family that knows where its peaks may lie."""
+    data = spec.observations.distinct
+    if not spec.family.can_spike or not data.n_failures:
+        return np.zeros((0, spec.size))
+    ages, count = typical_ages(data)[data.failed], data.count[data.failed]
+    ages = np.quantile(ages, np.linspace(0, 1, 41), weights=count, method="inverted_cdf")
+    guesses = spec.family.first_guesses(np.log(ages), data.n_failures / data.n_units)
+    if not guesses:
+        return np.zeros((0, spec.size))
+    kinds, tries = np.broadcast_shapes(*map(np.shape, guesses.values()))
+    values = {name: np.tile(x, (kinds * tries, 1)) for name, x in spec.variables.guess().items()}
+    for name, variable in spec.baseline.source.items():
+        if name in guesses:
+            values[variable] = np.broadcast_to(guesses[name], (kinds, tries)).reshape(-1, 1)
+    starts = _best_of_each_kind(spec, density, values, kinds)
+    return starts[np.argsort(-density(starts))[:_MOST_GUESSES]] if len(starts) else starts
+
+
+def _best_of_each_kind(spec: Spec, density: Density, values: Values, kinds: int) -> np.ndarray:
+    """`values` has an equal run of tries for each kind."""
     points = spec.variables.unconstrain(values)
     found = np.where(np.isfinite(points).all(axis=1), density(np.nan_to_num(points)), -np.inf)
-    found = found.reshape(len(heights) * len(_LATE), -1)  # a row for each term and steepness
-    best = np.arange(len(found)) * found.shape[1] + found.argmax(axis=1)
+    found = found.reshape(kinds, -1)
+    best = np.arange(kinds) * found.shape[1] + found.argmax(axis=1)
     return np.unique(points[best[np.isfinite(found.max(axis=1))]], axis=0)
 
 
@@ -82,7 +109,10 @@ def _height_for(spec: Spec, params: dict, name: str, failures: np.ndarray) -> np
 
     centre = spec.observations.time_scale.centre(p) + 0 * failures
     rising = p.time_power < 0  # a rate raises the hazard, and a scale lowers it
-    found = bisect(lambda x: (expected(x) > failures) == rising, centre - 60, centre + 60, steps=16)
+    far = 60 * spec.observations.time_scale.unit(p)
+    found = bisect(
+        lambda x: (expected(x) > failures) == rising, centre - far, centre + far, steps=16
+    )
     return p.from_link(found)
 
 

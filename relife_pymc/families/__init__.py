@@ -5,12 +5,14 @@ from .composite import AdditiveWeibull
 from .exponential import Exponential
 from .exponential_power import ExponentialPower
 from .gamma import Gamma
+from .generalized_gamma import GeneralizedGamma
 from .gompertz import Gompertz
 from .lfr import LFR
 from .log_burr import LogBurr, LogLogistic
 from .log_linear import LogLinear
 from .lognormal import LogNormal
 from .nlfr import NLFR
+from .normal import Gumbel, Normal
 from .parameter import Parameter
 from .registry import (
     FAMILIES,
@@ -19,7 +21,9 @@ from .registry import (
     defective,
     finite_faults,
     get_family,
+    mixture,
     repaired,
+    shifted,
 )
 from .weibull import Weibull
 
@@ -33,16 +37,21 @@ __all__ = [
     "Family",
     "FamilyLike",
     "Gamma",
+    "GeneralizedGamma",
     "Gompertz",
+    "Gumbel",
     "LogBurr",
     "LogLinear",
     "LogLogistic",
     "LogNormal",
+    "Normal",
     "Parameter",
     "Weibull",
     "competing_risks",
     "defective",
     "finite_faults",
     "get_family",
+    "mixture",
     "repaired",
+    "shifted",
 ]

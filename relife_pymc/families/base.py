@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copyreg
 from collections.abc import Callable
+from functools import reduce
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -62,6 +63,8 @@ class Family(metaclass=FamilyType):
     scale_name: ClassVar[str | None] = None
     modes: ClassVar[tuple[str, ...]] = ()  # failure modes that data may name
     ordered: ClassVar[tuple[tuple[str, ...], ...]] = ()  # rising runs that tell twin modes apart
+    weights: ClassVar[tuple[str, ...]] = ()  # parameters that add up to at most 1
+    can_spike: ClassVar[bool] = False  # its density can grow without limit at one failure's age
     params: dict[str, Value]
 
     def __init_subclass__(cls) -> None:
@@ -132,6 +135,20 @@ class Family(metaclass=FamilyType):
     def as_rate(cls) -> type[Family]:
         """The family that is fitted in its place to repairs, whose rate need not be a life's."""
         return cls
+
+    @classmethod
+    def passed_on(cls) -> dict[str, Any]:
+        """The declarations that a family made from this one keeps."""
+        names = ("scale_name", "modes", "ordered", "weights", "can_spike")
+        return {name: getattr(cls, name) for name in names}
+
+    @classmethod
+    def first_guesses(cls, log_ages: np.ndarray, share_failed: float) -> dict[str, np.ndarray]:
+        """Where a likelihood with several peaks is searched from, given some failures' ages.
+
+        By parameter, arrays that broadcast to (kinds of peak, tries at each).
+        """
+        return {}
 
     def innermost(self) -> Family:
         """The life before any covariate acts on it."""
@@ -211,6 +228,14 @@ class Family(metaclass=FamilyType):
     def part(self, mode: str) -> Family:
         """The life that one of competing failure modes would give alone."""
         raise ValueError(f"{type(self).__name__} has no failure modes")
+
+    def breaks(self) -> list[Value]:
+        """The log ages at which the hazard may jump, which integrals must not straddle."""
+        return [x for life in self.inner_lives() for x in life.breaks()]
+
+    def share_below_zero(self) -> Value:
+        """The share that was cut off, if this is a distribution truncated at 0."""
+        return reduce(np.maximum, (life.share_below_zero() for life in self.inner_lives()), 0.0)
 
     def with_hazard_times(self, log_ratio: Value) -> dict[str, Value] | None:
         """Parameters that multiply the hazard by exp(log_ratio), if the family has such."""

@@ -79,6 +79,7 @@ def _declare(members: Members) -> dict[str, Any]:
         twins.setdefault(family, []).append(f"{key.name}_{mode}")
     return {
         "members": members,
+        "can_spike": any(family.can_spike for _, family in members),
         "parameters": tuple(parameters),
         "ordered": tuple(tuple(names) for names in twins.values() if len(names) > 1),
     }
@@ -126,6 +127,10 @@ class Defective(Family):
     def heights(cls) -> tuple[str, ...]:
         return cls.member.heights()
 
+    @classmethod
+    def first_guesses(cls, log_ages: np.ndarray, share_failed: float) -> dict[str, np.ndarray]:
+        return cls.member.first_guesses(log_ages, 0.9)
+
     def log_term_at(self, height: str, x: Value) -> Value:
         return self._base().log_term_at(height, x)
 
@@ -170,13 +175,10 @@ class Defective(Family):
 def with_defective_fraction(family: type[Family]) -> type[Family]:
     if any(p.name == "p" for p in family.parameters):
         raise ValueError(f"{family.name} already has a parameter 'p'")
-    body = {
+    body = family.passed_on() | {
         "name": f"defective({family.name})",
         "member": family,
         "parameters": (*family.parameters, Parameter("p", "fraction", edge=1.0)),
-        "scale_name": family.scale_name,
-        "modes": family.modes,
-        "ordered": family.ordered,
         "recipe": (with_defective_fraction, (family,)),
     }
     return FamilyType("Defective", (Defective,), body)  # type: ignore[return-value]

@@ -20,7 +20,7 @@ LIFE_FUNCTIONS = (
 )
 
 
-class _Derived(Family):
+class Derived(Family):
     base: Family
 
     @property
@@ -46,7 +46,7 @@ def _by_own_family(name: str) -> Callable[..., Any]:
     return function
 
 
-class Accelerated(_Derived):
+class Accelerated(Derived):
     """Every life of `base` multiplied by exp(shift)."""
 
     shift: Value
@@ -78,12 +78,15 @@ class Accelerated(_Derived):
     def log_moment(self, order: float) -> Value:
         return self.base.log_moment(order) + order * self.shift
 
+    def breaks(self) -> list[Value]:
+        return [x + self.shift for x in self.base.breaks()]
+
 
 for _name in LIFE_FUNCTIONS:
     setattr(Accelerated, _name, _by_own_family(_name))
 
 
-class ProportionalHazards(_Derived):
+class ProportionalHazards(Derived):
     """The hazard of `base` multiplied by exp(shift)."""
 
     shift: Value
@@ -107,7 +110,7 @@ class ProportionalHazards(_Derived):
         return self.base.log_time_for(log_cumhaz - self.shift)
 
 
-class RightTruncated(_Derived):
+class RightTruncated(Derived):
     """The life of those units of `base` that fail by the log age `limit`."""
 
     limit: Value

@@ -31,19 +31,13 @@ class LogNormal(Family):
         return -(self._z(x) ** 2) / 2 - x - (ops.log(self.sigma) + _LOG_ROOT_2PI)
 
     def log_hazard_at(self, x: Value) -> Value:
-        standard = ops.split(
-            self._z(x),
-            0.0,
-            lambda z: -z * z / 2 - ops.log_ndtr(-z),
-            lambda z: -ops.log(ops.erfcx(z / np.sqrt(2)) / 2),
-        )
-        return standard - x - (ops.log(self.sigma) + _LOG_ROOT_2PI)
+        return standard_log_hazard(self._z(x)) - x - ops.log(self.sigma)
 
     def cumhaz_at(self, x: Value) -> Value:
         return -ops.log_ndtr(-self._z(x))
 
     def log_cumhaz_at(self, x: Value) -> Value:
-        return ops.split(self._z(x), -9.0, ops.log_ndtr, lambda z: ops.log(-ops.log_ndtr(-z)))
+        return standard_log_cumhaz(self._z(x))
 
     def log_time_for(self, log_cumhaz: Value) -> Value:
         z = ops.split(
@@ -53,3 +47,18 @@ class LogNormal(Family):
 
     def log_moment(self, order: float) -> Value:
         return order * self.mu + (order * self.sigma) ** 2 / 2
+
+
+def standard_log_hazard(z: Value) -> Value:
+    """Of the standard normal."""
+    scaled = ops.split(
+        z,
+        0.0,
+        lambda z: -z * z / 2 - ops.log_ndtr(-z),
+        lambda z: -ops.log(ops.erfcx(z / np.sqrt(2)) / 2),
+    )
+    return scaled - _LOG_ROOT_2PI
+
+
+def standard_log_cumhaz(z: Value) -> Value:
+    return ops.split(z, -9.0, ops.log_ndtr, lambda z: ops.log(-ops.log_ndtr(-z)))

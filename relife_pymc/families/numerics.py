@@ -6,6 +6,8 @@ SciPy's element-wise solvers would do, at several times the cost of a whole fit.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -127,11 +129,33 @@ def log_residual_moment(life: Family, order: float, age: Value) -> Value:
     centre = end + ops.log1mexp(start - end)
     width = np.fmax(np.exp(-centre - life.log_hazard_at(end)), 1e-6)  # any steeper is a step
     skip = endless | spent | ~np.isfinite(centre)
-    value = for_each(
-        lambda *block: _integrate(order, *block), life, start, used, centre, width, skip
-    )
+    if life.breaks():
+        value = for_each(partial(_integrate_by_piece, order), life, start, used)
+    else:
+        value = for_each(partial(_integrate, order), life, start, used, centre, width, skip)
     local = ops.gammaln(order + 1) - order * life.log_hazard_at(start)
     return np.where(endless | (centre == np.inf), np.inf, np.where(skip, local, value))
+
+
+# Tanh-sinh nodes on (0, 1), which bear a quantile that is steep at either end.
+_V = np.arange(-24, 25) / 6
+_SHARES = 1 / (1 + np.exp(-np.pi * np.sinh(_V)))
+_SHARE_WEIGHTS = np.pi / 6 * np.cosh(_V) * _SHARES * _SHARES[::-1]
+
+
+def _integrate_by_piece(order: float, life: Family, start: Value, used: Value) -> np.ndarray:
+    """The same over the shares failed, in pieces between the ages at which the hazard jumps."""
+    gained = [np.fmax(life.cumhaz_at(x) - used, 0) for x in life.breaks()]
+    total = np.zeros(used.shape)
+    for low, high in pairwise(np.sort([0 * used, *gained, np.inf + used], axis=0)):
+        share = np.nan_to_num(-np.expm1(low - high))
+        mass = np.exp(-low) * share
+        if mass.any():
+            late = np.log(_SHARES[::-1] + _SHARES * np.exp(low - high))
+            level = used + low - np.where(_SHARES < 0.5, np.log1p(-_SHARES * share), late)
+            further = np.maximum(np.exp(life.log_time_for(np.log(level))) - np.exp(start), 0)
+            total += np.where(mass > 0, mass * (further**order @ _SHARE_WEIGHTS)[:, None], 0)
+    return np.log(total)
 
 
 def _integrate(order: float, life: Family, *columns: np.ndarray) -> np.ndarray:

@@ -20,6 +20,8 @@ _ROLES = {
     "rate": (LOG, -1),
     "hazard": (LOG, -1),
     "slope": (IDENTITY, -1),
+    "location": (IDENTITY, 1),
+    "threshold": (LOG, 1),
     "count": (LOG, 0),
     "fraction": (LOGIT, 0),
     "share": (LOGIT, 0),
@@ -38,7 +40,8 @@ class Parameter:
     role : str
         `shape` (positive, no unit), `scale` (a time), `log scale` (the log of a time), `rate`
         (1 / time), `hazard` (the coefficient of an added hazard term), `slope` (1 / time, of
-        either sign), `count` (of failures), `fraction` (of the units), `share` (from 0 to 1, ends
+        either sign), `location` (a time of either sign), `threshold` (before which nothing fails),
+        `count` (of failures), `fraction` (of the units), `share` (from 0 to 1, ends
         included) or `real`.
     power : int, optional
         The power of time in its unit, if that is not the role's.

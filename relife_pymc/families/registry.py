@@ -11,13 +11,17 @@ from .composite import AdditiveWeibull, competing, with_defective_fraction
 from .exponential import Exponential
 from .exponential_power import ExponentialPower
 from .gamma import Gamma
+from .generalized_gamma import GeneralizedGamma
 from .gompertz import Gompertz
 from .lfr import LFR
 from .log_burr import LogBurr, LogLogistic
 from .log_linear import LogLinear
 from .lognormal import LogNormal
+from .mixtures import mixed
 from .nlfr import NLFR
+from .normal import Gumbel, Normal
 from .repairs import REPAIRS, with_finite_faults, with_repair
+from .threshold import with_threshold
 from .weibull import Weibull
 
 FamilyLike = str | type[Family]
@@ -27,13 +31,25 @@ FAMILIES: dict[str, type[Family]] = {
     for family in (
         *(Exponential, Weibull, LogNormal, LogLogistic, Gamma, Gompertz),
         *(ExponentialPower, LFR, NLFR, LogBurr, AdditiveWeibull, LogLinear),
+        *(GeneralizedGamma, Normal, Gumbel),
     )
 }
 
 
 # Families made from one family, by the word that a name begins with, and that a saved fit uses.
-_MADE_FROM_ONE = {"defective": with_defective_fraction, "finite_faults": with_finite_faults}
-_OTHER_NAMES = {"powerlaw": "weibull", "goelokumoto": "finite_faults_exponential"}
+_MADE_FROM_ONE = {
+    "defective": with_defective_fraction,
+    "finite_faults": with_finite_faults,
+    "shifted": with_threshold,
+}
+_OTHER_NAMES = {
+    "powerlaw": "weibull",
+    "goelokumoto": "finite_faults_exponential",
+    "weibull3": "shifted_weibull",
+    "lognormal3": "shifted_lognormal",
+    "generalisedgamma": "generalized_gamma",
+    "sev": "gumbel",
+}
 
 
 class UnknownFamily(ValueError):
@@ -50,6 +66,8 @@ def get_family(family: Any) -> type[Family]:
         name = family.strip().lower().replace("-", "_")
         if "+" in name:
             return competing_risks(*name.split("+"))
+        if "/" in name:
+            return mixture(*name.split("/"))
         for prefix, maker in _MADE_FROM_ONE.items():
             if name.startswith(f"{prefix}_"):
                 return maker(get_family(name.removeprefix(f"{prefix}_")))
@@ -85,6 +103,63 @@ def competing_risks(*unnamed: Any, **named: FamilyLike) -> type[Family]:
 def defective(family: FamilyLike) -> type[Family]:
     """`family` with a parameter `p`, the fraction of units that can fail at all."""
     return with_defective_fraction(get_family(family))
+
+
+def shifted(family: FamilyLike) -> type[Family]:
+    """A family with a `threshold`: an age before which no unit fails.
+
+    Its density may be infinite at the threshold, and so its likelihood at the first failure. A
+    posterior therefore takes each failure time as rounded to the data's resolution. An MLE is the
+    regular local maximum, if there is one.
+
+    Parameters
+    ----------
+    family : str or Family class
+        Of the life after the threshold. With "weibull" it is the three-parameter Weibull.
+
+    Returns
+    -------
+    Family class
+        With the family's parameters and `threshold`, in the unit of time.
+
+    References
+    ----------
+    Giesbrecht and Kempthorne (1976), Maximum likelihood estimation in the three-parameter
+    lognormal distribution, Journal of the Royal Statistical Society B 38.
+
+    Examples
+    --------
+    >>> shifted("exponential")(rate=0.1, threshold=50).mttf().round(6).item()
+    60.0
+    """
+    return with_threshold(get_family(family))
+
+
+def mixture(*families: FamilyLike) -> type[Family]:
+    """The family of a population that is made of several: F(t) = w_1 F_1(t) + w_2 F_2(t) + ...
+
+    Each unit has one member's life, as when some come from a bad batch. If every unit can fail in
+    every way, use `competing_risks`. Members of one family are kept in rising order of scale.
+
+    Parameters
+    ----------
+    *families : str or Family class
+        Two or more.
+
+    Returns
+    -------
+    Family class
+        With the parameters `beta_1`, `eta_1`, `beta_2` and so on, then `weight_1` and a weight for
+        each further member but the last.
+
+    Examples
+    --------
+    >>> mixture("exponential", "exponential")(1, 0.1, weight_1=0.5).mttf().round(6).item()
+    5.5
+    """
+    if len(families) < 2:
+        raise ValueError("a mixture takes two or more families")
+    return mixed(tuple(map(get_family, families)))
 
 
 def finite_faults(family: FamilyLike) -> type[Family]:
@@ -148,6 +223,8 @@ def describe(family: type[Family]) -> Any:
     maker, args = vars(family).get("recipe", (None, ()))
     if maker is competing:
         return {"modes": [[mode, describe(f)] for mode, f in args[0]], "named": args[1]}
+    if maker is mixed:
+        return {"mixture": [describe(f) for f in args[0]]}
     if maker is with_repair:
         return {"repaired": describe(args[0]), "repair": args[1]}
     for word, known in _MADE_FROM_ONE.items():
@@ -165,6 +242,8 @@ def restore(record: Any, offered: type[Family] | None = None) -> type[Family]:
     if "modes" in record:
         members = tuple((mode, restore(f, offered)) for mode, f in record["modes"])
         return competing(members, record["named"])
+    if "mixture" in record:
+        return mixed(tuple(restore(f, offered) for f in record["mixture"]))
     if "repaired" in record:
         repair = choice("repair", record["repair"], REPAIRS)
         return with_repair(restore(record["repaired"], offered), repair)

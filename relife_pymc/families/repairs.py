@@ -96,13 +96,15 @@ def with_finite_faults(family: type[Family]) -> type[Family]:
     if any(p.name == "faults" for p in family.parameters):
         raise ValueError(f"{family.name} already has a parameter 'faults'")
     # Far beyond the data every scale fits alike, so a wide prior would put all its weight there.
-    own = (replace(p, typical=1.0, spread=2.0) if p.time_power else p for p in family.parameters)
-    body = {
+    own = (
+        replace(p, typical=1.0, spread=2.0) if p.time_power and not p.typical else p
+        for p in family.parameters
+    )
+    body = family.passed_on() | {
+        "modes": (),
         "name": f"finite_faults({family.name})",
         "member": family,
         "parameters": (*own, Parameter("faults", "count")),
-        "scale_name": family.scale_name,
-        "ordered": family.ordered,
         "recipe": (with_finite_faults, (family,)),
     }
     return FamilyType("FiniteFaults", (FiniteFaults,), body)  # type: ignore[return-value]

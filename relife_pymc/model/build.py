@@ -34,6 +34,7 @@ def build_spec(
     effect = choice("effect", effect, ("time", "hazard"))
     formulas = formulas_by_target(family, formula, effect)
     observations = kind(data, family, columns_used(formulas, groups))
+    observations.rounds_failures = family.can_spike and not for_likelihood
     request = Request(
         family,
         observations,

@@ -29,6 +29,7 @@ class TimeScale:
     mean_log_age: float = 0.0
     log_sd: float = 0.0  # of log age
     log_last: float = 0.0  # of the last failure's age; with none, of the oldest
+    log_first: float | None = None  # of the age by which the first had failed
     set_time_share: float = 0.0  # of the units, censored at ages that no failure decided
     steepest: float = np.inf  # that rounded times can show
     named_modes: bool = False  # the data say which mode caused a failure
@@ -53,6 +54,7 @@ class TimeScale:
             mean_log_age=middle,
             log_sd=np.average((logs - middle) ** 2, weights=count) ** 0.5,
             log_last=np.log(last),
+            log_first=np.log(data.upper.min() if data.n_failures else last),
             set_time_share=np.average(at_set_time[seen], weights=count),
             steepest=_steepest(data),
         )
@@ -71,6 +73,10 @@ class TimeScale:
         """A first guess of the parameter, on its link's scale."""
         if p.role == "hazard":
             return self.log_used + p.time_power * self.log_age
+        if p.role == "threshold":
+            return (self.log_first or 0.0) - 1
+        if p.role == "scale" and p.steepness and not p.typical:
+            return self.log_last - 1
         if p.is_signed:
             return (p.typical or 0.0) * self.unit(p)
         if p.time_power and p.typical:
@@ -91,6 +97,8 @@ class TimeScale:
         """The sd of a normal prior about `centre`."""
         if p.is_signed:
             return (p.spread or 20.0) * self.unit(p)
+        if p.role == "threshold":
+            return 2.0
         if p.typical and p.spread:
             return p.spread
         if p.time_power:

@@ -1,4 +1,4 @@
-"""Effects whose default priors widen with the steepness of life, and the list of all kinds."""
+"""Variables whose default priors are scaled by others, and the list of all kinds."""
 
 from __future__ import annotations
 
@@ -79,9 +79,36 @@ class LocallyScaledVariable(ScaledVariable):
         return f"{self.prior!r} x steepness^{self.power:.2g}".removesuffix("^1")
 
 
+@dataclass(eq=False)
+class WeightVariable(ScaledVariable):
+    """A share, drawn from `prior`, of what the `earlier` weights leave."""
+
+    kind = "weight"
+
+    earlier: list[str] = field(default_factory=list)
+
+    @property
+    def parents(self) -> tuple[str, ...]:
+        return tuple(self.earlier)
+
+    def _log_factor(self, known: Values) -> Value:
+        return ops.log(self.limits(known)[1])
+
+    def limits(self, known: Values) -> tuple[Value, Value]:
+        return 0.0, 1.0 - sum(known[name] for name in self.earlier)
+
+    constrain, unconstrain = Variable.constrain, Variable.unconstrain
+
+    def describe(self) -> str:
+        return "Dirichlet(1) on the weights"
+
+
 _KINDS = {
     kind.kind: kind
-    for kind in (Variable, ScaledVariable, LocallyScaledVariable, HeightVariable, ShareVariable)
+    for kind in (
+        *(Variable, ScaledVariable, LocallyScaledVariable, WeightVariable),
+        *(HeightVariable, ShareVariable),
+    )
 }
 
 

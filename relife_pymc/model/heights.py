@@ -124,7 +124,8 @@ class HeightVariable(Variable):
         """log A, by a change of variable from log H."""
         real = self._link.to_real(value)
         log_h = self.log_expected(real, known)
-        slope = (self.log_expected(real + _STEP, known) - log_h) / _STEP
+        step = _STEP * (self.step / 100 if self.step else 1)
+        slope = (self.log_expected(real + step, known) - log_h) / step
         density = self._log_density_of_log_h(log_h, known) + ops.log(abs(slope))
         return density - real if self._link is LOG else density
 
@@ -153,12 +154,14 @@ class HeightVariable(Variable):
     def _draw_jeffreys(self, count: int, known: Values, rng: np.random.Generator) -> np.ndarray:
         log_h = self._draw_log_h(count, known, rng)
         start = self._link.to_real(self.guess + 0 * log_h)
-        rising = self.log_expected(start + 1, known) > self.log_expected(start, known)
+        unit = self.step or 1.0
+        rising = self.log_expected(start + unit, known) > self.log_expected(start, known)
 
         def is_past(real: np.ndarray) -> np.ndarray:
             return (self.log_expected(real, known) > log_h) == rising
 
-        return self._link.from_real(bisect(is_past, 0 * start - _FAR, 0 * start + _FAR, steps=32))
+        far = 0 * start + _FAR * unit
+        return self._link.from_real(bisect(is_past, -far, far, steps=32))
 
     def describe(self) -> str:
         jeffreys = "Jeffreys(failures expected)"

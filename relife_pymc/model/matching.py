@@ -14,12 +14,14 @@ from typing import Any
 
 import numpy as np
 
+from ..data.profile import PROFILE
 from ..families.steepness import drifts, is_lifted, is_power_law, pivots, steepness_powers
 from .dependent import LocallyScaledVariable, ScaledVariable
 from .height_axis import HeightAxis
 from .heights import HeightVariable, ShareVariable, Units
 from .observations.base import TypicalUnits
 from .spec import Spec
+from .steps import average_steps
 from .terms import main_term
 from .variables import Variable
 
@@ -144,11 +146,14 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
         if len(family.heights()) == 1 or main is None or not np.allclose(main.reference, main.mean):
             return HeightAxis()
         log_age = time_scale.mean_log_age + 0.5
-    power = next(p.time_power for p in family.parameters if p.name == parameter)
-    if not power:  # a count, whose log is log H
-        return HeightAxis()
+    p = next(p for p in family.parameters if p.name == parameter)
+    if not (power := p.time_power) or (p.is_signed and len(family.heights()) > 1):
+        return HeightAxis()  # a count's log is log H already
     source, shapes = spec.baseline.source, pivots(family, parameter)
     shapes = shapes | {name: steepness_powers(family)[name] for name in drifts(family)}
+    if p.is_signed:  # a location, which moves in steps of the spread
+        spread = {source[name]: x for name, x in steepness_powers(family).items() if name in source}
+        return HeightAxis(origin=np.exp(log_age), sign=-1.0, steepness=spread)
     knee = None
     # At an age that no unit is known to have reached, H may have any order of magnitude.
     reached = spec.needs or np.exp(log_age) <= spec.observations.distinct.lower.max() * (1 + 1e-9)
@@ -175,13 +180,18 @@ def _units(spec: Spec, typical: TypicalUnits, weights: np.ndarray) -> Units:
     coded: dict[str, np.ndarray] = {}
     for term in spec.terms:
         coded |= term.average(spec.training, typical.means)
+    coded |= average_steps(spec.training, typical.means)
     return Units(typical.log_ages, weights, coded, typical.log_entries)
 
 
 def _empty_cells(spec: Spec) -> Units | None:
     """The units whose lives the main formula could lengthen at no cost to any failure."""
     main, observations = main_term(spec.terms), spec.observations
-    if main is None or not all(v.default for v in main.variables):
+    if (
+        main is None
+        or not all(v.default for v in main.variables)
+        or PROFILE in observations.covariates
+    ):
         return None
     cell, freedom = main.free_cells(observations.distinct.failed)
     if not 0 < cell.max() <= _MOST_EMPTY_CELLS:

@@ -24,6 +24,7 @@ from .baselines import Baseline, restore_baseline
 from .likelihood import Coded, Likelihood
 from .observations import Observations, restore_observations
 from .part import Part, Quantity
+from .steps import code_steps, has_steps, under_steps
 from .terms import Term, main_term, restore_term
 from .variables import Values, Variables
 
@@ -123,6 +124,8 @@ class Spec:
         coded: dict[str, np.ndarray] = {}
         for term in self.terms:
             coded |= term.code_training(self.observations)
+        if self.terms:
+            coded |= code_steps(self.terms, self.observations.covariates, self.observations.where)
         return coded
 
     @cached_property
@@ -136,6 +139,9 @@ class Spec:
         coded: dict[str, np.ndarray] = {}
         for term in self.terms:
             coded |= term.code(frame, where)
+        coded |= code_steps(self.terms, frame, where)
+        if has_steps(coded) and self.observations.kind != "lives":
+            raise ValueError("a profile is for units that fail once, and not for repairs")
         return coded
 
     def life(self, values: Values, coded: Coded, nudges: Values | None = None) -> Family:
@@ -151,7 +157,7 @@ class Spec:
         life = self.family.unchecked(**params)
         for effect, shift in shifts.items():
             life = _WRAPPERS[effect].unchecked(base=life, shift=shift)
-        return life
+        return under_steps(life, self.terms, values, coded) if has_steps(coded) else life
 
     def draw_unseen(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """Draws for a level, such as a lot, that the data do not have."""
@@ -202,7 +208,11 @@ class Spec:
     def describe(self) -> list[str]:
         """The model in a few lines."""
         title = ", ".join([self.family.name, *(term.title() for term in self.terms)])
-        return [title, *(line for part in self.parts for line in part.remarks())]
+        lines = [title, *(line for part in self.parts for line in part.remarks())]
+        if self.observations.rounds_failures and self.observations.distinct.counts["exact"]:
+            step = self.observations.resolution
+            lines.append(f"Failure times are taken as rounded, to steps of {step:.3g}.")
+        return lines
 
     def arguments(self) -> dict[str, Any]:
         """The arguments, but for priors, with which `fit` or `mle` builds this model."""

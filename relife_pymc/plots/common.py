@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from .._checks import positive
 from ..data import LifeData, Records, RepairData
 from ..data.lifedata import as_life_data, row_codes
-from ..decisions.subject import Model, life_of
+from ..data.profile import PROFILE
+from ..decisions.subject import Assembly, Model, draw_shape, life_of
 from ..families import Family
 from ..families.numerics import log_time
 from ..maximum_likelihood import mle as maximise
 from ..model.likelihood import take_coded
+from ..model.steps import has_steps
 from ..results import MLE, At, Estimate
 
 if TYPE_CHECKING:
@@ -92,7 +93,8 @@ def curves(
     found = []
     for name, model in named:
         if not isinstance(model, Estimate):
-            found.append(Curve(plain(name or repr(model)), life_of(model, None), None, "", True))
+            label = name or ("system" if isinstance(model, Assembly) else repr(model))
+            found.append(Curve(plain(label), life_of(model, None), None, "", not draw_shape(model)))
             continue
         is_point = isinstance(model, MLE)
         name = name or model.family.name + (" MLE" if is_point else "")
@@ -106,6 +108,9 @@ def curves(
 
 
 def in_words(at: Mapping[str, Any]) -> str:
+    if PROFILE in at:
+        steady = {k: v for k, v in at.items() if k not in (PROFILE, *at[PROFILE].values)}
+        return "; ".join(filter(None, [str(at[PROFILE]), in_words(steady)]))
     return ", ".join(
         f"{k} = {v:.4g}" if isinstance(v, float) else f"{k} = {v}" for k, v in at.items()
     )
@@ -113,7 +118,7 @@ def in_words(at: Mapping[str, Any]) -> str:
 
 def typical_covariates(model: Estimate) -> dict[str, Any]:
     """The median of each number and the commonest level of each category; a new group."""
-    frame = model.spec.observations.distinct.covariates
+    frame = model.spec.observations.settings.covariates
     return {
         name: frame[name].mode().iloc[0]
         if name in model.spec.categories
@@ -129,20 +134,21 @@ def _conditions(model: Estimate, at: At) -> list[tuple[dict[str, Any], LifeData 
     data, columns = shown_lives(model)[0], model.spec.columns
     if at is None and not columns:
         return [({}, data)]
+    is_stepped = has_steps(model.spec.training)
+    columns = [*columns, PROFILE] if is_stepped else columns
     if at is not None:
         frame = model.covariate_frame(at)[0]
     elif row_codes([data.covariates[name] for name in columns])[1] <= MOST_CONDITIONS:
-        frame = data.covariates[columns].drop_duplicates().sort_values(columns)
+        frame = data.covariates[columns].drop_duplicates().sort_values(model.spec.columns)
     else:
         where = typical_covariates(model)
         return [(where, equivalent_data(model, where))]
     found: list[tuple[dict[str, Any], LifeData | None]] = []
-    for where in frame[[c for c in columns if c in frame]].to_dict("records") or [{}]:
-        same = (
-            (data.covariates[list(where)].astype(object) == pd.Series(where, dtype=object))
-            .all(axis=1)
-            .to_numpy()
-        )
+    known = dict.fromkeys([*columns, PROFILE])
+    for where in frame[[c for c in known if c in frame]].to_dict("records") or [{}]:
+        same = np.full(len(data), is_stepped == (PROFILE in where))
+        for name in where.keys() & set(columns):
+            same &= data.covariates[name].astype(object).isin([where[name]]).to_numpy()
         found.append((where, data.subset(same) if same.any() else None))
     return found
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import listing
+from .._checks import listing, percent
+from ..families.stepped import CumulativeExposure
 from ..inference.target import Sample
 from ..model import Spec
 from ..model.heights import HeightVariable
@@ -13,6 +14,7 @@ from ..model.priors import SoftUniform
 from ..model.variables import Values, Variable
 
 _POOR_LAPLACE = 0.5
+_MUCH_BELOW_ZERO = 0.01
 _MEND = "Give priors that you can defend (rl.between), or use fixed=."
 
 
@@ -63,6 +65,26 @@ def about_priors(spec: Spec, values: Values) -> tuple[list[str], list[str]]:
             "which pulls the estimate. Give a wider prior, or use another family."
         )
     return doubts, notes
+
+
+@np.errstate(all="ignore")
+def about_assumptions(spec: Spec, values: Values) -> list[str]:
+    """Where the model is not quite the one that its name suggests."""
+    middle = {name: np.median(x[::4], axis=0, keepdims=True) for name, x in values.items()}
+    life, found = spec.life(middle, spec.training), []
+    if (share := float(np.max(life.share_below_zero()))) > _MUCH_BELOW_ZERO:
+        found.append(
+            f"{percent(share)} of the fitted distribution lies below 0, and is cut off. So mu and "
+            "sigma are not those of the usual fit, which allows negative lives."
+        )
+    profiles = spec.observations.data.profile if isinstance(life, CumulativeExposure) else ()
+    if unknown := sum(profile.known_from > 0 for profile in profiles):
+        found.append(
+            f"{unknown} unit(s) entered late, and their wear until then is taken to be from the "
+            "stress of their first episode. Give their earlier episodes, or fit with "
+            "effect='hazard', which needs no such history."
+        )
+    return found
 
 
 def _names(variables: list[Variable]) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import listing, numbers, warn
 from .._display import Report
-from ..data import LifeData, RepairData
+from ..data import LifeData, Profile, RepairData
+from ..data.profile import PROFILE, profile_columns
 from ..families import Family
 from ..model import Spec
 from ..model.likelihood import Coded
@@ -20,7 +21,7 @@ from ..model.variables import Values
 from .goodness import KSTest, ks_test
 from .reach import Reach
 
-At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | None
+At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | Profile | Sequence[Profile] | None
 Answer = TypeVar("Answer")  # a `Posterior` for a fit, and plain numbers for an MLE
 
 
@@ -59,15 +60,21 @@ class Estimate(Report, Generic[Answer]):
     def covariate_frame(self, at: At) -> tuple[pd.DataFrame, bool]:
         """`at` as a table, and whether it is a single unit."""
         columns = self.spec.columns
+        if isinstance(at, Profile):
+            at = profile_columns(at, 1).iloc[0]
+        elif isinstance(at, list | tuple) and at and isinstance(at[0], Profile):
+            at = profile_columns(at, None)
         at = {} if at is None else at.to_dict() if isinstance(at, pd.Series) else at
         if not isinstance(at, Mapping | pd.DataFrame):
-            raise ValueError(f"at must be a dict or a DataFrame of covariates, not {at!r}")
+            raise ValueError(
+                f"at must be a dict or a DataFrame of covariates, or a Profile, not {at!r}"
+            )
         if missing := [name for name in self.spec.needs if name not in at]:
             raise ValueError(
                 f"life depends on {listing(missing)} in this model; "
                 "give it among the covariates (at=)"
             )
-        unused = [name for name in at if name not in columns]
+        unused = [name for name in at if name not in (*columns, PROFILE)]
         if unused and not columns:
             raise ValueError(
                 f"at= gives {listing(unused)}, but the model was fitted with no formula"

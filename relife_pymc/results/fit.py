@@ -14,7 +14,7 @@ import xarray as xr
 from scipy import special
 
 from .. import _compat, storage
-from .._checks import Seed, generator, listing, percent, positive, warn, whole
+from .._checks import Seed, generator, listing, positive, warn, whole
 from .._display import progress
 from ..estimation.maximum import best_maximum
 from ..estimation.target import target_of
@@ -27,7 +27,15 @@ from ..model.variables import Values, with_unseen
 from . import goodness, idata, replicates
 from .estimate import At
 from .loo import Loo, loo
-from .posterior import Posterior, heavy_tail_note, quotable, shortest_intervals, standard_deviation
+from .posterior import (
+    Posterior,
+    heavy_tail_note,
+    labelled,
+    quotable,
+    shortest_intervals,
+    standard_deviation,
+    warn_of_odd_draws,
+)
 from .prior_words import describe_defaults
 from .rates import Rates
 
@@ -172,22 +180,13 @@ class Fit(Rates[Posterior]):
     def _wrap(
         self, name: str, values: np.ndarray, axes: dict[str, Any], notes: list[str]
     ) -> Posterior:
-        for flags, fact, advice in (
-            (np.isinf(values), "is infinite", "its mean is too; use the median or an interval"),
-            (np.isnan(values), "does not exist", "summaries are of the rest"),
-        ):
-            if flags.any() and "time" not in axes:
-                share = percent(flags.reshape(len(flags), -1).any(axis=1).mean())
-                warn(f"{name} {fact} for {share} of the draws, so {advice}")
-        found = self.posterior_of(name, values, axes)
-        found.notes = notes
-        return found
+        if "time" not in axes:
+            warn_of_odd_draws(name, values)
+        return Posterior(labelled(name, values, self.run.shape, axes), notes)
 
     def posterior_of(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
         """Label (draws, ...) values as a `Posterior` of this fit."""
-        coords = idata.sample_coords(self.run.shape) | {k: np.asarray(v) for k, v in axes.items()}
-        draws = values.reshape(*self.run.shape, *values.shape[1:])
-        return Posterior(xr.DataArray(draws, coords, list(coords), name=name))
+        return Posterior(labelled(name, values, self.run.shape, axes))
 
     def __getitem__(self, name: str) -> Posterior:
         """A parameter: "beta", "coef", one row of the summary such as "coef[x]", or "rate"."""

@@ -12,9 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from .. import _compat
-from .._checks import listing, numbers, positive
+from .._checks import listing, numbers, percent, positive, warn
 from .._display import Report
 from ..ops import Numbers
+from .idata import sample_coords
 from .losses import Loss, SquaredError
 
 _HUGE = 1e300
@@ -215,6 +216,24 @@ class Posterior(Report):
     __pow__ = _operation(operator.pow)
     __lt__, __le__ = _operation(operator.lt), _operation(operator.le)
     __gt__, __ge__ = _operation(operator.gt), _operation(operator.ge)
+
+
+def labelled(
+    name: str, values: np.ndarray, shape: tuple[int, int], axes: dict[str, Any]
+) -> xr.DataArray:
+    """(draws, ...) values by chain and draw. `axes` has the names and labels of the others."""
+    coords = sample_coords(shape) | {key: np.asarray(labels) for key, labels in axes.items()}
+    return xr.DataArray(values.reshape(*shape, *values.shape[1:]), coords, list(coords), name=name)
+
+
+def warn_of_odd_draws(name: str, values: np.ndarray) -> None:
+    for flags, fact, advice in (
+        (np.isinf(values), "is infinite", "its mean is too; use the median or an interval"),
+        (np.isnan(values), "does not exist", "summaries are of the rest"),
+    ):
+        if flags.any():
+            share = percent(flags.reshape(len(flags), -1).any(axis=1).mean())
+            warn(f"{name} {fact} for {share} of the draws, so {advice}")
 
 
 @np.errstate(all="ignore")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import warn
+from ..data.profile import PROFILE, Steps
 from ..families.numerics import log_time
 from ..model import Spec
 from ..model.likelihood import Coded
@@ -25,13 +26,16 @@ class Reach:
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[float, float]]:
-        covariates = self.spec.observations.covariates
+        settings = self.spec.observations.settings
+        covariates = settings.covariates[settings.count >= 1]
         numeric = [name for name in self.spec.needs if name not in self.spec.categories]
         columns = {name: covariates[name].to_numpy(float) for name in numeric}
         return {name: (x.min(), x.max()) for name, x in columns.items()}
 
     def check_covariates(self, frame: pd.DataFrame) -> list[str]:
         found = []
+        if PROFILE in frame:
+            frame = Steps.of(frame).covariates
         for name, (low, high) in self._ranges.items():
             asked = frame[name].to_numpy(float)
             widths = _widths_outside(asked, low, high)

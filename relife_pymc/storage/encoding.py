@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from .._checks import warn
+from ..data import Profile
 
 _TAG = "$type"
 
@@ -38,6 +39,7 @@ _TYPES: dict[str, tuple[type, Callable[[Any], list], Callable[..., Any]]] = {
     "time": (datetime.time, lambda x: [x.isoformat()], datetime.time.fromisoformat),
     "duration": (datetime.timedelta, lambda x: [pd.Timedelta(x).isoformat()], pd.Timedelta),
     "period": (pd.Period, lambda x: [str(x), x.freqstr], pd.Period),
+    "profile": (Profile, Profile.parts, Profile.from_parts),
     "interval": (pd.Interval, lambda x: [x.left, x.right, x.closed], pd.Interval),
 }
 

@@ -12,7 +12,9 @@ from ..._checks import listing
 from ...families import Family, Parameter
 from ...ops import Value
 from ..defaults import TimeScale
+from ..dependent import WeightVariable
 from ..part import Part, Quantity, variables_of
+from ..priors import Prior
 from ..request import Request
 from ..terms import Term
 from ..variables import Values, Variable
@@ -52,7 +54,7 @@ class Baseline(Part):
             if p is not without and p.name not in (*request.replaced, *self.fixed):
                 given = request.take_prior(p.name, p.link)
                 guess = p.from_link(np.float64(time_scale.centre(p)))
-                prior = given or time_scale.prior(self.family, p, p.link)
+                prior = given or _default_prior(request, time_scale, p)
                 variable = Variable(p.name, prior, guess, default=not given, label=p.name)
                 if p.is_signed:
                     variable.step = time_scale.unit(p)
@@ -60,12 +62,27 @@ class Baseline(Part):
                     self.rename(variable)
                 self.source[p.name] = variable.name
                 self.variables.append(variable)
+        self._share_weights()
         if not request.observations.names_modes:
             for run in self.family.ordered:
                 self._keep_in_order(run)
 
     def rename(self, variable: Variable) -> None:
         """Name and explain the variable of a parameter with a unit, if it is not that itself."""
+
+    def _share_weights(self) -> None:
+        """Make the default priors of several weights a flat Dirichlet."""
+        places = [i for i, v in enumerate(self.variables) if v.name in self.family.weights]
+        count = len(self.family.weights)
+        for i in places:
+            self.variables[i].guess = 1 / (count + 1)
+        if count > 1 and sum(self.variables[i].default for i in places) == count:
+            for j, i in enumerate(places):
+                v, prior = self.variables[i], Prior("Beta", (1.0, float(count - j)))
+                earlier = list(self.family.weights[:j])
+                self.variables[i] = WeightVariable(
+                    v.name, prior, v.guess, True, label=v.label, earlier=earlier
+                )
 
     def _keep_in_order(self, run: tuple[str, ...]) -> None:
         """Tell twin failure modes apart by the order of these parameters."""
@@ -114,3 +131,16 @@ class Baseline(Part):
     def mean(self, values: Values) -> dict[str, np.ndarray]:
         """Its variables at the mean of the parameters."""
         return {v.name: values[v.name].mean(axis=0, keepdims=True) for v in self.variables}
+
+
+def _default_prior(request: Request, time_scale: TimeScale, p: Parameter) -> Prior:
+    if p.role != "threshold" or time_scale.log_first is None:
+        return time_scale.prior(request.family, p, p.link)
+    # A threshold may pass the first failure only if that is another unit's, or another member's.
+    stretched = request.effect == "time" and ("time" in request.formulas or request.groups)
+    is_shared = p.name == "threshold" and not stretched
+    limit = np.exp(time_scale.log_first if is_shared else time_scale.log_last)
+    observations = request.observations
+    if observations.rounds_failures and observations.distinct.counts["exact"]:
+        limit += observations.resolution / 2
+    return Prior("Uniform", (0.0, float(limit)))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from ...data import Doubt, LifeData, Records
-from ...data.lifedata import row_label
+from ...data.profile import PROFILE, Steps
+from ...data.records import resolution
+from ...data.rows import Where, row_label
 from ...families import Family
 from ...families.repairs import Repaired
 from ..defaults import TimeScale, typical_ages
@@ -41,6 +43,14 @@ class TypicalUnits:
             lambda x: np.bincount(self._stratum, x * self._weights), -1, values
         )
         return sums[..., self._kept] / self.count
+
+
+class Settings(NamedTuple):
+    """The covariates' values on which formulas are trained, and the units that met each."""
+
+    covariates: pd.DataFrame
+    count: np.ndarray
+    where: Where
 
 
 def by_age(ages: np.ndarray, count: np.ndarray, strata: int) -> np.ndarray:
@@ -83,6 +93,23 @@ class Observations:
     @property
     def count(self) -> np.ndarray:
         return self.distinct.count
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The distinct rows, or each of their steps. A step that no unit reached counts half."""
+        if PROFILE not in self.covariates or not self.columns:
+            return Settings(self.covariates, self.count, self.where)
+        steps = Steps.of(self.covariates)
+        count = np.where(steps.start <= self.ages[steps.row], self.count[steps.row], 0.5)
+        return Settings(steps.covariates, count, lambda i: self.where(int(steps.row[i])))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "settings"}
+
+    @cached_property
+    def resolution(self) -> float:
+        """The step to which the data's times were rounded."""
+        return resolution(self.ages)
 
     @property
     def ages(self) -> np.ndarray:

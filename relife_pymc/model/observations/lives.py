@@ -14,6 +14,7 @@ from ... import ops
 from ..._checks import listing
 from ...data import LifeData
 from ...data.lifedata import as_life_data
+from ...data.profile import PROFILE
 from ...data.states import EXACT, INTERVAL, LEFT, RIGHT, word
 from ...data.watch import Watch
 from ...families import Family
@@ -26,6 +27,7 @@ from .base import Observations
 from .condense import condense
 
 _FEWEST_TO_CONDENSE = 200  # rows
+_FINEST = 1e-5  # of an age: a finer resolution would lose the digits of a difference
 _NARROW = 1e-7  # of a log-interval, below which the density times the width is more exact
 
 # Tanh-sinh nodes on (0, 1), which cope with a density that is infinite at time 0.
@@ -51,7 +53,11 @@ class Lives(Observations):
 
     @cached_property
     def time_scale(self) -> TimeScale:
-        return replace(TimeScale.of(self.distinct), named_modes=self.names_modes)
+        scale = replace(TimeScale.of(self.distinct), named_modes=self.names_modes)
+        if self.columns and PROFILE in self.covariates and self.covariates[PROFILE].nunique() > 1:
+            # No few typical units can stand for many histories, as Jeffreys' prior would need.
+            return replace(scale, set_time_share=0.0)
+        return scale
 
     @cached_property
     def watch(self) -> Watch:
@@ -68,7 +74,8 @@ class Lives(Observations):
         return [data.lower, data.upper, data.entry, data.truncated_at, modes]
 
     def row_sets(self) -> list[Rows]:
-        return [*split_rows(self.distinct, self.family.modes)]
+        step = self.resolution if self.rounds_failures else 0.0
+        return [*split_rows(self.distinct, self.family.modes, step)]
 
     def observed(self) -> dict[str, np.ndarray]:
         data = self.data
@@ -131,7 +138,7 @@ class LifeRows(Rows):
     start: np.ndarray
     end: np.ndarray
     entry: np.ndarray | None
-    log_width: np.ndarray | None  # of intervals so narrow that they count as exact
+    log_width: np.ndarray | None  # added for a very narrow interval, or taken off a rounded time
     mode: str | None
     limit: np.ndarray | None  # of right truncation
 
@@ -168,8 +175,8 @@ class LifeRows(Rows):
 
     def _log_share(self, life: Family, mode: str) -> Value:
         """The log probability that a failure in a row's interval is of its mode."""
-        if self.kind == EXACT:
-            return life.log_share_at(mode, self.start)
+        if self.kind == EXACT or self.log_width is not None:
+            return life.log_share_at(mode, self.end)
         low, high = np.exp(self.start)[:, None], np.exp(self.end)[:, None]
         x = np.log(low + (high - low) * _NODES)
         life = life.map(lambda value: value[..., None] if np.ndim(value) else value)
@@ -193,30 +200,48 @@ def mode_codes(data: LifeData, modes: tuple[str, ...]) -> np.ndarray:
     return np.array([known[word(label)] for label in labels])[index]
 
 
-def split_rows(data: LifeData, modes: tuple[str, ...]) -> list[LifeRows]:
-    """Rows sorted by the formula that they need. Those that add nothing are left out."""
-    lower = np.maximum(data.lower, data.entry)
+def split_rows(data: LifeData, modes: tuple[str, ...], resolution: float = 0.0) -> list[LifeRows]:
+    """Rows sorted by the formula that they need. Those that add nothing are left out.
+
+    With a `resolution`, an exact time has the mean density over the ages that round to it.
+    """
+    lower, upper = np.maximum(data.lower, data.entry), data.upper
+    kinds = np.where((data.kind == LEFT) & (lower > 0), INTERVAL, data.kind)
+    rounded = (kinds == EXACT) & (resolution > 0)
+    if rounded.any():
+        half = np.where(rounded, np.maximum(resolution, _FINEST * lower) / 2, 0.0)
+        lower = np.maximum(lower - half, np.maximum(data.entry, lower / 2))
+        upper, kinds = (
+            np.minimum(upper + half, data.truncated_at),
+            np.where(rounded, INTERVAL, kinds),
+        )
     with np.errstate(all="ignore"):
-        start, end = np.log(lower), np.log(data.upper)
-        kinds = np.where((data.kind == LEFT) & (lower > 0), INTERVAL, data.kind)
-        narrow = (kinds == INTERVAL) & (end - start < _NARROW)
+        start, end = np.log(lower), np.log(upper)
+        narrow = (kinds == INTERVAL) & (end - start < _NARROW) & ~rounded
     start[narrow] = end[narrow] = (start[narrow] + end[narrow]) / 2
+    width_power = narrow.astype(np.int8) - rounded  # between a density and a probability
     useful = (data.count > 0) & ~((kinds == RIGHT) & (lower == data.entry))
-    columns = (mode_codes(data, modes), data.entry > 0, data.truncated_at < np.inf, narrow, kinds)
+    columns = (
+        mode_codes(data, modes),
+        data.entry > 0,
+        data.truncated_at < np.inf,
+        width_power,
+        kinds,
+    )
     choices = [[(x, column == x) for x in np.sort(pd.unique(column))] for column in columns]
     found = []
     for choice in product(*choices):
-        (mode, is_late, is_truncated, is_narrow, kind), masks = zip(*choice, strict=True)
+        (mode, is_late, is_truncated, power, kind), masks = zip(*choice, strict=True)
         i = np.flatnonzero(useful & np.all(masks, axis=0))
         if len(i):
             rows = LifeRows(
                 index=i,
                 count=data.count[i],
-                kind=EXACT if is_narrow else int(kind),
+                kind=EXACT if power > 0 else int(kind),
                 start=start[i],
                 end=end[i],
                 entry=np.log(data.entry[i]) if is_late else None,
-                log_width=np.log(data.upper[i] - lower[i]) if is_narrow else None,
+                log_width=power * np.log(upper[i] - lower[i]) if power else None,
                 mode=modes[mode - 1] if mode else None,
                 limit=np.log(data.truncated_at[i]) if is_truncated else None,
             )

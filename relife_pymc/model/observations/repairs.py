@@ -14,7 +14,6 @@ from scipy import special
 from ... import ops
 from ..._checks import choice, listing
 from ...data import LifeData, RepairData
-from ...data.records import resolution
 from ...data.repairdata import ARRAYS
 from ...data.stretches import last_of_each
 from ...families import Family
@@ -57,7 +56,6 @@ class Repairs(Observations):
             raise ValueError("repair data name no failure modes; leave the members unnamed")
         if self.repair != "minimal":
             self._need_whole_histories()
-        self.resolution = resolution(data.time)
         self.distinct = self._as_lives(self._inherited_age(_TYPICAL_Q, self.position))
 
     def _need_whole_histories(self) -> None:
@@ -154,8 +152,10 @@ class Repairs(Observations):
     @cached_property
     def time_scale(self) -> TimeScale:
         scale, data = TimeScale.of(self.distinct), self.data
-        if self.repair != "minimal":
-            return scale
+        if self.repair != "minimal":  # the virtual ages are only a guess
+            return replace(
+                scale, log_first=scale.log_last if "kijima" in self.repair else scale.log_first
+            )
         rate = max(data.n_failures, 0.5) / (data.time - data.start).sum()
         at_set_time = float(1 - data.exact[data.last_rows].mean())
         return replace(scale, log_used=scale.log_age + np.log(rate), set_time_share=at_set_time)

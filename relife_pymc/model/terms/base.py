@@ -49,6 +49,11 @@ class Term(Part):
         return []
 
     @property
+    def columns(self) -> list[str]:
+        """The covariates that it uses."""
+        return self.needs
+
+    @property
     def categories(self) -> list[str]:
         """The covariates that it codes by level."""
         return []

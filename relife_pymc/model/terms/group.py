@@ -60,6 +60,10 @@ class GroupEffect(Term):
         own = {"target": self.target, "column": self.column, "levels": self.levels}
         return super().record() | own
 
+    @property
+    def columns(self) -> list[str]:
+        return [self.column]
+
     def title(self) -> str:
         return f"pooled over {self.column}"
 

@@ -79,7 +79,7 @@ class Linear(Term):
         for target in (request.effect, *(p.name for p in family.parameters)):
             if target in request.formulas:
                 design = design_for(request.formulas[target], family, target, rows)
-                terms.append(term := cls(family, target, design, rows.count))
+                terms.append(term := cls(family, target, design, rows.settings.count))
                 term._add_variables(request)
         return terms
 
@@ -259,7 +259,7 @@ class Linear(Term):
     ) -> Self:
         target = record["target"]
         design = design_for(record["formula"], family, target, observations, record)
-        term = cls(family, target, design, observations.count)
+        term = cls(family, target, design, observations.settings.count)
         # The formula is evaluated on the stored data again, so prove that it gives what it gave.
         if not np.allclose(term.mean, record["mean"], rtol=1e-9, atol=1e-6 * term.sd):
             raise ValueError(_OTHER_CODING)
@@ -284,6 +284,8 @@ class Linear(Term):
         return self._code(self.design.matrix(frame, where))
 
     def code_training(self, observations: Observations) -> Coded:
+        if observations.settings.covariates is not observations.covariates:  # it has every step
+            return super().code_training(observations)
         return self._code(self.design.training)
 
     def _code(self, matrix: np.ndarray) -> Coded:
@@ -385,10 +387,11 @@ def design_for(
     saved: Mapping[str, Any] | None = None,
 ) -> Design:
     """A `saved` fit keeps its levels and labels, whatever today's rules make of its columns."""
-    frame = rows.covariates.copy(deep=False)
+    frame, count, where = rows.settings
+    frame = frame.copy(deep=False)
     for name, known in saved["levels"].items() if saved else ():
         frame[name] = pd.Categorical.from_codes(level_codes(name, frame[name], known), known)
-    design = Design(formula, frame, rows.count, rows.where, not replaces_parameter(family, target))
+    design = Design(formula, frame, count, where, not replaces_parameter(family, target))
     if saved:
         now, then = ([x.strip("`") for x in labels] for labels in (design.terms, saved["labels"]))
         if now != then:
