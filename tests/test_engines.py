@@ -174,3 +174,29 @@ def test_blas_has_one_thread_during_a_fit_and_its_own_afterwards():
                 pass
             assert threads() == {1}
         assert threads() == {2}
+
+
+@pytest.mark.parametrize(
+    ("groups", "size", "sd", "failed", "shape"), [(8, 10, 3, 0.5, 3), (20, 30, 2, 0.3, 4)]
+)
+def test_the_effects_of_lots_with_no_failure_follow_their_density(groups, size, sd, failed, shape):
+    rng = np.random.default_rng(0)
+    lot = np.repeat(np.arange(groups), size)
+    t = 100 * np.exp(rng.normal(0, sd, groups))[lot] * rng.weibull(shape, len(lot))
+    stop = np.quantile(t, failed)
+    data = rl.LifeData(np.minimum(t, stop), t <= stop, covariates={"lot": lot})
+    with unwarned():
+        fit = rl.fit(data, "weibull", groups="lot", random_seed=1)
+    assert "quadrature_error" in fit.diagnostics
+    beta, eta, spread = (
+        fit[name].draws.values.reshape(-1, 1) for name in ("beta", "eta", "group_sd")
+    )
+    z = np.linspace(-6, 6, 1201)
+    with np.errstate(over="ignore"):
+        density = np.exp(-(z**2) / 2 - size * (stop / eta / np.exp(spread * z)) ** beta)
+    cdf = (np.cumsum(density, axis=1) - density / 2) / density.sum(axis=1, keepdims=True)
+    empty = np.flatnonzero(np.bincount(lot, t <= stop) == 0)
+    drawn = fit["group_effect"].draws.values.reshape(-1, groups)[:, empty] / spread
+    shares = np.ravel([np.interp(row, z, own) for row, own in zip(drawn, cdf, strict=True)])
+    assert stats.kstest(shares, "uniform").pvalue > 1e-3
+    assert shares.min() > 1e-7

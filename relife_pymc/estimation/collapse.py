@@ -18,8 +18,10 @@ from ..model.variables import Values
 
 _STEP = 1e-2  # of the finite differences, in sds
 _CELLS = 60_000  # draws x groups at a time
-_DF, _MOST_STEPS = 8.0, 12
-_UNMOVED = 0.01  # the share of effects that may still be their first proposal
+_FAR = 12.0  # sds of the groups, beyond which no effect is looked for
+_DF = 5.0
+_UNSETTLED = 0.003  # the most by which the effects' draws may differ from their density, in all
+_MOST_STEPS = 80
 
 
 @cache
@@ -74,9 +76,10 @@ class Collapsed:
         self._guide, values = None, self.spec.values_at(self._whole(u))
         centre, width = self._peaks(u, values)
         sd = values["group_sd"]
-        pull, precision = centre / width**2 / sd, np.maximum(1 / width**2 - 1, 0) / sd**2
+        precision = np.maximum(1 / width**2 - 1, 1e-3) / sd**2
+        place = centre / (precision * sd * width**2)
         design = np.column_stack([np.ones(len(u)), u])
-        self._guide = np.linalg.lstsq(design, np.hstack([pull, precision]))[0]
+        self._guide = np.linalg.lstsq(design, np.hstack([place, np.log(precision)]))[0]
 
     def _peaks(
         self, u: np.ndarray, values: Values, search: bool = True
@@ -84,21 +87,35 @@ class Collapsed:
         """The peak and sd of each conditional density: from the guide, then by Newton's method."""
         centre, width = 0 * values[self.pooled.name], 1 + 0 * values[self.pooled.name]
         if self._guide is not None:
-            pull, precision = np.hsplit(self._guide[0] + u @ self._guide[1:], 2)
-            sd = values["group_sd"]
-            width = 1 / np.sqrt(1 + np.maximum(precision, 0) * sd**2)
-            centre = pull * sd * width**2
-        rows = np.arange(len(centre))
-        for _ in range(25 if search else 0):
-            some, z, h = {k: v[rows] for k, v in values.items()}, centre[rows], _STEP * width[rows]
+            place, log_precision = np.hsplit(self._guide[0] + u @ self._guide[1:], 2)
+            sd, precision = values["group_sd"], np.exp(np.clip(log_precision, -50, 50))
+            width = 1 / np.sqrt(1 + precision * sd**2)
+            centre = np.clip(place * precision * sd * width**2, -_FAR, _FAR)
+        return self._search(values, centre, width) if search else (centre, width)
+
+    @np.errstate(all="ignore")
+    def _search(
+        self, values: Values, centre: np.ndarray, width: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Newton's method inside a bracket, since it only creeps down a steep life's wall."""
+        low, high = np.full(centre.shape, -_FAR), np.full(centre.shape, _FAR)
+        last, rows = np.full(centre.shape, np.inf), np.arange(len(centre))
+        for _ in range(25):
+            some, z = {name: value[rows] for name, value in values.items()}, centre[rows]
+            h = _STEP * np.maximum(width[rows], 1e-3)
             before, here, after = (self._conditional(some, z + k * h) for k in (-1, 0, 1))
             # The prior's own curvature is 1, and the data rarely take from it.
             curvature = np.fmax((2 * here - before - after) / h**2, 0.5)
-            step = np.nan_to_num((after - before) / (2 * h) / curvature)
-            centre[rows], width[rows] = z + np.clip(step, -1.5, 1.5), 1 / np.sqrt(curvature)
-            # Draws that are hopeless anyway need no exact value.
-            rows = rows[(np.abs(step) / width[rows] > 0.7).any(1) & np.isfinite(here).all(1)]
-            if not len(rows):
+            step, width[rows] = (after - before) / (2 * h) / curvature, 1 / np.sqrt(curvature)
+            is_near = np.abs(step) < 0.5 * width[rows]
+            rises = np.where(np.isfinite(step), step > 0, z < 0)
+            low[rows], high[rows] = np.where(rises, z, low[rows]), np.where(rises, high[rows], z)
+            is_sound = (z + step > low[rows]) & (z + step < high[rows])
+            is_sound &= np.abs(step) < 0.7 * last[rows]
+            halfway = np.clip((low[rows] + high[rows]) / 2 - z, -1, 1)
+            last[rows] = np.abs(step)
+            centre[rows] = z + np.where(is_near | is_sound, step, halfway)
+            if not len(rows := rows[~is_near.all(axis=1)]):
                 break
         return centre, width
 
@@ -121,22 +138,39 @@ class Collapsed:
         """The sd, over these points, of the quadrature's error in the log density."""
         return float(np.std(self.log_density(u) - self.log_density(u, finer=True)))
 
-    @np.errstate(all="ignore")
-    def complete(self, u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Add the groups' effects, by a few steps of independence Metropolis from a Student t."""
+    def complete(self, u: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+        """Add the groups' effects. None if their draws cannot be trusted."""
         parts = []
         for block in self._blocks(u):
-            values = self.spec.values_at(self._whole(block))
-            centre, width = self._peaks(block, values, search=not self.trusts_guide)
-            z, weight, moves = centre, np.full(centre.shape, -np.inf), np.zeros(centre.shape)
-            for _ in range(_MOST_STEPS):
-                t = rng.standard_t(_DF, centre.shape)
-                new = centre + width * t
-                new_weight = self._conditional(values, new) + (_DF + 1) / 2 * np.log1p(t**2 / _DF)
-                taken = new_weight + rng.standard_exponential(centre.shape) > weight
-                z, weight = np.where(taken, new, z), np.where(taken, new_weight, weight)
-                moves += taken
-                if (moves < 2).mean() < _UNMOVED:
-                    break
+            if (z := self._draw_effects(block, rng)) is None:
+                return None
             parts.append(self._whole(block, z))
         return np.vstack(parts)
+
+    @np.errstate(all="ignore")
+    def _draw_effects(self, u: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+        """By independence Metropolis from a Student t with its own width on each side.
+
+        A group with no failure has a wall on one side and the prior's tail on the other. After n
+        steps the error is at most (1 - 1 / M)^n, where M is the largest weight over the mean.
+        """
+        values = self.spec.values_at(self._whole(u))
+        centre, width = self._peaks(u, values, search=not self.trusts_guide)
+        top = self._conditional(values, centre)
+        falls = (top - self._conditional(values, centre + k * width) for k in (-2, 2))
+        left, right = (width * np.fmin(np.fmax(np.sqrt(2 / fall), 0.6), 4) for fall in falls)
+
+        z, weight = centre, np.zeros(centre.shape)
+        total, largest = np.zeros((2, self.groups))
+        for step in range(1, _MOST_STEPS + 1):
+            t = np.abs(rng.standard_t(_DF, centre.shape))
+            new = centre + t * np.where(rng.random(t.shape) * (left + right) < left, -left, right)
+            log_proposed = -(_DF + 1) / 2 * np.log1p(t**2 / _DF)
+            new_weight = np.fmax(self._conditional(values, new) - top - log_proposed, -np.inf)
+            taken = new_weight + rng.standard_exponential(t.shape) > weight
+            z, weight = np.where(taken, new, z), np.where(taken, new_weight, weight)
+            total += np.exp(new_weight).mean(axis=0)
+            largest = np.maximum(largest, np.exp(np.quantile(new_weight, 0.98, 0, method="higher")))
+            if step > 2 and (1 - (total / step / largest).min()) ** step < _UNSETTLED:
+                return z
+        return None

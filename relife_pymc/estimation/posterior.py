@@ -62,20 +62,36 @@ def _with_groups_collapsed(
     steps = rng.standard_normal((20, len(target.start))) @ peaks[0].root.T
     # With many groups the other variables hardly vary, and one guide serves all their values.
     collapsed.trusts_guide = True
-    collapsed.trusts_guide = collapsed.error(peaks[0].point + 1.5 * steps) < _COLLAPSED_ERROR
-    near = peaks[0].point + steps
-    while not collapsed.error(near) < _COLLAPSED_ERROR / 2 and collapsed.nodes < 20:
-        collapsed.nodes = 2 * collapsed.nodes - 1
+    collapsed.trusts_guide = collapsed.error(peaks[0].point + 1.3 * steps) < _COLLAPSED_ERROR / 2
     if settings.starts:
         starts, given = settings.starts, whole.start
         settings = replace(settings, starts=lambda _: starts(given)[:, collapsed.kept])
-    found, sound = importance.independence(importance.Adaptive(target, peaks, settings, rng))
-    if not sound or not (error := collapsed.error(_some(found.points, 60))) < _COLLAPSED_ERROR:
+    points = peaks[0].point + 1.3 * steps
+    for _ in range(2):  # the draws may reach where the quadrature needs more nodes
+        if not _refine(collapsed, points):
+            return None
+        found, sound = importance.independence(importance.Adaptive(target, peaks, settings, rng))
+        if not sound:
+            return None
+        if (error := collapsed.error(points := _some(found.points, 60))) < _COLLAPSED_ERROR:
+            break
+        collapsed.trusts_guide = False
+    else:
         return None
     settings.status("drawing the groups' effects")
     chains, draws, size = found.points.shape
-    points = collapsed.complete(found.points.reshape(-1, size), rng).reshape(chains, draws, -1)
+    if (completed := collapsed.complete(found.points.reshape(-1, size), rng)) is None:
+        return None
+    points = completed.reshape(chains, draws, -1)
     found = Sample.of(whole, points, found.method, **found.checks, quadrature_error=error)
     found.peaks = [collapsed.whole_peak(peak) for peak in peaks]
     found.notes.append("The groups' effects were integrated out, and drawn afterwards.")
     return found
+
+
+def _refine(collapsed: Collapsed, points: np.ndarray) -> bool:
+    """Add nodes until the quadrature holds at these points; False if it never does."""
+    while not (error := collapsed.error(points)) < _COLLAPSED_ERROR / 2 and collapsed.nodes < 60:
+        collapsed.nodes = 2 * collapsed.nodes - 1
+        collapsed.trusts_guide = False
+    return error < 2 * _COLLAPSED_ERROR
