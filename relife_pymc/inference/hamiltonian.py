@@ -68,8 +68,8 @@ class _Walkers:
             self.force - shift,
         )
 
-    def warm_up(self, moves: int) -> None:
-        """Take more steps until enough moves are accepted."""
+    def warm_up(self, moves: int, most_steps: int) -> bool:
+        """Take more steps until enough moves are accepted. False if that needs too many."""
         self.recentre()
         settled = 0
         while settled < moves:
@@ -79,6 +79,9 @@ class _Walkers:
                 self.recentre()
             if accepted < _ACCEPTANCE and self.steps < _MOST_STEPS:
                 self.steps, settled = max(self.steps + 1, round(1.5 * self.steps)), 0
+            if self.steps > most_steps:
+                return False
+        return True
 
 
 def _rotated(x: np.ndarray, momentum: np.ndarray, angle: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -86,8 +89,17 @@ def _rotated(x: np.ndarray, momentum: np.ndarray, angle: np.ndarray) -> tuple[np
     return cos * x + sin * momentum, cos * momentum - sin * x
 
 
-def hamiltonian(target: Target, peak: Peak, settings: Settings, rng: np.random.Generator) -> Sample:
-    """It thins more until the checks pass."""
+def hamiltonian(
+    target: Target,
+    peak: Peak,
+    settings: Settings,
+    rng: np.random.Generator,
+    patience: int | None = None,
+) -> Sample | None:
+    """It thins more until the checks pass, or until a draw would take over `patience` gradients.
+
+    None if the density is so far from normal that the first draws would.
+    """
     # The checks need long chains, even if the user wants few draws.
     chains, draws = settings.chains, max(settings.draws, -(-4000 // settings.chains))
     each = max(_WALKERS // chains, 1)
@@ -97,7 +109,9 @@ def hamiltonian(target: Target, peak: Peak, settings: Settings, rng: np.random.G
     if settings.starts:
         first = np.repeat(settings.starts(peak.point), each, axis=0)
         walkers.place(np.linalg.solve(peak.root, (first - peak.point).T).T)
-    walkers.warm_up(6 if settings.tune is None else settings.tune)
+    patience = patience or 1000
+    if not walkers.warm_up(6 if settings.tune is None else settings.tune, patience):
+        return None
     for thin in [settings.thin] if settings.thin else (1, 2, 4, 8):
         kept, accepted = [], []
         for step in range(length):
@@ -108,6 +122,8 @@ def hamiltonian(target: Target, peak: Peak, settings: Settings, rng: np.random.G
         checks = {"acceptance": float(np.mean(accepted)), "steps": walkers.steps, "thin": thin}
         sample = Sample.of(target, points, "gradient", **checks)
         if not sample.faults() and sample.convergence[:, 0].min() >= _LEAST_ESS:
+            break
+        if 2 * thin * max(walkers.steps, 1) > patience:
             break
     if draws > settings.draws:
         sample = Sample.of(target, points[:, : settings.draws], "gradient", **checks)

@@ -149,6 +149,8 @@ def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
             adaptive.refit(0)
         needed = round(effort / max(adaptive.efficiency, 0.01))
         thin = min(max(needed, round(effort), 2 * thin), most)
+        if needed > 1.5 * most:  # bound to fail, so learn from a short run
+            thin = 8
         sample = _run_chains(adaptive, chains, draws, settings.thin or thin)
         sound = not sample.faults()
         least = ample_ess * (0.5 if attempt else 0.75)

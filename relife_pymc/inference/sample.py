@@ -42,7 +42,9 @@ def _from_peaks(
     if method == "auto":
         return _auto(target, peaks, settings, rng)
     if method == "gradient":
-        return hamiltonian(target, peaks[0], settings, rng)
+        found = hamiltonian(target, peaks[0], settings, rng)
+        assert found  # it has all the patience that it needs
+        return found
     adaptive = importance.Adaptive(target, peaks, settings, rng)
     if method == "sir":
         return importance.sir(adaptive)
@@ -72,10 +74,13 @@ def _auto(
         notes.append("The Laplace approximation failed its importance check, so it was not used.")
     rivals = [p for p in peaks[1:] if p.converged and p.value > peaks[0].value - 15]
     if target.gradient and len(target.start) >= _FEWEST_FOR_GRADIENT and not rivals:
-        found = hamiltonian(target, peaks[0], settings, rng)
-        if not found.faults():
+        # It gives way soon where a learned proposal could take over, and later to NUTS.
+        patience = 4 if len(target.start) <= _MOST_FOR_PROPOSALS else 64
+        found = hamiltonian(target, peaks[0], settings, rng, patience)
+        if found and not found.faults():
             return noted(found)
-        notes.append(f"The gradient sampler failed its checks ({'; '.join(found.faults())}).")
+        if found:
+            notes.append(f"The gradient sampler failed its checks ({'; '.join(found.faults())}).")
     adaptive = importance.Adaptive(target, peaks, settings, rng)
     if len(target.start) > _MOST_FOR_PROPOSALS:
         return noted(mcmc.run("nuts", target, adaptive.geometry(), settings, rng))
