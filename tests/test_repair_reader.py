@@ -107,6 +107,7 @@ def test_advice_about_codes_gives_the_right_log():
         ("hours / 30 / 4 / 55 / 12 / 8", "gap='hours'"),
         ("Anlage,hours / x,3 / x,9 / y,14 / y,20", "system='Anlage'"),
         ("system,hours,Art / A,3,Ausfall / A,9,Ende / B,4,Ende", "event='Art'"),
+        ("Week,Faults / 1,3 / 2,0 / 4,5 / 3,2", "gap='Week'"),
         ("id,hours / 1,3 / 2,9 / 3,14", r"ignore=\['id'\]"),
     ],
 )
@@ -132,3 +133,29 @@ def test_doubts(text, message):
 def test_what_is_refused(text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "labels", [(2019, 2020, 2021), ("2023-11", "2023-12", "2024-01"), ("Nov", "Dec", "Jan")]
+)
+def test_counts_by_calendar_period(labels):
+    log = read("Period,Failures / {},3 / {},0 / {},2".format(*labels))
+    assert stretches(log) == [(1, 0, 1, 3), (1, 1, 2, 0), (1, 2, 3, 2)]
+
+
+def test_hours_run_in_each_period():
+    text = "Operating hours,Failures / 400,3 / 380,0 / 420,5 / 390,2"
+    with pytest.warns(rl.ReliabilityWarning, match="gap='Operating hours'"):
+        read(text, counted="interval")
+    assert rl.mle(read(text, gap="Operating hours"), "exponential").mtbf() == pytest.approx(159)
+
+
+def test_dates_at_which_records_begin_and_systems_end():
+    text = "pump,date,Scrapped,Failure number / A,2024-01-21,2024-02-10,1 / B,2024-01-31,,1"
+    log = read(text, system="pump", installed="2024-01-01", start="2024-01-11", as_of="2024-03-01")
+    assert stretches(log) == [
+        ("A", 10, 20, 1),
+        ("A", 20, 40, 0),
+        ("B", 10, 30, 1),
+        ("B", 30, 60, 0),
+    ]

@@ -205,3 +205,67 @@ def test_truncated_steps_end_at_the_fitted_share():
         rl.LifeData([1, 2], [1, 0], truncated_at=5)
     with pytest.raises(ValueError, match="row 2: the failure is after"):
         rl.LifeData([1, 7], truncated_at=5)
+
+
+def oldest(data):
+    table = data.to_frame()
+    return table[table["kind"] == "right"]["lower"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "M,Shipped,1,2,3,4 / Apr,500,1,,, / Feb,900,2,9,4, / Jan,900,4,7,6,3 / Mar,900,3,1,,",
+            [1, 3, 4, 2],
+        ),
+        ("Q,Shipped,M1,M2,M3,M4,M5,M6 / Q1 2024,900,4,7,6,3,2,5 / Q2 2024,900,2,9,4,,,", [6, 3]),
+        (
+            "M,Model,Shipped,1,2 / Jan,X,900,4,7 / Feb,X,900,2, / Jan,Y,900,1,3 / Feb,Y,800,2,",
+            [2, 1, 2, 1],
+        ),
+        ("M,Model,Shipped,Feb,Mar / Jan,X,900,4,7 / Feb,X,900,,2 / Jan,Y,900,1,3", [2, 1, 2]),
+        ("Lot,Shipped,1,2,3 / 101,900,4,7,3 / 105,900,2,4, / 109,900,2,,", [3, 2, 1]),
+        ("Lot,Shipped,1,2,3 / red,900,4,7,3 / blue,900,2,4,", [3, 2]),
+        ("M,Shipped,Apr,Mar,Feb / Jan,900,6,7,4 / Feb,900,9,2,", [3, 2]),
+        ("Q,Shipped,FY24 Q2,FY24 Q3 / FY24 Q1,900,4,7 / FY24 Q2,900,,2", [2, 1]),
+    ],
+)
+def test_each_shipment_keeps_its_own_age(text, expected):
+    assert oldest(read(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "taken", "other"),
+    [
+        (
+            "M,Shipped,1,2,3,4 / Jan,900,4,2,0,0 / Feb,900,1,0,0,0 / Mar,900,3,0,0,0",
+            [4, 3, 2],
+            [4, 4, 4],
+        ),
+        ("M,Shipped,1,2,3 / Jan,900,4,,1 / Feb,900,1,, / Mar,900,3,,", [3, 2, 1], [3, 1, 1]),
+    ],
+)
+def test_zeros_and_blanks_that_leave_the_ages_in_doubt(text, taken, other):
+    with pytest.warns(rl.ReliabilityWarning) as caught:
+        assert oldest(read(text)) == taken
+    assert f"watched={other}" in str(caught[0].message)
+    assert oldest(read(text, watched=other)) == other
+
+
+@pytest.mark.parametrize("padding", ["11 / Mar,900,3,3,3", "0 / Mar,900,3,0,0"])
+def test_padded_running_totals(padding):
+    text = f"M,Shipped,1,2,3 / Jan,1000,4,11,17 / Feb,1200,2,11,{padding}"
+    assert rows(read(text, cumulative=True)) == ROWS
+
+
+def test_a_warranty_that_was_read_ends_the_forecast_too(tmp_path):
+    text = "M,Shipped,Feb,Mar,Apr,May / Jan,900,14,17,0,0 / Feb,900,,12,19,0 / Apr,900,,,,13"
+    with pytest.warns(rl.ReliabilityWarning, match="warranty=2"):
+        read(text)
+    rl.fit(read(text, warranty=2), "weibull", random_seed=1).save(tmp_path / "a.nc")
+    fit = rl.load(tmp_path / "a.nc")
+    left = 887 * (1 - fit.conditional_reliability(1, age=1).mean())
+    assert rl.forecast_failures(fit, horizon=3).mean() == pytest.approx(left)
+    with pytest.raises(ValueError, match="recorded up to the age 2"):
+        rl.forecast_failures(fit, horizon=3, warranty=4)

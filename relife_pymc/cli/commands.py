@@ -93,7 +93,11 @@ def _data(args: argparse.Namespace) -> Data:
     # A column that the model uses is a covariate, so it has no other role and raises no doubt.
     modelled = columns_used(args.formula, args.groups)
     columns = {role: options.pop(role) for role in COLUMNS if isinstance(options.get(role), str)}
-    return read(args.data, Options(columns, modelled=modelled, **options))
+    try:
+        return read(args.data, Options(columns, modelled=modelled, **options))
+    except ValueError as error:
+        hint = "" if columns else " (For a repair log add --repairs; for a Nevada chart, --nevada.)"
+        raise ValueError(f"{error}{hint}") from None
 
 
 def _read_with(reader: Callable[..., Data], path: str, options: dict[str, Any]) -> Data:

@@ -83,6 +83,7 @@ class LifeData(Records):
     entry: np.ndarray
     truncated_at: np.ndarray  # inf where a failure at any age would have been recorded
     mode: np.ndarray | None
+    warranty: float = np.inf  # the age at which running units were lost from sight, if by that
 
     def __init__(
         self,
@@ -201,7 +202,8 @@ class LifeData(Records):
         Examples
         --------
         >>> load = {"load": [1, 2, 1]}
-        >>> len(LifeData.from_episodes([7, 7, 8], [0, 5, 0], [5, 9, 12], [0, 1, 0], covariates=load))
+        >>> spans = [0, 5, 0], [5, 9, 12]
+        >>> len(LifeData.from_episodes([7, 7, 8], *spans, [0, 1, 0], covariates=load))
         2
         """
         same_order(ids, start, stop, failed, covariates, mode)

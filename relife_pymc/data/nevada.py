@@ -19,6 +19,11 @@ _SHIPPED = r"ship|sold|sales|produc(ed|tion)|built|deliver|qty|quantit|volume|un
 _WHEN = r"date|month|period|week|quarter|year"
 _TOTALS = ("total", "totals", "sum", "grandtotal", "totalreturns", "totalreturned", "all")
 _EMPTY = (*MISSING, "-", "--", "*", ".", "x", "\u2013", "\u2014")
+_LAYOUT = (
+    "A Nevada chart has a row for each shipment, with one column for its period, one for the "
+    "number shipped, and one for each period of returns. Label periods as June, Jun 2024, "
+    "2024-06, Q2 2024, dates or numbers."
+)
 
 
 @dataclass
@@ -35,15 +40,23 @@ class Chart:
     def cell(self, row: int, column: int) -> str:
         return f"shipment {shown(self.lots[row])}, period {shown(self.labels[column])}"
 
-    def periods(self) -> tuple[list[Period], list[Period]]:
-        """Of the rows and of the columns."""
-        rows = [period_of(label) for label in self.lots]
-        if None in rows:
+    def rows(self) -> list[Period]:
+        """The shipments' periods."""
+        found = [period_of(label) for label in self.lots]
+        if None in found:
             raise ValueError(
-                f"the shipment {shown(self.lots[rows.index(None)])} is no period; label each as "
-                "June, Jun 2024, 2024-06, Q2 2024, a date or a number, and remove other rows"
+                f"the shipment {shown(self.lots[found.index(None)])} is no period. {_LAYOUT}"
             )
-        return [p for p in rows if p], [p for label in self.labels if (p := period_of(label))]
+        return [period for period in found if period]
+
+    def columns(self) -> list[Period]:
+        return [period for label in self.labels if (period := period_of(label))]
+
+    def refuse(self, bad: np.ndarray, cause: str) -> None:
+        """Raise for the first cell flagged, if there is one."""
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            raise ValueError(f"{self.cell(row, column)}: {cause}")
 
 
 def shown(label: Any) -> str:
@@ -62,15 +75,10 @@ def find_chart(grid: Grid, shipped: str | None) -> Chart:
     grid = _turned([column for column in _turned(grid) if any(x is not None for x in column)])
     top = next((i for i, row in enumerate(grid) if has_periods(row)), None)
     if top is None or len(grid) - top < 2:
-        raise ValueError(
-            "no header of periods was found; a Nevada chart has a row for each shipment, a column "
-            "of the numbers shipped, and a column for each period of returns"
-        )
-    titles, grid = grid[:top], grid[top:]
-    for title in titles[-1:]:  # a name that stands over both rows of a header
-        grid[0] = [
-            above if cell is None else cell for above, cell in zip(title, grid[0], strict=True)
-        ]
+        raise ValueError(f"no header of periods was found. {_LAYOUT}")
+    above, grid = grid[top - 1] if top else [None] * len(grid[0]), grid[top:]
+    # A name may stand over both rows of a header.
+    grid[0] = [over if cell is None else cell for over, cell in zip(above, grid[0], strict=True)]
     notes = []
     if any(names_shipments(row[0]) for row in grid[1:]):
         grid = _turned(grid)
@@ -84,6 +92,8 @@ def find_chart(grid: Grid, shipped: str | None) -> Chart:
     found = [j for j in found if not re.search(_WHEN, str(names[j]).casefold())] or found
     if not found and shipped is None and spare[:1] == [1]:
         found = [1]
+    if not found and any(isinstance(cell, str) and not cell.isdigit() for cell in above[2:]):
+        raise ValueError(f"{shown(above[-1])} is no period. {_LAYOUT}")
     if len(found) != 1:
         others = listing(str(names[j]) for j in spare)
         raise ValueError(f"name the numbers shipped with shipped=; beside the periods are {others}")

@@ -81,7 +81,7 @@ def _from_words(words: list[str], digits: list[str]) -> Period | None:
         if len(digits) == 1:
             return Period("dated", 12 * _year(digits[0]) + month, "months")
         return None if digits else Period("named", month, "months")
-    if words == ["q"] and rest and 1 <= min(rest) <= 4:
+    if words in (["q"], ["fy", "q"], ["q", "fy"]) and rest and 1 <= min(rest) <= 4:
         if len(digits) == 1:
             return Period("named", rest[0] - 1, "quarters")
         return Period(
@@ -127,7 +127,7 @@ def in_periods(
     if len(units) > 1 or len({p.kind == "numbered" for p in every}) > 1:
         raise ValueError(
             f"the periods are not all of one kind ({listing(sorted(p for p in units if p))}, or "
-            "plain numbers); label them alike"
+            "plain numbers); label them alike, with a shipment's month and year in one column"
         )
     unit = next(iter(units), None)
     if all(p.kind != "named" for p in every):
@@ -141,10 +141,14 @@ def in_periods(
 
 
 def _unwrapped(numbers: list[int], cycle: int) -> np.ndarray:
-    """Months or quarters with no year, each the nearest after the last, or all the other way."""
-    forward, backward = np.diff(numbers) % cycle, -np.diff(numbers) % cycle
-    steps = forward if forward.sum() <= backward.sum() else -backward
-    return np.cumsum([*numbers[:1], *steps]).astype(int)
+    """Months or quarters with no year: in their own order, or else as close together as can be."""
+    for sign in (1, -1):
+        steps = sign * np.diff(numbers) % cycle
+        if (steps <= cycle // 4).all():
+            return np.cumsum([*numbers[:1], *(sign * steps)]).astype(int)
+    present = np.unique(numbers)
+    first = present[np.diff(present, prepend=present[-1] - cycle).argmax()]
+    return first + (np.array(numbers) - first) % cycle
 
 
 def _without_days(

@@ -14,6 +14,7 @@ from .._checks import choice, listing
 from . import columns as names
 from .cells import Cells
 from .dates import is_dates
+from .periods import Period, period_of
 from .roles import Roles
 from .states import EXACT, FLAG_WORDS, RIGHT, STATE_WORDS, word
 
@@ -28,16 +29,19 @@ _EVENT_WORDS = {
     **dict.fromkeys(("e", "end", "ended", "retired", "retirement", "lastseen"), END),
     **dict.fromkeys(("start", "started", "begin", "entry", "installed", "commissioned"), START),
 }
+_PLANNED = re.compile("^pm$|prevent|inspect|planned|sched|service|overhaul|mainten")
 _SYSTEMS = "truck|bus|car|ship|vessel|aircraft|tail|pump|turbine|compressor|locomotive|printer|vin"
 _PATTERNS = {  # the first that fits a name gives its role
     "gap": r"\b(gaps?|between|inter ?(arrival|failure|event)s?|tbf|since (last|previous))\b",
     "installed": r"\b(install\w*|commission\w*|in ?service date|date in service)\b",
     "start": r"^(t ?)?(start|begin|entry|from)\b|\b(start|begin|entry)$",
-    "end": r"^(t ?)?(end|stop|to|retire\w*|current|final|last seen|follow ?up)\b|\b(end|stop)$",
+    "end": r"^(t ?)?(end|stop|to|current|final|last seen|follow ?up)\b|\b(end|stop)$"
+    r"|\b(retire\w*|scrap\w*|decommission\w*|removed|removal|disposed|sold)\b",
     "count": r"^((cum\w*|n|no|num|number|total|new)( of)? )*(failures|faults|repairs|events|bugs)$",
     "event": r"^(event |failure |record )?(type|code|action|kind)$|^c$",
     "system": rf"^({_SYSTEMS})( (id|no|nr|number|name))?$",
-    "time": r"\bdate\b|^(timestamp|datetime)$|^(cum\w*|repair|system) (time|age|hours)$",
+    "time": r"\bdate\b|^(timestamp|datetime|day|week|month|quarter|year|period)$"
+    r"|^(cum\w*|repair|system) (time|age|hours)$",
 }
 
 
@@ -48,6 +52,8 @@ def role_of(name: str) -> str | None:
         return None
     if own:
         return own
+    if names.is_numbering(name) and not names.is_identity(name):  # "Failure number"
+        return None
     role = {"time": "time", "status": "event", "count": "count"}.get(names.role_of(name) or "")
     return role or ("system" if names.is_identity(name) else None)
 
@@ -101,6 +107,7 @@ class LogColumns(Roles):
         if "gap" not in self.given and "time" not in self.given:
             times = self.having("time")
             ages = [name for name in times if not is_dates(self.cells, name)]
+            ages = [name for name in ages if not self.periods(name)] or ages
             self._drop("time", ages or times)  # a meter's reading, rather than the date beside it
             if not self.find("time") and not self.find("gap") and not self.having("end"):
                 hinted = [] if "end" in self.used else self.hinting("time")
@@ -117,6 +124,17 @@ class LogColumns(Roles):
             alike = [name for name in self.having(role) if is_dates(self.cells, name) == dated]
             self._drop(role, [n for n in alike if dated or self.cells.quantities(n) is not None])
             self.find(role)
+
+    def periods(self, name: str) -> list[Period] | None:
+        """The column's distinct values, if they name months, quarters or years of the calendar."""
+        values = self.cells.distinct(name).values
+        if len(values) > 5000 or (self.cells.distinct(name).codes < 0).any():
+            return None
+        found = [p for value in values if (p := period_of(value)) and p.kind in ("dated", "named")]
+        are_numbers = self.cells.quantities(name) is not None
+        if are_numbers and not {"year", "month", "period"} & set(names.words_of(name)):
+            return None
+        return found if len(found) == len(values) else None
 
     def _choose_count(self) -> None:
         for name in self.having("count"):
@@ -173,6 +191,18 @@ class LogColumns(Roles):
                     )
                 )
 
+    def doubt_spare_dates(self) -> None:
+        """A system that is taken to run until today may have been taken out of use."""
+        for name in self.free if "end" not in self.used else ():
+            if is_dates(self.cells, name) and (self.cells.coded(name)[0] < 0).any():
+                self.doubts.append(
+                    (
+                        f"Every system is watched until as_of, but {name!r} could be when some "
+                        f"ended (read with end={name!r}). If not, read with ignore=[{name!r}].",
+                        (),
+                    )
+                )
+
     def how_counted(self, count: np.ndarray, time: np.ndarray | None, system: np.ndarray) -> str:
         """Whether a column's failures came at each row's age, or in an interval that ends there."""
         name, order = self.used["count"], np.lexsort([count * 0 if time is None else time, system])
@@ -186,7 +216,11 @@ class LogColumns(Roles):
                 "counted='interval'"
             )
         if time is None:
-            return "exact" if "gap" in self.used else "interval"
+            return (
+                "exact"
+                if "gap" in self.used and count.all() and "event" in self.used
+                else "interval"
+            )
         if self.used.keys() & {"event", "end"}:
             return "exact"
         widths = np.diff(time[order])[same]
@@ -203,15 +237,16 @@ class LogColumns(Roles):
     def doubt_order(self, time: np.ndarray, system: np.ndarray, failed: np.ndarray) -> None:
         """Ages are mostly listed in order, and times between failures are in none."""
         name = self.used["time"]
-        if "time" in self.given or is_dates(self.cells, name):
+        if is_dates(self.cells, name) or ("time" in self.given and "count" not in self.used):
             return
         steps = pd.Series(time[failed]).groupby(system[failed]).diff().dropna()
         falls, rises = (steps < 0).sum(), (steps > 0).sum()
+        or_else = "sort the rows" if "count" in self.used else f"with time={name!r}"
         if min(falls, rises) > 0.1 * len(steps) or (0 < falls <= 2 and "system" not in self.used):
             self.doubts.append(
                 (
-                    f"{name!r} is read as ages from new, but they are not in order. If they are "
-                    f"times between failures, read with gap={name!r}; if not, with time={name!r}.",
+                    f"{name!r} is read as ages from new, but they are not in order. If each is the "
+                    f"time since the row before, read with gap={name!r}; if not, {or_else}.",
                     (),
                 )
             )
@@ -247,10 +282,11 @@ def read_events(
                 f"{name!r} holds {listing(unknown)}, and tools use such codes in opposite senses; "
                 f"give {ways}"
             )
-        example = dict.fromkeys(unknown[:6], "failure")
+        example = {x: "skip" if _PLANNED.search(word(x)) else "failure" for x in unknown[:6]}
         raise ValueError(
             f"{name!r} holds {listing(unknown)}; say whether each is a 'failure', an 'end', a "
-            f"'start' or a row to 'skip', as in states={example}"
+            f"'start' or a row to 'skip', as in states={example}. If the column is something "
+            f"else, give ignore=[{name!r}]"
         )
     kinds, words = np.array([known[text] for text in texts]), list(_MEANINGS)
     meanings = {value or "empty": words[kind] for value, kind in zip(shown, kinds, strict=True)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from . import header
 from .cells import Cells
 from .dates import Dates, is_dates
 from .frames import index_names
+from .periods import in_periods
 from .reader import as_names
 from .reading import SECONDS, Reading
 from .records import Doubt
@@ -23,6 +25,7 @@ from .repairdata import RepairData, ages_by_system, ages_from_gaps, system_codes
 from .roles import same_name
 from .rows import refuse
 from .source import read_table
+from .states import word
 from .stretches import Failures, Windows, whole_counts
 
 _COUNTED = ("interval", "exact", "cumulative")
@@ -74,7 +77,7 @@ def read_repair_data(
     counted : {"interval", "exact", "cumulative"}, optional
         Whether those came since the row before, or at the row's own age, or since new.
     start : str, optional
-        The column of ages at which a watch, or an interval, begins.
+        The column of ages at which a watch, or an interval, begins; or one day (year first).
     end : str, float or dict, optional
         The column of ages at which it ends; or one age for all systems, or one for each.
     installed : str or date, optional
@@ -129,6 +132,9 @@ def read_repair_data(
         cells = Cells(read_table(source, recognise, encoding, delimiter, decimal, sheet), decimal)
         if isinstance(installed, str) and not installed[:4].isdigit():
             given["installed"], installed = installed, None
+        if start is not None and re.match(r"\d{4}[-/]\d", str(start)):  # one day, not a column
+            cells.table.cells[given["start"]] = str(start)
+        _refuse_totals(cells)
         columns = LogColumns(cells, given, as_names(covariates), as_names(ignore), ())
         log = _Log(Reading(cells, columns, None, False, unit), columns)
         log.set_clock(Dates(cells, dayfirst, timezone), installed, as_of, states)
@@ -139,6 +145,12 @@ def read_repair_data(
     for doubt in data.doubts:
         warn(doubt.text)
     return data
+
+
+def _refuse_totals(cells: Cells) -> None:
+    last = cells.table.cells.iloc[-1]
+    if any(word(cell) in ("total", "totals", "sum", "grandtotal") for cell in last):
+        raise ValueError(f"{cells.table.where(-1)} looks like a row of totals; remove it")
 
 
 class _Log:
@@ -169,6 +181,8 @@ class _Log:
         elif states:
             raise ValueError("states= is for a column of events; name it with event=")
         roles: list[str] = [role for role in ("time", "gap", "start", "end") if role in self.used]
+        if "count" in self.used and roles == ["time"] and self._read_periods():
+            return
         has_origin = installed is not None or "installed" in self.columns.given
         if not is_dates(self.cells, self.used[roles[0]], serials=has_origin):
             if has_origin or as_of is not None:
@@ -186,6 +200,22 @@ class _Log:
             refuse(self.ages[role] < 0, self.where, "this date is before the system was new")
         if as_of is not None:
             self.latest = (dates.as_of(as_of) - origin) / length
+            self.columns.doubt_spare_dates()
+
+    def _read_periods(self) -> bool:
+        """Counts by month, quarter or year. Ages begin with each system's first."""
+        name = self.used["time"]
+        if not (periods := self.columns.periods(name)):
+            return False
+        if periods[0].kind == "named":  # with no year, only the order of the rows tells them apart
+            numbers, _, unit = in_periods([periods[i] for i in self.cells.distinct(name).codes], [])
+        else:
+            numbers, _, unit = in_periods(periods, [])
+            numbers = numbers[self.cells.distinct(name).codes]
+        start = numbers - pd.Series(numbers).groupby(self.codes).transform("min").to_numpy()
+        self.ages, self.reading.unit = {"start": 1.0 * start, "end": start + 1.0}, unit
+        self.reading.note(f"A system is taken to be new at the start of its first {name!r}.")
+        return True
 
     def _origin(self, seconds: dict[str, np.ndarray], installed: float | None) -> np.ndarray:
         """When each system was new."""
@@ -249,6 +279,8 @@ class _Log:
         end = self.ages.get("time", self.ages.get("end"))
         if end is None:
             end = ages_from_gaps(self.ages["gap"], self.codes, self.where)
+        elif "time" in self.ages and "start" not in self.ages:
+            self.columns.doubt_order(end, self.codes, np.ones(self.size, bool))
         order = np.lexsort([end, self.codes])
         is_first = np.append(True, np.diff(self.codes[order]) != 0)
 

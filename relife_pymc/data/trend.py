@@ -123,6 +123,7 @@ def trend_test(log: RepairData) -> pd.DataFrame:
         The `statistic`, `pvalue` and direction of `trend` for each test. Laplace's and
         MIL-HDBK-189's (a chi-square) assume a Poisson process, and Lewis and Robinson's any
         renewal process. The last two need the failures' ages, and are NaN for counts by interval.
+        The `note` says where a test cannot be relied on.
 
     References
     ----------
@@ -162,6 +163,11 @@ def trend_test(log: RepairData) -> pd.DataFrame:
         "Lewis-Robinson": (robust, 2 * special.ndtr(-abs(robust)), _direction(robust)),
     }
     table = pd.DataFrame.from_dict(rows, "index", columns=["statistic", "pvalue", "trend"])
+    table["note"] = ""
+    if log.counted.any():
+        table.iloc[1:, -1] = "needs the failures' ages"
+    elif log.n_failures < max(10, 4 * log.n_systems):
+        table.iloc[2, -1] = "p is too small with so few failures for each system"
     return table.rename_axis("test")
 
 

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._checks import choice, warn
+from .._checks import choice, numbers, warn
 from .grid import read_grid
 from .lifedata import LifeData
 from .nevada import Chart, find_chart, shown
-from .periods import in_periods
+from .periods import in_periods, period_of
 from .records import Doubt
+from .service import periods_reached, service_periods, within_warranty
 
 
 def read_warranty(
@@ -23,6 +25,7 @@ def read_warranty(
     same_period: bool | None = None,
     cumulative: bool | None = None,
     warranty: int | None = None,
+    watched: Sequence[int] | None = None,
     shipped: str | None = None,
     unit: str | None = None,
     delimiter: str | None = None,
@@ -49,7 +52,10 @@ def read_warranty(
     cumulative : bool, optional
         Whether each cell includes the returns before it.
     warranty : int, optional
-        The number of periods after which returns were no longer recorded.
+        The number of periods after which returns were no longer recorded. Forecasts for these units
+        then end there too.
+    watched : list of int, optional
+        The periods of service that each shipment has completed, where the chart leaves a doubt.
     shipped : str, optional
         The name of the column, or row, with the numbers shipped.
     unit : str, optional
@@ -79,11 +85,20 @@ def read_warranty(
     ages = choice("ages", ages, ("interval", "exact"))
     layout = layout and choice("layout", layout, ("calendar", "age"))
     chart = find_chart(read_grid(source, encoding, delimiter, sheet), shipped)
+    layout = layout or _layout(chart)
     _drop_what_is_to_come(chart)
-    age, own_unit = _ages(chart, layout, same_period)
+    age, own_unit = service_periods(chart, layout, same_period)
     doubts = _uncumulate(chart, cumulative)
-    watched = _periods_watched(chart, age, warranty, doubts)
-    data = _life_data(chart, age, watched, ages)
+    if watched is None:
+        reached = periods_reached(chart, age, layout, doubts)
+    else:
+        reached = numbers("watched", watched, 0)
+        if reached.shape != (len(chart.lots),) or (reached > age.max(axis=1)).any():
+            raise ValueError("watched must give each shipment's periods, within the chart's own")
+        chart.refuse((age > reached[:, None]) & (chart.returns > 0), "this is beyond watched=")
+    reached = within_warranty(chart, age, reached, warranty, doubts)
+    data = _life_data(chart, age, reached, ages)
+    data.warranty = float(np.floor(warranty or np.inf))
     data.unit = unit or own_unit or "periods"
     if ages == "interval":
         meaning = "Ages are intervals: a return in period k of service failed between k - 1 and k."
@@ -102,100 +117,32 @@ def read_warranty(
     return data
 
 
-def _refuse_cell(chart: Chart, bad: np.ndarray, cause: str) -> None:
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
-        raise ValueError(f"{chart.cell(row, column)}: {cause}")
-
-
 def _drop_what_is_to_come(chart: Chart) -> None:
     """Periods with no entry at all, at the chart's end, are not periods with no return."""
-    filled = ~np.isnan(chart.returns)
-    if not filled.any():
+    if np.isnan(chart.returns).all():
         raise ValueError("the chart has no returns; write 0 where there were none")
-    _refuse_cell(
-        chart,
-        (chart.returns > 0) & np.isnan(chart.shipped)[:, None],
-        "the number shipped is missing",
-    )
-    if (missing := np.isnan(chart.shipped)).any():
+    missing = np.isnan(chart.shipped)
+    chart.refuse((chart.returns > 0) & missing[:, None], "the number shipped is missing")
+    if missing.any():
         chart.notes.append(f"{missing.sum()} shipment(s) with no number have no units.")
         chart.shipped = np.nan_to_num(chart.shipped)
-    order = np.argsort(in_periods([], chart.periods()[1])[1]) if _is_dated(chart) else None
-    if order is not None:
-        chart.labels, chart.returns = [chart.labels[j] for j in order], chart.returns[:, order]
-    last = np.flatnonzero(~np.isnan(chart.returns).all(axis=0))[-1]
-    if last + 1 < len(chart.labels):
+    order = np.argsort(in_periods(chart.columns(), [])[0])
+    last = np.flatnonzero(~np.isnan(chart.returns[:, order]).all(axis=0))[-1]
+    if last + 1 < len(order):
         chart.notes.append(
-            f"The periods from {shown(chart.labels[last + 1])} on are empty, so they are taken "
-            "not to have come yet; write 0 if they had no returns."
+            f"The periods from {shown(chart.labels[order[last + 1]])} on are empty, so they are "
+            "taken not to have come yet; write 0 if they had no returns."
         )
-        chart.labels, chart.returns = chart.labels[: last + 1], chart.returns[:, : last + 1]
-
-
-def _is_dated(chart: Chart) -> bool:
-    return all(period.kind != "named" for period in chart.periods()[1])
-
-
-def _ages(chart: Chart, layout: str | None, same_period: bool | None) -> tuple[np.ndarray, Any]:
-    """For each cell, its period of service, from 1; and what a period is called."""
-    rows, columns = chart.periods()
-    layout = layout or _layout(chart)
-    if layout == "calendar":
-        shipped, returned, unit = in_periods(rows, columns)
-        lag = returned - shipped[:, None]
-    else:
-        if any(period.kind != "numbered" for period in columns):
-            raise ValueError("with layout='age', the periods of returns must be numbers")
-        shipped, _, unit = in_periods(rows, [])
-        returned, unit = np.array([period.number for period in columns]), columns[0].unit or unit
-        lag = returned + 0 * shipped[:, None]
-    if (wrong := np.flatnonzero(np.diff(returned) != 1)).size:
-        before, after = (shown(chart.labels[wrong[0] + k]) for k in (0, 1))
-        raise ValueError(f"the period {after} does not follow {before}; list each period once")
-    _refuse_cell(chart, (lag < 0) & (chart.returns > 0), "these returns come before their shipment")
-    own = chart.returns[lag == 0]
-    if same_period is None:
-        # Zeros there are entries, unless they also fill the cells before the shipments.
-        is_padded = (lag < 0).any() and not np.isnan(chart.returns[lag < 0]).any()
-        begins_there = (lag[:, 0] <= 0).all() and not np.isnan(own).any() and not is_padded
-        same_period = bool((own > 0).any() or (own.size and begins_there))
-    if not same_period:
-        _refuse_cell(chart, (lag == 0) & (chart.returns > 0), "give same_period=True for these")
-    first = "is the first" if same_period else "comes before the first"
-    by = "calendar period" if layout == "calendar" else "age"
-    chart.notes.append(f"Returns are by {by}. The period of shipment {first} of service.")
-    age = lag + same_period
-    cause = (
-        "this is the shipment's first column, so its earlier returns are not known; add their "
-        "columns, with 0 for none, or remove the shipment"
-    )
-    _refuse_cell(chart, (age[:, :1] > 1) & (chart.shipped[:, None] > 0), cause)
-    if layout == "age":  # the latest period that any cell shows is when the chart was made
-        now = (shipped[:, None] + age)[~np.isnan(chart.returns)].max()
-        if (chart.returns[shipped[:, None] + age == now] == 0).all() and _is_padded(chart):
-            now = (shipped[:, None] + age)[chart.returns > 0].max()
-            chart.notes.append("Zeros after the last period with a return are taken as padding.")
-        age = np.where(shipped[:, None] + age <= now, age, 0)
-    return age, unit
-
-
-def _is_padded(chart: Chart) -> bool:
-    """Whether a chart by age has no empty cell, though later shipments cannot be as old."""
-    returns = chart.returns[np.argsort(in_periods(chart.periods()[0], [])[0])]
-    corner = np.add.outer(np.arange(len(returns)), np.arange(returns.shape[1])) >= max(
-        returns.shape
-    )
-    return bool(corner.sum() > 2 and not np.isnan(returns).any() and not returns[corner].any())
+    order = order[: last + 1]
+    chart.labels, chart.returns = [chart.labels[j] for j in order], chart.returns[:, order]
 
 
 def _layout(chart: Chart) -> str:
-    rows, columns = chart.periods()
-    if any(period.kind != "numbered" for period in columns):
+    if any(period.kind != "numbered" for period in chart.columns()):
         return "calendar"
-    if any(period.kind != "numbered" for period in rows):
+    if not all((period := period_of(lot)) and period.kind == "numbered" for lot in chart.lots):
         return "age"
-    shipped, returned, _ = in_periods(rows, columns)
+    shipped, returned, _ = in_periods(chart.rows(), chart.columns())
     early = chart.returns[returned < shipped[:, None]]
     if (early > 0).sum() > early.size / 2:
         return "age"
@@ -208,9 +155,11 @@ def _layout(chart: Chart) -> str:
 
 
 def _uncumulate(chart: Chart, cumulative: bool | None) -> list[Doubt]:
-    so_far = np.fmax.accumulate(np.nan_to_num(chart.returns), axis=1)
     if cumulative:
-        _refuse_cell(chart, chart.returns < so_far, "a cumulative count falls")
+        so_far = np.fmax.accumulate(np.nan_to_num(chart.returns), axis=1)
+        ends_in_zeros = np.nancumsum(chart.returns[:, ::-1], axis=1)[:, ::-1] == 0
+        chart.returns[ends_in_zeros & (so_far > 0)] = np.nan  # they only pad the row
+        chart.refuse(chart.returns < so_far, "a cumulative count falls")
         chart.returns = np.diff(so_far, prepend=0) + 0 * chart.returns
         chart.notes.append("The counts are cumulative.")
     # Rising returns are usual in a small chart, since ages rise too.
@@ -223,36 +172,6 @@ def _uncumulate(chart: Chart, cumulative: bool | None) -> list[Doubt]:
         )
         return [Doubt(text)]
     return []
-
-
-def _periods_watched(
-    chart: Chart, age: np.ndarray, warranty: int | None, doubts: list[Doubt]
-) -> np.ndarray:
-    """The age that each shipment reached while its returns were recorded."""
-    watched, empty = age.max(axis=1).clip(0), np.isnan(chart.returns)
-    oldest_entry = age[~empty].max()
-    if warranty is not None:
-        if not warranty >= 1:
-            raise ValueError(f"warranty must be a number of periods, 1 or more, not {warranty!r}")
-        _refuse_cell(chart, (age > warranty) & (chart.returns > 0), "this is after the warranty")
-        watched = np.minimum(watched, np.floor(warranty))
-    elif (age > oldest_entry).any():
-        doubts.append(
-            Doubt(
-                f"No cell is filled beyond the age {oldest_entry}, and the empty ones are read as "
-                f"no returns. If the warranty ends there, read with warranty={oldest_entry}; if "
-                f"not, with warranty={watched.max()}."
-            )
-        )
-    if (gaps := empty & (age > 0) & (age <= watched[:, None])).any():
-        first = chart.cell(*np.argwhere(gaps)[0])
-        chart.notes.append(f"{gaps.sum()} empty cell(s) are read as no returns, as at {first}.")
-    _refuse_cell(
-        chart,
-        np.nancumsum(chart.returns, axis=1) > chart.shipped[:, None],
-        "by here, more units have come back than were shipped",
-    )
-    return watched
 
 
 def _life_data(chart: Chart, age: np.ndarray, watched: np.ndarray, ages: str) -> LifeData:
