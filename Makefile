@@ -49,10 +49,12 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/scaling.py
 	.venv-bench/bin/python benchmarks/large.py
 	.venv-bench/bin/python benchmarks/repairs.py
+	.venv-bench/bin/python benchmarks/wider.py
 
 calibrate: $(VENV)/has-package
 	$(BIN)/python benchmarks/bounds.py
 	$(BIN)/python benchmarks/modes.py
+	$(BIN)/python benchmarks/mixture_modes.py
 	$(BIN)/python benchmarks/alarms.py
 	$(BIN)/python benchmarks/forecast_coverage.py
 	$(BIN)/python benchmarks/calibration.py

@@ -1,6 +1,7 @@
 """Modes are found, doubts are raised where they are due and nowhere else, and reports lead well."""
 
 import alarms
+import mixture_modes
 import modes
 import numpy as np
 import pymc as pm
@@ -39,6 +40,15 @@ def test_modes_and_maxima_against_a_grid(index):
     assert not found["missed"]
     assert not found["mle"]
     assert found["error"] < 0.06  # the grid's cells, and Monte Carlo error
+
+
+@pytest.mark.parametrize("index", range(2))
+def test_a_mixture_against_tempered_particles(index):
+    with np.errstate(all="ignore"):
+        found = mixture_modes.one_set(0, index)
+    assert not found["missed"]
+    assert not found["mle"]
+    assert found["error"] < 0.06  # the Monte Carlo error of both
 
 
 @pytest.mark.parametrize("method", ["auto", "laplace"])

@@ -41,6 +41,30 @@ def gamma(t, k, theta):
     return -mp.log(mp.gammainc(k, t / theta, mp.inf, True))
 
 
+def generalized_gamma(t, mu, sigma, q):
+    k = 1 / q**2
+    u = k * mp.exp(q * (mp.log(t) - mu) / sigma)
+    if q > 0 and u > 1e9:  # where mpmath is slow, and no unit is left
+        return u - (k - 1) * mp.log(u) + mp.loggamma(k)
+    if u < k + 1:
+        tail, is_cdf = mp.gammainc(k, 0, u, True), q > 0
+    else:
+        tail, is_cdf = mp.gammainc(k, u, mp.inf, True), q < 0
+    return -mp.log1p(-tail) if is_cdf else -mp.log(tail)
+
+
+def normal(t, mu, sigma):
+    with mp.workdps(140):
+        return mp.log(mp.ncdf(mu / sigma) / mp.ncdf((mu - t) / sigma))
+
+
+def mixture(t, beta, eta, mu, sigma, weight):
+    parts = [(weight, weibull(t, beta, eta)), (1 - weight, lognormal(t, mu, sigma))]
+    return from_tails(
+        sum(-w * mp.expm1(-H) for w, H in parts), sum(w * mp.exp(-H) for w, H in parts)
+    )
+
+
 def burr(t, mu, sigma, k=1):
     return k * mp.log1p(mp.exp((mp.log(t) - mu) / sigma) / k)
 
@@ -63,6 +87,11 @@ CUMHAZ = {
         lognormal(t, *p[:2]) + weibull(t, *p[2:])
     ),
     rl.defective("weibull"): lambda t, b, e, p: -mp.log1p(p * mp.expm1(-weibull(t, b, e))),
+    rl.GeneralizedGamma: generalized_gamma,
+    rl.Normal: normal,
+    rl.Gumbel: lambda t, mu, sigma: mp.exp(-mu / sigma) * mp.expm1(t / sigma),
+    rl.mixture("weibull", "lognormal"): mixture,
+    rl.shifted("weibull"): lambda t, beta, eta, start: weibull(max(t - start, 0), beta, eta),
     Rayleigh: lambda t, sigma: t**2 / (2 * sigma**2),
 }
 every_family = pytest.mark.parametrize("family", CUMHAZ, ids=lambda f: f.name)
@@ -87,7 +116,8 @@ def probe_times(life):
     """From a failed share of 1e-40 to a reliability of exp(-3000)."""
     with np.errstate(all="ignore"):
         t = np.exp(life.log_time_for(np.array([-92.0, -30, -7, -2, 0, 2, 5, 8])))
-    return t[(t > 1e-250) & (t < 1e250)]
+    # Nearer than this to a threshold, a float cannot say how near it is.
+    return t[(t > max(1e-250, 1.0001 * life.params.get("threshold", 0))) & (t < 1e250)]
 
 
 def test_the_suite_covers_every_named_family():
@@ -123,6 +153,7 @@ def test_life_functions_into_the_far_tails(family):
 def test_quantiles(family):
     life = random_life(family, np.random.default_rng(2))
     p = np.array([1e-30, 1e-6, 0.1, 0.2, 0.9, 1 - 1e-9])
+    p[:2] = p[:2] if "threshold" not in life.params else (0.01, 0.05)
     possible = p < life.params.get("p", 1)
     t = life.quantile(p)
     assert_allclose(
@@ -130,7 +161,9 @@ def test_quantiles(family):
     )
     assert np.isinf(t[~possible]).all()
     assert life.b_life(10) == t[2]
-    assert life.quantile([0, 1]).tolist() == [0, np.inf]
+    assert life.quantile([0, 1]).tolist() == pytest.approx(
+        [float(life.params.get("threshold", 0)), np.inf]
+    )
 
 
 @every_family
@@ -139,13 +172,11 @@ def test_moments_and_residual_life(family):
     for _ in range(3):
         life = random_life(family, rng)
         cumhaz, p = exact_cumhaz(life), life.params
-        tail = (
-            p.get("k", 1) / p["sigma"]
-            if issubclass(family, rl.LogBurr)
-            else 0
-            if "p" in p
-            else np.inf
-        )
+        tail = 0 if "p" in p else np.inf
+        if issubclass(family, rl.LogBurr):
+            tail = p.get("k", 1) / p["sigma"]
+        elif p.get("q", 0) < 0:
+            tail = -1 / (p["q"] * p["sigma"])
 
         def integral(order, age, life=life, cumhaz=cumhaz, tail=tail):
             if order >= tail:
@@ -155,7 +186,10 @@ def test_moments_and_residual_life(family):
                     tail == np.inf
                 )
                 end += 12 * order * float(life.params.get("sigma", 0)) * (family is rl.LogNormal)
+                end += 12 * order * life.params.get("sigma_2", 0)
                 cuts = [-60, -10, *np.linspace(-3, min(end, 8), 8)[:-1], end]
+                if life.params.get("threshold", 0) > age:
+                    cuts = sorted([*cuts, np.log(life.threshold - age)])
 
                 def f(y):
                     return order * mp.exp(

@@ -6,6 +6,8 @@ Set RELIFE_FIELD_DATA to a folder that holds the files; without it these tests a
 import os
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from support import unwarned
@@ -137,3 +139,42 @@ def test_right_truncated_circuits():
     assert [*ml.params.values(), ml.loglik] == pytest.approx([0.472777, 56.678, -95.152], rel=1e-4)
     with pytest.warns(rl.ReliabilityWarning, match="share of all units"):
         rl.fit(data, "weibull", random_seed=1)
+
+
+def test_a_threshold_a_mixture_and_the_generalized_gamma():
+    bars = rl.read_life_data(FOLDER / "generator_bars.csv", failed="status")
+    mixed = [1 / 1.21445, np.exp(4.24363), 1 / 0.20811, np.exp(5.80012), 0.2574]
+    for data, family, expected, loglik in (
+        (read("alloy_t7987.csv"), "weibull3", [1.32015, 93.2642, 92.9928], -363.94286),
+        (bars, "weibull/weibull", mixed, -274.77096),
+        (
+            read("ball_bearings.csv"),
+            "generalized_gamma",
+            [4.230065, 0.509982, 0.307643],
+            -112.96925,
+        ),
+    ):
+        ml = rl.mle(data, family)
+        assert list(ml.params.values()) == pytest.approx(expected, rel=5e-5)
+        assert ml.loglik == pytest.approx(loglik, abs=1e-5)
+
+
+def test_snubbers_are_the_usual_normal_fit_only_away_from_0():
+    data, model = read("snubber.csv"), {"family": "normal", "formula": {"mu": "design"}}
+    with pytest.warns(rl.ReliabilityWarning, match="lies below 0"):
+        rl.mle(data, **model)
+    moved = rl.LifeData(data.time + 1e4, data.failed, count=data.count, covariates=data.covariates)
+    ml = rl.mle(moved, **model)
+    found = [ml["coef_mu"].sum() - 1e4, -ml["coef_mu"][1], ml["sigma"]]
+    assert found == pytest.approx([974.628, 86.672, 458.564], abs=1e-3)
+
+
+def test_step_stress():
+    table = pd.read_csv(FOLDER / "alta_step_profile.csv")
+    profile = rl.Profile(table["stop"], volts=table["volts"])
+    data = rl.LifeData(read("alta_step_failures.csv").time, profile=profile)
+    ml = rl.mle(data, "weibull", formula="log(volts)")
+    found = [ml["beta"], *ml["coef"], ml.loglik, ml.b_life(10, {"volts": 2})]
+    assert found == pytest.approx([2.678288, 9.842124, -3.998468, -48.88882, 507.94], rel=1e-5)
+    hazards = rl.mle(data, "weibull", formula="log(volts)", effect="hazard")
+    assert hazards["beta"] == pytest.approx(4.787, abs=1e-3)

@@ -90,6 +90,7 @@ def test_every_plot_takes_and_returns_ax_and_keeps_text_as_text(weibull_fit):
     of_repairs = (rl.plot_events, rl.plot_mean_cumulative, rl.plot_rate, rl.plot_duane)
     calls += [(plot, rl.mle(log, "weibull")) for plot in of_repairs]
     calls += [(rl.plot_overhaul, rl.optimal_overhaul(rl.Weibull(b, 1), 1, 5)) for b in (0.5, 2)]
+    calls += [(rl.plot_profile, rl.Profile([1, 2], {"$a^$": [1, 2]}))]
     assert {plot.__name__ for plot, _ in calls} == set(rl.plots.__all__)
     figure = plt.figure()
     for plot, subject in calls:

@@ -31,6 +31,9 @@ KINDS = {name: kind[:2] for name, kind in freeze_release.kinds().items()} | {
     ),
     "empty_cell": ("weibull", {"formula": "I(x < 1)"}),
     "gompertz_hazard": ("gompertz", {"formula": "x", "effect": "hazard"}),
+    "threshold": ("weibull3", {}),
+    "mixture": (rl.mixture("exponential", "exponential", "exponential"), {}),
+    "normal": ("normal", {"formula": {"mu": "x"}}),
     "hazard_groups": ("weibull", {"effect": "hazard", "groups": "supplier"}),
 }
 PLAIN = {name: (name, {}) for name in rl.FAMILIES}

@@ -106,6 +106,13 @@ def test_windows_counts_and_a_falling_log_linear_rate():
     ml = rl.mle(rl.RepairData.from_counts(edges[:-1], edges[1:], count), "weibull")
     means = np.diff((edges / ml["eta"]) ** ml["beta"])
     assert ml.loglik == pytest.approx(stats.poisson.logpmf(count, means).sum())
+    finite = rl.fit(
+        rl.RepairData.from_counts(edges[:-1], edges[1:], [19, 7, 4, 0, 1]),
+        "gompertz",
+        random_seed=1,
+    )
+    replicates = finite.posterior_predictive(random_seed=1).posterior_predictive["life"]
+    assert replicates.sum("row").mean() == pytest.approx(31.5, rel=0.05)
     assert means.sum() == pytest.approx(36, rel=1e-5)
 
 
@@ -279,7 +286,14 @@ def test_systems_that_differ_are_noticed_and_pooled():
     ]
     assert fit["group_sd"].mean() == pytest.approx(np.average(sds, weights=weights), abs=0.02)
     worst = int(count.argmax())
-    assert fit.expected_failures(100, {"system": worst}).mean() == pytest.approx(count[worst], 0.15)
+    own = rl.forecast_failures(fit, horizon=100, at={"system": worst})
+    assert own.mean() == pytest.approx(fit.expected_failures(100, {"system": worst}).mean())
+    # Given the fleet's mean and spread, a system's own count is Poisson.
+    mean, spread = 100 * fit["rate"].draws.values.ravel(), fit["group_sd"].draws.values.ravel()
+    z = np.linspace(-6, 6, 201)[:, None]
+    rates = mean * np.exp(spread * z)
+    weights = stats.poisson.pmf(count[worst], rates) * stats.norm.pdf(z)
+    assert own.mean() == pytest.approx(np.average(rates, axis=0, weights=weights).mean(), rel=0.015)
 
 
 def test_comparing_kinds_of_repair():

@@ -84,7 +84,7 @@ def optimal_burn_in(
 
     Parameters
     ----------
-    model : Fit, MLE or Family
+    model : Fit, MLE, Family or System
         A fit, or a distribution with one number for each parameter.
     mission : float
         The time in service that follows the burn-in.

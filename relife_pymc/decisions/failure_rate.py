@@ -25,7 +25,7 @@ def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Posterior | 
 
     Parameters
     ----------
-    model : Fit, MLE or Family
+    model : Fit, MLE, Family or System
         A fit, or a distribution with one number for each parameter.
     max_hazard : float
         The highest failure rate that is acceptable, per unit of time.
@@ -55,7 +55,7 @@ def replacement_time(model: Model, max_hazard: float, at: At = None) -> Posterio
 
     Parameters
     ----------
-    model : Fit, MLE or Family
+    model : Fit, MLE, Family or System
         A fit, or a distribution with one number for each parameter.
     max_hazard : float
         The highest failure rate that is acceptable, per unit of time.

@@ -130,6 +130,7 @@ def forecast_failures(
         that it ends. Any other list enters at the times 0, 1, 2 and so on; a dict gives the times.
     warranty : float, optional
         The age beyond which failures are not counted. A replacement inherits what is left of it.
+        By default it is the one that `read_warranty` was given, for the data's own units.
     renew : bool
         Whether a failed unit is replaced by a new one, which may fail too.
 
@@ -151,7 +152,7 @@ def forecast_failures(
     given = numbers("horizon", horizon, 0)
     if given.ndim > 1 or not given.size or (np.diff(horizons := given.ravel()) < 0).any():
         raise ValueError("horizon must be one number, or numbers in rising order")
-    covered = np.inf if warranty in (None, np.inf) else positive("warranty", warranty)
+    covered = _warranty(model, warranty, ages is None)
     running = running_units(model, ages, count, at)
     shipped = None if shipments is None else shipped_units(model, shipments, horizons, at)
     fleet = [units for units in (running, shipped) if units]
@@ -184,6 +185,19 @@ def forecast_failures(
         unit_of(model),
         notes,
     )
+
+
+def _warranty(model: Model, given: float | None, of_own_units: bool) -> float:
+    """By default, that after which the data's returns were no longer recorded."""
+    recorded = getattr(model.data, "warranty", np.inf) if isinstance(model, Estimate) else np.inf
+    if given is None:
+        return recorded if of_own_units else np.inf
+    if of_own_units and given > recorded:
+        raise ValueError(
+            f"returns were recorded up to the age {recorded:g} only, so the data do not say how "
+            "many older units still run; give ages= and count= for a longer warranty"
+        )
+    return given if given == np.inf else positive("warranty", given)
 
 
 def _what_follows_a_failure(model: Model, units: Units, renew: bool, span: float) -> str | None:

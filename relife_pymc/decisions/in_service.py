@@ -91,6 +91,8 @@ def _own_units(model: Estimate, at: At) -> Units | None:
     observations = model.spec.observations
     repairs = observations if isinstance(observations, Repairs) else None
     rows = repairs.data.last_rows if repairs else np.flatnonzero(~observations.distinct.failed)
+    if repairs and at is not None and (named := _named_systems(model, repairs, at)) is not None:
+        rows, at = rows[named], None
     if not len(rows):
         return None
     ages, count = observations.ages[rows], observations.count[rows].astype(np.int64)
@@ -99,6 +101,21 @@ def _own_units(model: Estimate, at: At) -> Units | None:
     else:
         units = _with_covariates(model, ages, count, at)
     return replace(units, stretch=np.resize(rows, len(units.ages)), repairs=repairs)
+
+
+def _named_systems(model: Estimate, repairs: Repairs, at: At) -> np.ndarray | None:
+    """The positions of the systems that `at` names; None if it gives conditions for them all."""
+    frame, known = (
+        model.covariate_frame(at)[0],
+        repairs.data.covariates.iloc[repairs.data.last_rows],
+    )
+    for name in frame.columns.intersection(known.columns):
+        if known[name].tolist() == repairs.data.systems:
+            places = pd.Index(known[name]).get_indexer(frame[name])
+            if (places < 0).any():
+                raise ValueError(f"at= names a {name} that the data lack; give its age in ages=")
+            return places
+    return None
 
 
 def _with_covariates(model: Model, ages: np.ndarray, count: np.ndarray, at: At) -> Units:

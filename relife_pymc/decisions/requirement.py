@@ -11,8 +11,8 @@ from scipy import stats
 
 from .._checks import percent, positive, warn, whole
 from ..families import Family
-from ..results import At, Fit
-from .subject import Decision, Model, check_age, life_of, pass_on, timed, unit_of
+from ..results import At
+from .subject import Decision, Model, check_age, draw_shape, life_of, pass_on, timed, unit_of
 
 _MOST_UNITS = 10**9
 
@@ -22,7 +22,7 @@ def prob_requirement_met(model: Model, time: float, reliability: float, at: At =
 
     Parameters
     ----------
-    model : Fit, MLE or Family
+    model : Fit, MLE, Family or System
         A fit, or a distribution with one number for each parameter.
     time : float
         The age at which the requirement applies.
@@ -92,7 +92,7 @@ def demonstration_test(
 
     Parameters
     ----------
-    model : Fit, MLE or Family
+    model : Fit, MLE, Family or System
         A fit, or a distribution with one number for each parameter.
     time : float
         The age at which the requirement applies.
@@ -128,7 +128,7 @@ def demonstration_test(
         return np.exp(log_pass - log_pass.max())
 
     def shown(n: float, length: float) -> float:
-        if isinstance(model, Fit):
+        if draw_shape(model):
             return float(weights(n, length) @ met / weights(n, length).sum())
         stretch = life.quantile(1 - reliability).item() / time
         return float(-np.expm1(passing(life, n, length * stretch))[0]) if stretch < np.inf else 1.0
@@ -142,14 +142,14 @@ def demonstration_test(
     reached = np.isfinite(n) and np.isfinite(length)
     w = weights(n, length) if reached else np.zeros(1)
     effective = w.sum() ** 2 / (w**2).sum()
-    if not reached or (isinstance(model, Fit) and not effective >= 10):
+    if not reached or (draw_shape(model) and not effective >= 10):
         raise ValueError(
             "no test of that kind would show it: the requirement is met with probability "
             f"{percent(met.mean())} "
             "now, and hardly a draw would pass. Improve the design, test for longer, "
             "or fit with more draws"
         )
-    if isinstance(model, Fit) and effective < 200:
+    if draw_shape(model) and effective < 200:
         warn(f"this plan rests on about {effective:.0f} draws; fit with more draws to pin it down")
     prob_pass = float(np.exp(passing(life, n, length)).mean())
     notes = pass_on(model, at) + check_age(model, "the age asked for", time, at)

@@ -212,7 +212,7 @@ class System(Assembly):
     @cached_property
     def _names(self) -> dict[Any, str]:
         distinct = {part._key: part for part in self._parts()}
-        names = {}
+        names: dict[Any, str] = {}
         for number, (key, part) in enumerate(distinct.items(), 1):
             family = part.model.family if isinstance(part.model, Estimate) else type(part.model)
             name = part.name or f"part {number} ({getattr(family, 'name', family.__name__)})"
@@ -268,7 +268,8 @@ class System(Assembly):
         return table.sort_values("share_of_risk", ascending=False, kind="stable")
 
     def _in_words(self, names: Mapping[Any, str]) -> str:
-        words = {1: "parallel", len(self.members): "series"}.get(self.k, f"{self.k} of")
+        size = len(self.members)
+        words = {1: "parallel", size: "series"}.get(self.k, f"{self.k} of {size} ")
         inside = (
             member._in_words(names) if isinstance(member, System) else names[member._key]
             for member in self.members
@@ -295,10 +296,11 @@ def _named(system: System, name: str) -> System:
 
 
 def _members(unnamed: Sequence[Any], named: Mapping[str, Any]) -> list[Part | System]:
-    if len(unnamed) == 1 and isinstance(unnamed[0], Mapping):
-        unnamed, named = (), {**unnamed[0], **named}
-    elif len(unnamed) == 1 and isinstance(unnamed[0], list):
-        unnamed = unnamed[0]
+    only = unnamed[0] if len(unnamed) == 1 else None
+    if isinstance(only, Mapping):
+        unnamed, named = [], {**only, **named}
+    elif isinstance(only, list):
+        unnamed = only
     if not unnamed and not named:
         raise ValueError("a system needs at least one part")
     return [*map(as_member, unnamed), *(as_member(part, str(k)) for k, part in named.items())]

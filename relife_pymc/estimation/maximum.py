@@ -43,6 +43,10 @@ def best_maximum(spec: Spec, target: Target, optimizer: str = "newton") -> Maxim
     peaks = find_peaks(target, 24 if len(spec.baseline.source) > 2 else 3, optimizer=optimizer)
     found = [confirm(spec, target, peak) for peak in peaks]
     best = max((m for m in found if m), key=lambda m: m.value, default=None)
+    # Where spikes are passed over, a higher plateau must not be: the peak is then a chance bump.
+    level = max((peak.value for peak in peaks if peak.shortfall < 0.1), default=-np.inf)
+    if best and spec.family.can_spike and level > best.value + 1e-2:
+        return None
     # A term that has vanished sits on a plateau, which a higher point anywhere discredits.
     if best and best.idle and max(peak.value for peak in peaks) > best.value + 1e-3:
         return replace(best, beaten=True)

@@ -52,7 +52,7 @@ class Mixture(Family):
         chosen, place, limits = (np.array(column) for column in zip(*kinds, strict=True))
         shape = (len(kinds), _TRIES)
         own_weight = share_failed * rng.uniform(0.03, 0.8, shape)
-        found = {}
+        found: Guesses = {}
         for i, family in enumerate(cls.members):
             is_chosen = (chosen == i)[:, None]
             anywhere = np.quantile(log_ages, rng.uniform(0.1, 0.9, shape))

@@ -137,25 +137,27 @@ def log_residual_moment(life: Family, order: float, age: Value) -> Value:
     return np.where(endless | (centre == np.inf), np.inf, np.where(skip, local, value))
 
 
-# Tanh-sinh nodes on (0, 1), which bear a quantile that is steep at either end.
-_V = np.arange(-24, 25) / 6
-_SHARES = 1 / (1 + np.exp(-np.pi * np.sinh(_V)))
-_SHARE_WEIGHTS = np.pi / 6 * np.cosh(_V) * _SHARES * _SHARES[::-1]
+# Tanh-sinh nodes on (0, 1), which bear an infinite slope at either end.
+_V = np.arange(-18, 19) / 6
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_V)))
+_WEIGHTS = np.pi / 6 * np.cosh(_V) * _NODES * _NODES[::-1]
+_GAINS = np.array([0.003, 0.3, 2, 8, 30, 120, 600])  # of H, at which pieces end too
 
 
 def _integrate_by_piece(order: float, life: Family, start: Value, used: Value) -> np.ndarray:
-    """The same over the shares failed, in pieces between the ages at which the hazard jumps."""
-    gained = [np.fmax(life.cumhaz_at(x) - used, 0) for x in life.breaks()]
+    """The same, in pieces that end wherever the hazard jumps."""
+    ends = life.log_time_for(np.log(used + _GAINS))
+    breaks = [np.clip(x, start, ends[:, -1:]) for x in life.breaks()]
+    x = np.minimum(np.hstack([ends, *breaks]), FAR)
+    y = x + ops.log1mexp(np.minimum(start - x, 0))
+    floor = y[:, :1] - 30 / order
     total = np.zeros(used.shape)
-    for low, high in pairwise(np.sort([0 * used, *gained, np.inf + used], axis=0)):
-        share = np.nan_to_num(-np.expm1(low - high))
-        mass = np.exp(-low) * share
-        if mass.any():
-            late = np.log(_SHARES[::-1] + _SHARES * np.exp(low - high))
-            level = used + low - np.where(_SHARES < 0.5, np.log1p(-_SHARES * share), late)
-            further = np.maximum(np.exp(life.log_time_for(np.log(level))) - np.exp(start), 0)
-            total += np.where(mass > 0, mass * (further**order @ _SHARE_WEIGHTS)[:, None], 0)
-    return np.log(total)
+    for low, high in pairwise(np.sort(np.hstack([floor, np.fmax(y, floor)])).T[..., None]):
+        if (high > low).any():
+            y = low + (high - low) * _NODES
+            values = np.exp(order * y + used - life.cumhaz_at(ops.logaddexp(start, y)))
+            total += (high - low) * (values @ _WEIGHTS)[:, None]
+    return np.log(order * total)
 
 
 def _integrate(order: float, life: Family, *columns: np.ndarray) -> np.ndarray:

@@ -76,7 +76,7 @@ class TimeScale:
         if p.role == "threshold":
             return (self.log_first or 0.0) - 1
         if p.role == "scale" and p.steepness and not p.typical:
-            return self.log_last - 1
+            return self.log_last - 1.5
         if p.is_signed:
             return (p.typical or 0.0) * self.unit(p)
         if p.time_power and p.typical:
@@ -118,7 +118,9 @@ class TimeScale:
         if power and within_sum and not p.time_power:
             return self._shape_within_sum(p, power, link)
         if power and not declared:
-            low, high = np.sort(np.log(STEEPNESS) / power) + p.time_power * self.log_last
+            # A hazard that can only rise has no steepness below 1, but a flat likelihood there.
+            limits = (1.0, STEEPNESS[1]) if p.role == "scale" else STEEPNESS
+            low, high = np.sort(np.log(limits) / power) + p.time_power * self.log_last
             name = "SoftLogUniform" if link is LOG else "SoftUniform"
             return SoftUniform(name, (low, high, _SHOULDER / abs(power)))
         if p.role == "fraction" and link is p.link and not declared:

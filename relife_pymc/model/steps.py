@@ -12,6 +12,7 @@ from ..data.profile import PROFILE, Steps
 from ..data.rows import Where
 from ..families import Family
 from ..families.stepped import NEVER, CumulativeExposure, ProportionalSteps
+from ..ops import Value
 from .likelihood import Coded
 from .terms import Term, main_term
 from .variables import Values
@@ -69,7 +70,8 @@ def under_steps(life: Family, terms: list[Term], values: Values, coded: Coded) -
     """`life` is that under the first step."""
     main = main_term(terms)
     assert main
-    coefficients, params = main.raw(values), {}
+    coefficients = main.raw(values)
+    params: dict[str, Value] = {}
     for k, (start, change, offset) in enumerate(zip(*(coded[key] for key in _KEYS), strict=True)):
         params |= {f"start_{k}": start, f"shift_{k}": coefficients @ change + offset}
     return _LIVES[main.target].unchecked(base=life, **params)

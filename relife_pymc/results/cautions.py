@@ -138,6 +138,8 @@ def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
         # An effect with failures on one side only keeps half of its prior.
         widest = np.linalg.norm((draws - draws.mean(axis=0)) / v.prior.params[1], 2)
         return bool(widest > 0.35 * np.sqrt(len(draws)))
+    if v.prior.name in ("Uniform", "Beta"):
+        return bool(np.ptp(v.prior.cdf(np.quantile(draws, [0.16, 0.84]))) > 0.5)
     plain = Variable(v.name, v.prior, v.guess)
     real = plain.unconstrain(draws, {})
     if isinstance(v.prior, SoftUniform):

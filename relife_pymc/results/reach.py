@@ -27,7 +27,7 @@ class Reach:
     @cached_property
     def _ranges(self) -> dict[str, tuple[float, float]]:
         settings = self.spec.observations.settings
-        covariates = settings.covariates[settings.count >= 1]
+        covariates = settings.covariates[settings.units >= 1]
         numeric = [name for name in self.spec.needs if name not in self.spec.categories]
         columns = {name: covariates[name].to_numpy(float) for name in numeric}
         return {name: (x.min(), x.max()) for name, x in columns.items()}

@@ -49,7 +49,7 @@ class Settings(NamedTuple):
     """The covariates' values on which formulas are trained, and the units that met each."""
 
     covariates: pd.DataFrame
-    count: np.ndarray
+    units: np.ndarray
     where: Where
 
 

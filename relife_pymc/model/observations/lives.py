@@ -106,6 +106,7 @@ class Lives(Observations):
         return super().record() | {
             **{name: getattr(data, name) for name in ("lower", "upper", "count", "entry")},
             "truncated_at": np.array(data.truncated_at) if data.is_truncated else None,
+            "warranty": data.warranty,
             "mode": None if data.mode is None else pd.Series(data.mode),
         }
 
@@ -118,6 +119,7 @@ class Lives(Observations):
             unit=record["unit"],
         )
         data._truncate(record.get("truncated_at"))
+        data.warranty = record.get("warranty", np.inf)
         return cls.around(data, record, family)
 
 

@@ -152,10 +152,11 @@ class Repairs(Observations):
     @cached_property
     def time_scale(self) -> TimeScale:
         scale, data = TimeScale.of(self.distinct), self.data
-        if self.repair != "minimal":  # the virtual ages are only a guess
-            return replace(
-                scale, log_first=scale.log_last if "kijima" in self.repair else scale.log_first
-            )
+        if self.repair == "perfect":
+            return scale
+        if self.repair != "minimal":
+            # The virtual ages are only a guess, on which Jeffreys' prior must not rest.
+            return replace(scale, log_first=scale.log_last, set_time_share=0.0)
         rate = max(data.n_failures, 0.5) / (data.time - data.start).sum()
         at_set_time = float(1 - data.exact[data.last_rows].mean())
         return replace(scale, log_used=scale.log_age + np.log(rate), set_time_share=at_set_time)
@@ -226,7 +227,7 @@ class Repairs(Observations):
         limit = np.where(data.exact[closing], np.inf, data.time[closing] - data.start[rows])
         if not data.counted.any():
             return {"life": np.minimum(gap, limit), "failed": gap < limit}
-        mean = np.fmin(life.cumhaz_at(log_time(end)) - used, 1e15) + 0 * gap
+        mean = np.fmin(life.cumhaz_at(log_time(end)) - used, 1e15) + np.zeros(gap.shape)
         count = rng.poisson(np.maximum(mean, 0))
         return {"life": count.astype(float), "failed": count > 0}
 

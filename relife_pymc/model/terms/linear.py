@@ -79,7 +79,7 @@ class Linear(Term):
         for target in (request.effect, *(p.name for p in family.parameters)):
             if target in request.formulas:
                 design = design_for(request.formulas[target], family, target, rows)
-                terms.append(term := cls(family, target, design, rows.settings.count))
+                terms.append(term := cls(family, target, design, rows.settings.units))
                 term._add_variables(request)
         return terms
 
@@ -259,7 +259,7 @@ class Linear(Term):
     ) -> Self:
         target = record["target"]
         design = design_for(record["formula"], family, target, observations, record)
-        term = cls(family, target, design, observations.settings.count)
+        term = cls(family, target, design, observations.settings.units)
         # The formula is evaluated on the stored data again, so prove that it gives what it gave.
         if not np.allclose(term.mean, record["mean"], rtol=1e-9, atol=1e-6 * term.sd):
             raise ValueError(_OTHER_CODING)
