@@ -181,3 +181,12 @@ def test_bad_profiles():
         rl.Profile([1, 2], volts=[1, 2, 3])
     with pytest.raises(ValueError, match="row 2: the time is after the end"):
         rl.LifeData([1, 3], profile=rl.Profile([1, 2], volts=[1, 2]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_small_step_test_has_no_false_peak_at_a_huge_effect(seed):
+    steps = rl.Profile(until=[100, 150, np.inf], volts=[2, 3, 5])
+    hours = [62, 95, 118, 131, 140, 147, 153, 156, 158, 163, 169, 175]
+    data = rl.LifeData(hours, failed=[1] * 11 + [0], profile=steps)
+    fit = rl.fit(data, "weibull", formula="log(volts)", method="independence", random_seed=seed)
+    assert -3 < fit["coef[log(volts)]"].median() < -1.5  # NUTS finds -2.2

@@ -20,12 +20,13 @@ NEVER = 1e130  # the start of a step that only pads a short profile
 class _Stepped(Derived):
     def _changes(self) -> list[tuple[Value, Value]]:
         count = (len(self.params) - 1) // 2
-        return [(self.params[f"start_{k}"], self.params[f"shift_{k}"]) for k in range(count)]
+        # Every formula must see one clipped shift, or the density would no longer integrate to 1.
+        shifts = [ops.clip(self.params[f"shift_{k}"], -300.0, 300.0) for k in range(count)]
+        return [(self.params[f"start_{k}"], shift) for k, shift in enumerate(shifts)]
 
     def _steps(self) -> list[tuple[Value, Value, Value]]:
         """The start, end and shift of every step."""
         starts, shifts = zip(*self._changes(), strict=True)
-        shifts = tuple(ops.clip(shift, -300.0, 300.0) for shift in shifts)
         return list(zip((0.0, *starts), (*starts, NEVER), (0.0, *shifts), strict=True))
 
     def _shift_at(self, x: Value) -> Value:
