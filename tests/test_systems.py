@@ -1,5 +1,7 @@
 """Systems of parts, one life against another, and discounting."""
 
+import copy
+import pickle
 from itertools import product
 
 import numpy as np
@@ -124,3 +126,27 @@ def test_discounted_replacement(rate):
     plan = rl.age_replacement(rl.Weibull(2.5, 1000), 1, 5, discount_rate=rate)
     assert [plan.age, plan.cost_rate] == pytest.approx([best.x, rate * best.fun], rel=1e-6)
     assert plan.run_to_failure_rate == pytest.approx(rate * present_value(6000), rel=1e-6)
+
+
+def test_parts_from_one_fit_pool_their_uncertainty(weibull_fit, windshields):
+    other = rl.fit(windshields, "weibull", random_seed=2)
+    table = rl.series(inlet=weibull_fit, outlet=weibull_fit, pump=other).importance(1.0)
+    # R = r^2 p, with r and p alike: twice the slope is four times the variance.
+    assert_allclose(table["share_of_uncertainty"][["inlet", "pump"]], [0.8, 0.2], atol=0.03)
+
+
+def test_a_system_can_be_copied_and_pickled(weibull_fit):
+    system = rl.series(weibull_fit, rl.parallel(weibull_fit, rl.Exponential(1)))
+    r = weibull_fit.reliability(2).draws
+    for other in (copy.deepcopy(system), pickle.loads(pickle.dumps(system))):
+        assert_allclose(other.reliability(2).draws, r * (1 - (1 - r) * (1 - np.exp(-2))))
+
+
+def test_the_mission_of_a_used_system():
+    pair = rl.parallel(rl.Exponential(1), rl.Exponential(1))
+    works = 1 - (1 - np.exp(-np.array([1.0, 3.0]))) ** 2
+    assert_allclose(pair.conditional_reliability(2, age=1), works[1] / works[0])
+
+
+def test_no_replacement_pays_where_the_future_counts_for_nothing():
+    assert rl.age_replacement(rl.Weibull(2.5, 1000), 1, 5, discount_rate=5).never_replace

@@ -162,7 +162,8 @@ def age_replacement(
     )
     best = polish(lambda x: rate_at(x).mean(), grid, int(rates.mean(axis=0).argmin()))
     age, rate = float(np.exp(best)), rate_at(best)
-    if not rate.mean() < to_failure.mean() * (1 - _WORTHWHILE):
+    rounding = 1e-8 * discount * failure  # of the difference that a discounted rate is
+    if not rate.mean() + rounding < to_failure.mean() * (1 - _WORTHWHILE):
         age, rate = np.inf, to_failure
         if not to_failure.any():
             warn(

@@ -68,6 +68,9 @@ class System(Assembly):
         self.shape = max((fit.run.shape for fit in fits), key=np.prod, default=None)
         self._lives = self._joint_lives()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return System, (self.k, self.members)  # a copy's parts have other keys
+
     def _parts(self) -> Iterator[Part]:
         """Every part, however deep."""
         for member in self.members:
@@ -171,6 +174,29 @@ class System(Assembly):
         """
         return self._answer("hazard", lambda life, t: life.hazard(t), time=t)
 
+    def conditional_reliability(self, further: ArrayLike, age: float) -> Posterior | Numbers:
+        """The probability that a system working at `age` works for `further` more.
+
+        Which of its redundant parts still work is taken to be unknown.
+
+        Parameters
+        ----------
+        further : float or array-like
+            The time still to run.
+        age : float
+            The age that the system has reached.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+        """
+        age = positive("age", age, zero=True)
+        return self._answer(
+            "conditional reliability",
+            lambda life, t: life.conditional_reliability(t - age, age),
+            time=age + numbers("further", further, 0),
+        )
+
     def quantile(self, p: ArrayLike) -> Posterior | Numbers:
         """The age by which a share p of such systems have failed.
 
@@ -237,8 +263,9 @@ class System(Assembly):
             - `birnbaum`: the system's gain in reliability for each unit of the part's;
             - `share_of_risk`: the share of the system's chance of failing that would go if the
               part never failed. Redundant parts can each have all of it;
-            - `share_of_uncertainty`: its share of the posterior variance of the system's
-              reliability. More tests of the part with the largest share teach the most.
+            - `share_of_uncertainty`: its fit's share of the posterior variance of the system's
+              reliability. Parts from one fit all show that fit's share. More tests for the fit
+              with the largest share teach the most.
         """
         t = positive("t", t)
         failed = {key: np.asarray(life.cdf(t)) for key, life in self._lives.items()}
@@ -249,6 +276,11 @@ class System(Assembly):
             lives = {key: Exponential.unchecked(rate=rate) for key, rate in rates.items()}
             return np.asarray(k_out_of_n(self.k, self.member_lives(lives)).cdf(1.0))
 
+        def variance_from(source: int) -> float:
+            drawn = {key: own for key, own in failed.items() if key[0] == source and np.ptp(own)}
+            return float(risk(means | drawn).var()) if drawn else 0.0
+
+        variances = {source: variance_from(source) for source, *_ in failed}
         whole_risk, rows = risk(failed).mean(), {}
         for key, own in failed.items():
             step = 1e-4 * np.maximum(np.minimum(own, 1 - own), 1e-6)
@@ -258,11 +290,12 @@ class System(Assembly):
                 "copies": sum(part._key == key for part in self._parts()),
                 "reliability": 1 - own.mean(),
                 "birnbaum": slope.mean(),
-                "share_of_risk": 1 - risk(failed | {key: 0 * own}).mean() / whole_risk,
-                "share_of_uncertainty": risk(means | {key: own}).var() * (np.ptp(own) > 0),
+                "share_of_risk": np.nan_to_num(
+                    1 - risk(failed | {key: 0 * own}).mean() / whole_risk
+                ),
+                "share_of_uncertainty": variances[key[0]] / (sum(variances.values()) or 1),
             }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("part")
-        table["share_of_uncertainty"] /= table["share_of_uncertainty"].sum() or 1
         pass_on(self, None)
         check_age(self, "the age", t, None)
         return table.sort_values("share_of_risk", ascending=False, kind="stable")
