@@ -26,7 +26,10 @@ def test_the_threshold_weibull_with_tied_first_failures(shape):
     t = np.round(20 + 30 * np.random.default_rng(0).weibull(shape, 25))
     t = np.append(t, [t.min()] * 2)
     priors = {"beta": pm.LogNormal.dist(0, 1), "eta": pm.LogNormal.dist(3, 1)}
-    fit = rl.fit(rl.LifeData(t), "weibull3", priors=priors, draws=4000, random_seed=1)
+    with unwarned():
+        fit = rl.fit(rl.LifeData(t), "weibull3", priors=priors, draws=4000, random_seed=1)
+    if shape < 1:
+        assert "how the first failures were rounded" in fit.warnings[0]
     assert "steps of 1" in repr(fit)
     top = t.min() + 0.5
     below = np.geomspace(top, 3e-3, 500)  # the grid is even in the log of this
@@ -233,3 +236,37 @@ def test_a_member_beyond_the_data_leaves_no_mle():
     data = rl.LifeData([*t, 71], [1] * 25 + [0], count=[1] * 25 + [15])
     with pytest.raises(rl.NoMLEError):  # and not the far lower peak on the first seven
         rl.mle(data, "weibull/weibull")
+
+
+@pytest.mark.parametrize("level", [1e3, 1e5])
+def test_a_tight_normal_has_the_textbook_posterior(level):
+    x = level + np.array([-2.0, -1, 0, 1, 2])
+    fit = rl.fit(rl.LifeData(x), "normal", draws=4000, random_seed=1)
+    found = stats.chi2.sf(10 / fit["sigma"].quantile([0.05, 0.5, 0.95]) ** 2, 4)
+    assert_allclose(found, [0.05, 0.5, 0.95], atol=0.02)
+
+
+@pytest.mark.parametrize("level", [1e2, 1e4, 1e6])
+def test_the_variance_of_a_life_far_from_zero(level):
+    shifted = rl.shifted("weibull")(beta=2, eta=1, threshold=level)
+    assert_allclose(shifted.variance(), 1 - np.pi / 4, rtol=1e-8)
+    assert_allclose(rl.Normal(level, [1, 2]).variance(), [1, 4], rtol=1e-6)
+    assert_allclose(rl.Gumbel(level, 1).variance(), np.pi**2 / 6, rtol=1e-6)
+
+
+@pytest.mark.parametrize("running", [1000, 1001])
+def test_coarse_failure_times_are_doubted_whatever_the_survivors_ages(running):
+    data = rl.LifeData([100, 100, 200, 300, 500, running], [1] * 5 + [0], count=[1] * 5 + [5])
+    with pytest.warns(rl.ReliabilityWarning):
+        fit = rl.fit(data, "weibull3", method="independence", random_seed=1)
+    assert any("Steps of 100 were assumed" in text for text in fit.warnings)
+
+
+def test_a_threshold_stays_near_or_below_the_first_failure():
+    data = rl.LifeData([500, 1000], [1, 0], count=[1, 20])
+    with pytest.warns(rl.ReliabilityWarning):
+        fit = rl.fit(data, "weibull3", method="independence", random_seed=1)
+    assert fit["threshold"].draws.max() < 503
+    times = 100 + stats.lognorm(0.6, scale=20).ppf(np.arange(0.5, 12) / 12)
+    summary = rl.mle(rl.LifeData(times), "shifted_lognormal").summary()
+    assert summary.at["threshold", "estimate"] < summary.at["threshold", "upper"] <= times.min()

@@ -455,9 +455,18 @@ class Family(metaclass=FamilyType):
 
     @quiet
     def variance(self) -> Floats:
-        """The variance of life."""
+        """The variance of life.
+
+        Returns
+        -------
+        float or ndarray
+            In the square of the unit of time; inf where the tail is too heavy.
+        """
         second = self.moment(2)
-        return np.where(np.isinf(second), np.inf, second - self.mttf() ** 2)[()]
+        variance = np.where(np.isinf(second), np.inf, second - self.mttf() ** 2)
+        if (is_narrow := variance < 1e-3 * second).any():  # the difference has lost its digits
+            variance = np.where(is_narrow, numerics.narrow_variance(self), variance)
+        return variance[()]
 
     @quiet
     def mean_residual_life(self, age: ArrayLike) -> Floats:

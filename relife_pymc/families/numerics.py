@@ -210,3 +210,12 @@ def bisect(
         past = rising(middle)
         low, high = np.where(past, low, middle), np.where(past, middle, high)
     return (low + high) / 2
+
+
+def narrow_variance(life: Family) -> np.ndarray:
+    """The variance of a life with little spread, by quadrature over log H."""
+    y = np.arange(-40.0, 4.0, 0.2).reshape(-1, *[1] * len(life.batch_shape))
+    weights = np.exp(y - np.exp(y))
+    weights /= weights.sum()
+    ages = np.exp(life.log_time_for(y))
+    return (weights * (ages - (weights * ages).sum(axis=0)) ** 2).sum(axis=0)

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from .. import ops
-from ..ops import Value
+from ..ops import Floats, Value
 from .base import Family, FamilyType, made_from
 from .guesses import Guesses, placed
 from .parameter import Parameter
@@ -83,6 +83,9 @@ class Shifted(Family):
         if order == 1:
             return ops.logaddexp(self._base().log_moment(1), ops.log(self.threshold))
         return super().log_moment(order)
+
+    def variance(self) -> Floats:
+        return self._full(self._base().variance())
 
     def breaks(self) -> list[Value]:
         own = self._log_threshold()

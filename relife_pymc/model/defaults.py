@@ -15,6 +15,7 @@ from ..families.steepness import steepness_powers
 from .priors import Prior, SoftUniform
 
 STEEPNESS = (0.2, 200.0)  # the Weibull shapes between which none is preferred
+_TIGHTEST = 1e6  # a level over its spread, which for strengths or sizes is far above any life's
 _SHOULDER = 0.6  # the sd, in log steepness, with which the prior falls off beyond them
 SHAPE_EFFECT_SD = 1.0  # change of a parameter with no unit, on its link, for one sd of a covariate
 GROUP_SD = Prior("HalfNormal", (1.0,))
@@ -120,6 +121,8 @@ class TimeScale:
         if power and not declared:
             # A hazard that can only rise has no steepness below 1, but a flat likelihood there.
             limits = (1.0, STEEPNESS[1]) if p.role == "scale" else STEEPNESS
+            if any(other.role == "location" for other in family.parameters):
+                limits = (1.0, _TIGHTEST)
             low, high = np.sort(np.log(limits) / power) + p.time_power * self.log_last
             name = "SoftLogUniform" if link is LOG else "SoftUniform"
             return SoftUniform(name, (low, high, _SHOULDER / abs(power)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import listing, percent
+from ..data.states import EXACT
 from ..families.stepped import CumulativeExposure
 from ..inference.target import Sample
 from ..model import Spec
@@ -84,7 +85,25 @@ def about_assumptions(spec: Spec, values: Values) -> list[str]:
             "stress of their first episode. Give their earlier episodes, or fit with "
             "effect='hazard', which needs no such history."
         )
-    return found
+    return found + _rests_on_rounding(spec, values)
+
+
+def _rests_on_rounding(spec: Spec, values: Values) -> list[str]:
+    """A threshold within one step of a first failure that is tied, or only a few steps old."""
+    seen, name = spec.observations, spec.baseline.source.get("threshold")
+    exact = seen.distinct.kind == EXACT
+    if not (name and seen.rounds_failures and exact.any()):
+        return []
+    times, step = seen.distinct.upper[exact], seen.resolution
+    first = times.min()
+    is_coarse = step > first / 10 or seen.count[exact][times == first].sum() > 1
+    if not is_coarse or abs(np.median(values[name]) - first) > step:
+        return []
+    return [
+        f"The threshold and the shape depend on how the first failures were rounded. Steps of "
+        f"{step:.3g} were assumed; to state the rounding, enter the failures as intervals "
+        "(LifeData.from_intervals)."
+    ]
 
 
 def _names(variables: list[Variable]) -> str:

@@ -30,6 +30,7 @@ def rank(fits: Mapping[str, Fit], failures: Mapping[str, str]) -> pd.DataFrame:
     rows: dict[str, dict] = {}
     by_unit = {}
     keys = _aligned_keys(fits)
+    all_rounded = all(fit.spec.observations.rounds_failures for fit in fits.values())
     for name, fit in fits.items():
         loo = fit.loo()
         rows[name] = {"elpd_loo": loo.elpd, "se": loo.se, "p_loo": loo.p, **fit.criteria()}
@@ -40,6 +41,8 @@ def rank(fits: Mapping[str, Fit], failures: Mapping[str, str]) -> pd.DataFrame:
             doubts.append("high Pareto k")
         if rows[name]["dic"] < -2 * rows[name]["loglik"]:
             doubts.append("AIC, BIC and DIC mislead")
+        if fit.spec.observations.rounds_failures and not all_rounded:
+            doubts.append("takes times as rounded, unlike some others")
         rows[name]["note"] = "; ".join(doubts)
         by_unit[name] = np.bincount(
             keys[name], (fit.data.count * loo.pointwise)[fit.data.count > 0]

@@ -111,6 +111,11 @@ class MLE(Rates[Numbers]):
                 with np.errstate(over="ignore"):
                     limits.append(link.from_real(link.to_real(value) + z * se * link.slope(value)))
         table[["lower", "upper"]] = limits
+        if "threshold" in table.index and not (plain or self.spec.columns):
+            first_failure = self.spec.observations.distinct.upper.min()
+            table.loc["threshold", "upper"] = np.minimum(
+                table.at["threshold", "upper"], first_failure
+            )
         table["role"] = [*(q.role for q in self.spec.by_label), "1 / scale"][: len(table)]
         return table
 

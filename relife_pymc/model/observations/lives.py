@@ -15,6 +15,7 @@ from ..._checks import listing
 from ...data import LifeData
 from ...data.lifedata import as_life_data
 from ...data.profile import PROFILE
+from ...data.records import resolution
 from ...data.states import EXACT, INTERVAL, LEFT, RIGHT, word
 from ...data.watch import Watch
 from ...families import Family
@@ -58,6 +59,17 @@ class Lives(Observations):
             # No few typical units can stand for many histories, as Jeffreys' prior would need.
             return replace(scale, set_time_share=0.0)
         return scale
+
+    @cached_property
+    def resolution(self) -> float:
+        times = self.distinct.upper[self.distinct.kind == EXACT]
+        if not len(times):
+            return 0.0
+        if (
+            len(np.unique(times)) < 3
+        ):  # too few to show a step: one failure at 500 is no step of 500
+            return min(resolution(times), times.min() / 100)
+        return resolution(times)
 
     @cached_property
     def watch(self) -> Watch:
