@@ -87,6 +87,7 @@ from .plots import (
     plot_ttt,
 )
 from .prior_recipes import named_priors
+from .reporting import report
 from .results import (
     MLE,
     Fit,
@@ -189,6 +190,7 @@ __all__ = [
     "read_warranty",
     "repaired",
     "replacement_time",
+    "report",
     "series",
     "shifted",
     "trend_test",

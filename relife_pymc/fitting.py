@@ -13,6 +13,7 @@ import pandas as pd
 
 from ._checks import ReliabilityWarning, Seed, choice, generator, positive, warn, whole
 from ._display import progress
+from ._script import arguments_as_source, known_seed
 from ._threads import one_blas_thread
 from .data import Records, RepairData
 from .estimation.posterior import sample_posterior
@@ -99,7 +100,7 @@ def fit(
     cores : int, optional
         For the methods that run PyMC or nutpie.
     random_seed : int or Generator, optional
-        The same seed gives the same draws.
+        The same seed gives the same draws. By default one is picked, which `report` prints.
     progressbar : bool
         Whether work that lasts over two seconds shows its progress.
 
@@ -119,6 +120,8 @@ def fit(
     >>> bool(500 < fit(data, "weibull", random_seed=1).b_life(10).lower_bound(0.95) < 800)
     True
     """
+    random_seed = known_seed(random_seed)
+    given = {name: value for name, value in locals().items() if name not in ("data", "progressbar")}
     method = choice("method", method, METHODS)
     chains = whole("chains", chains)
     rng = generator(random_seed)
@@ -181,6 +184,7 @@ def fit(
         optimizer=settings.optimizer,
         unseen=spec.draw_unseen(len(points), rng),
         stats=found.stats,
+        arguments=arguments_as_source(fit, given),
     )
     for text in doubts:
         warn(text)

@@ -24,18 +24,19 @@ LAYERS = [
     ["_checks", "_compat", "_display", "_threads", "ops"],
     ["data", "families", "inference"],
     ["datasets", "model"],
-    ["estimation", "inputs", "storage", "symbolic"],
+    ["_script", "estimation", "inputs", "storage", "symbolic"],
     ["results"],
     ["decisions", "maximum_likelihood"],
     ["prior_recipes"],
     ["fitting"],
     ["fleet", "plots"],
+    ["reporting"],
     ["_api"],
     ["__init__"],
     ["cli"],
     ["__main__"],
 ]
-SHIM = ("families/base.py", "symbolic/life.py")
+SHIMS = {"families/base.py": "symbolic/life.py", "results/fit.py": "plots/overview.py"}
 
 
 def imports(path):
@@ -57,7 +58,8 @@ def imports(path):
 
 def test_imports_run_one_way():
     graph = {p.relative_to(PACKAGE).as_posix(): set(imports(p)) for p in PACKAGE.rglob("*.py")}
-    graph[SHIM[0]].remove(SHIM[1])
+    for source, target in SHIMS.items():
+        graph[source].remove(target)
     graphlib.TopologicalSorter(graph).prepare()  # raises if there is a cycle
     depth = {name: i for i, layer in enumerate(LAYERS) for name in layer}
     for source, targets in graph.items():

@@ -81,26 +81,34 @@ def parser() -> argparse.ArgumentParser:
     commands = whole.add_subparsers(dest="command", required=True)
     fit = commands.add_parser("fit", help="fit one family")
     compare = commands.add_parser("compare", help="fit several families and rank them")
+    report = commands.add_parser("report", help="write a page to hand to a colleague")
     families = ", ".join(rl.FAMILIES) + ", defective_NAME, shifted_NAME, NAME+NAME or NAME/NAME"
     fit.add_argument("--family", default="weibull", help=f"{families} (default: weibull)")
     fit.add_argument(
-        "--at",
-        action="append",
-        type=_pair,
-        metavar="NAME=VALUE",
-        help="covariates for MTTF, B10 and the plot",
-    )
-    fit.add_argument(
         "--fixed", action="append", type=_pair, metavar="NAME=VALUE", help="hold a parameter"
     )
-    compare.add_argument(
-        "--family",
-        "--families",
-        action="extend",
-        nargs="+",
-        help=f"default: {' '.join(USUAL_FAMILIES)}",
-    )
+    _add_report(report)
+    for command in (fit, report):
+        command.add_argument(
+            "--at",
+            action="append",
+            type=_pair,
+            metavar="NAME=VALUE",
+            help="covariates for the answers and the plots",
+        )
+    for command in (compare, report):
+        command.add_argument(
+            "--family",
+            "--families",
+            action="extend",
+            nargs="+",
+            help=f"default: {' '.join(USUAL_FAMILIES)}",
+        )
     for command, saved in ((fit, "the fit"), (compare, "the best fit")):
+        command.add_argument("--plot", metavar="FILE", help="write reliability and hazard plots")
+        command.add_argument("--save", metavar="FILE", help=f"save {saved} as NetCDF")
+        command.add_argument("--json", action="store_true", help="print JSON")
+    for command in (fit, compare, report):
         command.add_argument(
             "data", metavar="DATA", help=f"a file, or one of: {', '.join(rl.datasets.names())}"
         )
@@ -111,9 +119,6 @@ def parser() -> argparse.ArgumentParser:
         command.add_argument("--groups", metavar="COLUMN", help="pool partially over this column")
         command.add_argument("--method", default="auto", choices=METHODS)
         command.add_argument("--seed", type=int, help="the same seed gives the same draws")
-        command.add_argument("--plot", metavar="FILE", help="write reliability and hazard plots")
-        command.add_argument("--save", metavar="FILE", help=f"save {saved} as NetCDF")
-        command.add_argument("--json", action="store_true", help="print JSON")
         group = command.add_argument_group("reading a file")
         for name, text in COLUMNS.items():
             group.add_argument(flag(name), metavar="COLUMN", help=f"column of {text}")
@@ -138,6 +143,35 @@ def parser() -> argparse.ArgumentParser:
         group.add_argument("--ignore", action="append", metavar="COLUMN", help="leave out")
         _add_other_data(command)
     return whole
+
+
+def _add_report(command: argparse.ArgumentParser) -> None:
+    command.set_defaults(plot=None, save=None, json=False)
+    command.add_argument("--out", metavar="FILE", required=True, help="the page, such as pump.html")
+    command.add_argument("--title", help="its heading")
+    command.add_argument(
+        "--age",
+        action="extend",
+        nargs="+",
+        type=float,
+        help="ages at which to give the reliability",
+    )
+    command.add_argument(
+        "--costs",
+        nargs=2,
+        type=float,
+        metavar=("PLANNED", "FAILURE"),
+        help="of a planned replacement and a failure, or of an overhaul and a repair",
+    )
+    command.add_argument("--horizon", type=float, help="further time over which to forecast")
+    command.add_argument(
+        "--requirement",
+        nargs=2,
+        type=float,
+        metavar=("AGE", "RELIABILITY"),
+        help="such as 1000 0.99",
+    )
+    command.add_argument("--confidence", type=float, default=0.95, help="default: 0.95")
 
 
 def _add_other_data(command: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ import argparse
 import inspect
 import json
 import math
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -18,6 +19,7 @@ import pandas as pd
 import relife_pymc as rl
 
 from .._display import table_text
+from .._script import known_seed
 from ..data.assembly import Options, read
 from ..families.repairs import repair_of
 from ..fitting import rank_models, usual_families
@@ -29,7 +31,8 @@ Data = rl.LifeData | rl.RepairData
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = parser().parse_args(argv)
+    typed = list(sys.argv[1:] if argv is None else argv)
+    args = parser().parse_args(typed)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", rl.ReliabilityWarning)
@@ -43,11 +46,14 @@ def main(argv: Sequence[str] | None = None) -> int:
                         f"cannot write {target}: its folder is missing, or it is the data file"
                     )
             data = _data(args)
-            fits, best, text, record = (_fit if args.command == "fit" else _compare)(args, data)
-            if args.save:
-                best.save(args.save)
-            if args.plot:
-                _plot(fits, best, _at(args, data), args.plot)
+            if args.command == "report":
+                text = _write_report(args, data, typed)
+            else:
+                fits, best, text, record = (_fit if args.command == "fit" else _compare)(args, data)
+                if args.save:
+                    best.save(args.save)
+                if args.plot:
+                    _plot(fits, best, _at(args, data), args.plot)
         except (ValueError, OSError) as error:
             print(f"relife-pymc: error: {in_flags(str(error))}", file=sys.stderr)
             return 1
@@ -166,10 +172,36 @@ def _with_interval(answer: rl.Posterior) -> dict[str, Any]:
     return answer.summary().iloc[0].to_dict() | {"eti_lower": low, "eti_upper": high}
 
 
+def _families(args: argparse.Namespace) -> list[str]:
+    return [name for given in args.family or () for name in given.split(",") if name]
+
+
+def _write_report(args: argparse.Namespace, data: Data, typed: list[str]) -> str:
+    if args.seed is None:
+        args.seed = known_seed(None)
+        typed = [*typed, "--seed", str(args.seed)]
+    asked = ("title", "costs", "horizon", "requirement", "confidence")
+    defaults = inspect.signature(rl.fit).parameters
+    options = {
+        name: value
+        for name, value in _options(args).items()
+        if name != "progressbar" and value != defaults[name].default
+    }
+    page = rl.report(
+        data,
+        args.out,
+        ages=args.age,
+        at=_at(args, data),
+        families=_families(args) or None,
+        code=shlex.join(["relife-pymc", *typed]),
+        **{name: getattr(args, name) for name in asked},
+        **options,
+    )
+    return f"{data!r}\n\nWrote {page}"
+
+
 def _compare(args: argparse.Namespace, data: Data) -> tuple[Any, rl.Fit, str, dict[str, Any]]:
-    names = [
-        name for given in args.family or usual_families(data) for name in given.split(",") if name
-    ]
+    names = _families(args) or usual_families(data)
     table, fits = rank_models({name: rl.get_family(name) for name in names}, data, **_options(args))
     return (
         fits,

@@ -42,6 +42,10 @@ class Forecast(Posterior, Decision):
         self.unit = unit
         self.expected, self.units, self._repeats = Posterior(expected), units, repeats
 
+    @property
+    def _spares_may_fail(self) -> bool:
+        return self._repeats > _REPEATS
+
     def mean(self) -> Numbers:
         return self.expected.mean()  # the same quantity, without the simulation's noise
 
@@ -77,7 +81,7 @@ class Forecast(Posterior, Decision):
         -------
         int or ndarray
         """
-        if self._repeats > _REPEATS:
+        if self._spares_may_fail:
             warn(
                 f"a new unit fails within the horizon with probability {self._repeats:.2f}, "
                 "and failures of "

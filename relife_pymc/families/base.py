@@ -612,7 +612,7 @@ def _complete_formulas(cls: Any) -> None:
 
 
 def _symbolic() -> ModuleType:
-    """The package's only import against its layers: the likelihood builds on families."""
+    """An import against the layers: the likelihood builds on families."""
     from ..symbolic import life
 
     return life

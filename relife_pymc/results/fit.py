@@ -41,10 +41,11 @@ from .rates import Rates
 
 if TYPE_CHECKING:
     import pymc as pm
+    from matplotlib.figure import Figure
 
     from .._compat import InferenceData
 
-_METHOD_NAMES = {
+METHOD_NAMES = {
     "independence": "independence Metropolis",
     "gradient": "batched HMC",
     "laplace": "Laplace (approximate)",
@@ -68,6 +69,7 @@ class Run:
     optimizer: str
     unseen: dict[str, np.ndarray]  # draws for a new group, kept so that all its answers agree
     stats: dict[str, np.ndarray] = field(default_factory=dict)
+    arguments: dict[str, str] = field(default_factory=dict)  # of `fit`, as source, for a report
 
 
 class Fit(Rates[Posterior]):
@@ -395,6 +397,26 @@ class Fit(Rates[Posterior]):
         found = self.one_life(at).ageing_class()
         return pd.Series({name: (found == name).mean() for name in AGEING_CLASSES})
 
+    def plot(self, at: At = None, *, figure: Figure | None = None) -> Figure:
+        """The fit at a glance: probability paper, reliability, hazard and the B10 life.
+
+        For repair data: the events, the mean cumulative failures, their rate and Duane's plot.
+
+        Parameters
+        ----------
+        at : dict, optional
+            The covariates of the unit. By default the tested conditions, or typical ones.
+        figure : matplotlib.figure.Figure, optional
+            An empty figure to draw on. By default a new one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ..plots.overview import overview  # against the layers: plots build on results
+
+        return overview(self, at, figure)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write one NetCDF file that `load` and ArviZ open.
 
@@ -437,7 +459,7 @@ class Fit(Rates[Posterior]):
             f"Posterior of {title}",
             self.data.describe(),
             *rest,
-            f"{_METHOD_NAMES[self.method]}, {chains} x {draws} draws"
+            f"{METHOD_NAMES[self.method]}, {chains} x {draws} draws"
             + (f" ({shown})" if shown else ""),
             *self.run.notes,
             table,

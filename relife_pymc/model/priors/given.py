@@ -102,7 +102,7 @@ def _from_pymc(name: str, given: Any) -> Prior:
             f"the prior for {name!r} is improper; use a wide proper one, or the default"
         )
     try:
-        if named := _named(given):
+        if named := named_prior(given):
             return named
         if given.ndim:
             raise ValueError("it must be a scalar distribution; give one for each term")
@@ -111,7 +111,7 @@ def _from_pymc(name: str, given: Any) -> Prior:
         raise ValueError(f"cannot use the prior for {name!r}: {error}") from None
 
 
-def _named(given: Any) -> Prior | None:
+def named_prior(given: Any) -> Prior | None:
     """The distribution as one of `FORMS`, told by its class, since any name can be borrowed."""
     import pymc as pm
 

@@ -1,0 +1,65 @@
+"""Arguments as Python source, so that a report can say how its fit was made."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .families import FAMILIES
+from .model.priors import Prior
+from .model.priors.given import Between, named_prior
+from .model.priors.named import FORMS
+
+UNWRITTEN = "..."  # stands for a value that has no short source
+
+
+def as_source(value: Any) -> str:
+    """An expression for the value, in which `rl` and `pm` are imported."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float) and not np.isfinite(value):
+        return f'float("{value}")'
+    if value is None or isinstance(value, str | int | float):
+        return repr(value)
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{as_source(k)}: {as_source(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(as_source, value)) + "]"
+    if isinstance(value, Between):
+        return f"rl.between({value.low!r}, {value.high!r}, {value.prob!r})"
+    if isinstance(value, type):
+        return next((repr(name) for name, known in FAMILIES.items() if known is value), UNWRITTEN)
+    if hasattr(value, "owner"):
+        with suppress(ValueError, AttributeError):
+            value = named_prior(value)
+    return _prior_source(value) if type(value) is Prior else UNWRITTEN
+
+
+def _prior_source(prior: Prior) -> str:
+    given = zip(FORMS[prior.name].keywords, prior.params, strict=True)
+    whole = f"pm.{prior.name}.dist({', '.join(f'{key}={as_source(x)}' for key, x in given)})"
+    if prior.is_native:
+        return whole
+    ends = [as_source(x) if np.isfinite(x).any() else "None" for x in (prior.lower, prior.upper)]
+    return f"pm.Truncated.dist({whole}, {ends[0]}, {ends[1]})"
+
+
+def arguments_as_source(function: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, str]:
+    """Those of `given` that differ from the function's defaults."""
+    parameters = inspect.signature(function).parameters
+    defaults = {name: as_source(p.default) for name, p in parameters.items()}
+    written = {name: as_source(value) for name, value in given.items()}
+    return {
+        name: text
+        for name, text in written.items()
+        if text != defaults.get(name) or text == UNWRITTEN
+    }
+
+
+def known_seed(seed: Any) -> Any:
+    """A random seed in place of none, so that any result can be made again."""
+    return int(np.random.default_rng().integers(10**9)) if seed is None else seed

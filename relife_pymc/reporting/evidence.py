@@ -1,0 +1,84 @@
+"""The parts of a report that let a statistician check it: data, model, priors and sampling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..data.profile import PROFILE
+from ..results import Fit
+from ..results.fit import METHOD_NAMES
+from ..results.prior_words import describe_defaults
+from .words import exact, figure
+
+_ROWS_SHOWN, _COLUMNS_SHOWN = 8, 9  # to fit on paper
+
+
+@dataclass(frozen=True)
+class Section:
+    lines: list[str]
+    table: pd.DataFrame | None = None  # of text; its index is shown as the first column
+    after: list[str] = field(default_factory=list)
+
+
+def data_section(fit: Fit) -> Section:
+    data = fit.data
+    frame = data.to_frame().drop(columns=PROFILE, errors="ignore")
+    frame = frame.iloc[:_ROWS_SHOWN, :_COLUMNS_SHOWN]
+    table = frame.astype(object).map(lambda x: _cell(x) if isinstance(x, float) else str(x))
+    table.index = pd.RangeIndex(1, len(table) + 1, name="Row")
+    shown = f"The table has the first {len(table)} of {len(data):,} rows. " * (
+        len(data) > len(table)
+    )
+    if "lower" in table:
+        shown += "A row's units failed between the ages lower and upper, or still ran at lower."
+    else:
+        shown += "A row is a stretch of running, from start to time."
+    lines = [line for line in repr(data).splitlines() if not line.startswith("Doubt: ")]
+    return Section(lines, table, [shown])
+
+
+def _cell(value: float) -> str:
+    return exact(value) if np.isfinite(value) else "-"
+
+
+def model_section(fit: Fit) -> Section:
+    rows = {}
+    for name, role in fit.summary()["role"].items():
+        low, middle, high = np.ravel(fit[str(name)].quantile([0.025, 0.5, 0.975]))
+        rows[name] = [role, figure(middle, 4), f"{figure(low, 4)} to {figure(high, 4)}"]
+    columns = ["Role", "Median", "95% interval"]
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="Parameter"), columns)
+    title, *rest = fit.spec.describe()
+    return Section([f"The model is {title}.", *rest], table)
+
+
+def prior_section(fit: Fit) -> Section:
+    opening = "A prior says what was assumed before these data. The default ones assume little."
+    table = fit.priors.rename(columns=str.capitalize).rename_axis("Variable")
+    return Section([opening], table, describe_defaults(fit.spec))
+
+
+def check_section(fit: Fit) -> Section:
+    found, (chains, draws) = fit.diagnostics, fit.run.shape
+    least = min(found["ess_bulk"], found["ess_tail"])
+    lines = [
+        f"The posterior was sampled by {METHOD_NAMES[fit.method]}, in {chains} chains of {draws:,} "
+        f"draws. The least effective sample size is {least:,.0f} "
+        f"(400 is enough), and the largest R-hat is {found['r_hat']:.3f} (up to 1.01 is good).",
+        *(note for note in fit.run.notes if note not in fit.data.notes),
+    ]
+    try:
+        check = fit.predictive_check()
+    except ValueError as error:
+        return Section([*lines, f"The model was not checked against the data: {error}."])
+    lines.append(
+        "The table sets the failures in each band of age against those in data simulated from the "
+        f"model. The p-value is {check.pvalue:.2f}; near 0, the model would miss the data."
+    )
+    table = check.table.map(lambda x: figure(x) if x % 1 else exact(x)).rename(
+        columns=str.capitalize
+    )
+    return Section(lines, table.set_axis(pd.Index(map(str, table.index), name="Ages")))

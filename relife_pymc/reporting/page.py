@@ -1,0 +1,275 @@
+"""From a fit, or bare data, to the finished page."""
+
+from __future__ import annotations
+
+import base64
+import datetime
+import io
+import warnings
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import ReliabilityWarning, Seed, numbers, positive, warn
+from .._display import progress
+from .._script import arguments_as_source, as_source, known_seed
+from ..data import RepairData
+from ..families import FamilyLike
+from ..fitting import usual_families
+from ..inputs import Data, data_and_doubts
+from ..plots.common import in_words, typical_covariates
+from ..plots.overview import Panel, draw, panels
+from ..results import MLE, Fit
+from . import choices, evidence, recipe
+from .answers import Question, answers, headline, oldest_age
+from .rivals import Rivals
+
+_PASSED_ON = "This decision rests on a doubtful fit"  # the fit's own doubts are listed once
+
+
+def report(
+    source: Fit | Data,
+    path: str | PathLike[str],
+    *,
+    title: str | None = None,
+    ages: float | Sequence[float] | None = None,
+    at: Mapping[str, Any] | None = None,
+    costs: tuple[float, float] | None = None,
+    horizon: float | None = None,
+    requirement: tuple[float, float] | None = None,
+    confidence: float = 0.95,
+    families: Sequence[FamilyLike] | None = None,
+    random_seed: Seed = None,
+    code: str | None = None,
+    **options: Any,
+) -> Path:
+    """Write one self-contained HTML page for a reader who does not use Python.
+
+    It opens with the answers in sentences, and any doubts. Then come the data, the plots, the
+    families compared, the decisions, priors, checks, and the code that makes it again.
+
+    Parameters
+    ----------
+    source : Fit, LifeData, RepairData, path or DataFrame
+        A fit gives the answers itself. For bare data the first of `families` gives them, unless
+        another predicts the data clearly better.
+    path : str or path
+        The file to write, which must end in .html or .htm. An existing one is replaced.
+    title : str, optional
+        The page's heading.
+    ages : float or list of float, optional
+        At which to give the reliability, or a repaired system's expected failures, in the data's
+        unit of time. By default one near the oldest in the data, or the median life if less.
+    at : dict, optional
+        The covariates that the answers are for. By default typical ones, which the page names.
+    costs : (float, float), optional
+        Of a planned replacement and of a failure; for repair data, of an overhaul and of a repair.
+    horizon : float, optional
+        The further time in service over which to forecast failures and spares.
+    requirement : (float, float), optional
+        An age, and the reliability that is required at it.
+    confidence : float
+        Of the one-sided bounds, the spares and the requirement.
+    families : list, optional
+        Those to compare; by default as for `compare`. With a fit, ``[]`` compares none.
+    random_seed : int, optional
+        The same seed gives the same page. By default one is picked, and printed on the page.
+    code : str, optional
+        What the page should give as the way to make it again. By default Python code is written,
+        which includes the data if they have up to 500 rows.
+    **options
+        For `fit`, such as `formula`, if `source` is data.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Warns
+    -----
+    ReliabilityWarning
+        For each doubt on the page that the fit did not already have.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from relife_pymc import datasets
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = report(datasets.load("mice"), f"{folder}/mice.html", families=["nlfr"])
+    ...     "The B10 life" in page.read_text(encoding="utf-8")
+    True
+    """
+    target = _target(path)
+    if isinstance(source, MLE):
+        raise ValueError("a report needs a posterior for its bounds; give rl.fit(...), or the data")
+    if isinstance(source, Fit) and options:
+        raise ValueError(f"{next(iter(options))}= is for fitting bare data, and this is a fit")
+    if "family" in options:
+        raise ValueError("give families=[...], a list of one or more families")
+    if isinstance(families, str | type):
+        families = [families]
+    confidence, seed = positive("confidence", confidence, 1), known_seed(random_seed)
+    if confidence < 0.5:
+        raise ValueError(f"confidence is one-sided, such as 0.95, and cannot be {confidence:g}")
+    asked_ages = [] if ages is None else [positive("ages", x) for x in np.ravel(ages).tolist()]
+    costs, requirement = _pair("costs", costs), _pair("requirement", requirement)
+    horizon = None if horizon is None else positive("horizon", horizon)
+    asked: dict[str, Any] = {
+        "title": title,
+        "ages": ages,
+        "at": at,
+        "costs": costs,
+        "horizon": horizon,
+    }
+    asked |= {"requirement": requirement, "confidence": confidence, "families": families}
+    written = arguments_as_source(report, asked | options | {"random_seed": seed})
+
+    with warnings.catch_warnings(record=True) as caught, progress("Writing the report"):
+        warnings.simplefilter("always", ReliabilityWarning)
+        rivals = _rivals(source, families, seed, options)
+        fit = rivals.fits[rivals.chosen]
+        question = _question(fit, asked_ages, at, confidence)
+        decisions = []
+        if costs:
+            decisions.append(choices.by_cost(fit, question, *costs))
+        if horizon:
+            decisions.append(choices.by_horizon(fit, question, horizon, seed))
+        if requirement:
+            decisions.append(choices.by_requirement(fit, question, *requirement))
+        content = _content(fit, question, rivals, decisions, at is not None)
+    ours = [str(w.message) for w in caught if issubclass(w.category, ReliabilityWarning)]
+    doubts = list(dict.fromkeys([*fit.warnings, *(t for t in ours if _PASSED_ON not in t)]))
+    page = _render(
+        **content,
+        title=title or "Reliability report",
+        doubts=doubts,
+        code=code or _code(source, fit, target, written),
+        seed=written["random_seed"],
+    )
+    target.write_text(page, encoding="utf-8", errors="replace")
+    for other in caught:
+        if not issubclass(other.category, ReliabilityWarning) and "Glyph" not in str(other.message):
+            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    for text in doubts:
+        if source is not fit or text not in fit.warnings:
+            warn(text)
+    return target
+
+
+def _target(path: str | PathLike[str]) -> Path:
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in (".html", ".htm"):  # which also keeps the data from harm
+        raise ValueError(f"a report is written to a file that ends in .html, not to {target}")
+    if not target.absolute().parent.is_dir():
+        raise ValueError(f"cannot write {target}: its folder is missing")
+    return target
+
+
+def _pair(name: str, given: Any) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    values = numbers(name, given)
+    if values.shape != (2,):
+        order = "planned, failure" if name == "costs" else "age, reliability"
+        raise ValueError(f"{name} must be two numbers, ({order}), not {given!r}")
+    return float(values[0]), float(values[1])
+
+
+def _rivals(
+    source: Fit | Data, families: Sequence[FamilyLike] | None, seed: Seed, options: dict[str, Any]
+) -> Rivals:
+    if isinstance(source, Fit):
+        return Rivals.of_fit(
+            source, usual_families(source.data) if families is None else families, seed
+        )
+    data = data_and_doubts(source, options.get("formula"), options.get("groups"))[0]
+    if families is not None and not len(families):
+        raise ValueError("bare data need at least one family to fit")
+    return Rivals.of_data(data, families or usual_families(data), random_seed=seed, **options)
+
+
+def _question(
+    fit: Fit, ages: list[float], at: Mapping[str, Any] | None, confidence: float
+) -> Question:
+    if at is not None:
+        fit.one_life(at)  # refuses what is not one unit
+    frame = fit.covariate_frame(typical_covariates(fit) if at is None else at)[0]
+    where = (frame.to_dict("records") or [{}])[0]
+    if not ages:
+        oldest = oldest_age(fit, where)
+        if not isinstance(fit.data, RepairData):
+            oldest = min(oldest, float(np.median(fit.one_life(where).b_life(50))))
+        step = 10 ** (np.floor(np.log10(oldest)) - 1)
+        ages = [float(f"{np.floor(oldest / step + 1e-9) * step:.2g}")]
+    return Question(ages, where, confidence, fit.data.unit)
+
+
+def _content(
+    fit: Fit, q: Question, rivals: Rivals, decisions: list[choices.Choice], is_at_given: bool
+) -> dict[str, Any]:
+    """What the template shows, but for the title, the doubts and the code."""
+    scope = []
+    if q.at:
+        typical = "" if is_at_given else ", which is typical of the data"
+        scope.append(f"The answers are for {in_words(q.at)}{typical}.")
+    if set(fit.spec.columns) - set(fit.spec.needs) - set(q.at):
+        scope.append("They are for a new group, with its own unknown difference from the others.")
+    notes = list(headline(fit, q)[1].notes)
+    for age in q.ages:
+        notes += fit.reliability(age, q.at).notes
+    shown = panels(fit, q.at if is_at_given else None)
+    return {
+        "scope": scope,
+        "answers": [*answers(fit, q), *(choice.answer for choice in decisions)],
+        "notes": [note for note in dict.fromkeys(notes) if note.startswith("Note")],
+        "verdict": rivals.verdict(q),
+        "is_log": isinstance(fit.data, RepairData),
+        "data": evidence.data_section(fit),
+        "plots": {name: _image(panel) for name, panel in shown.items()},
+        "rivals": rivals.table(q) if len(rivals.ranking) > 1 else None,
+        "decisions": [(choice, choice.panel and _image(choice.panel)) for choice in decisions],
+        "model": evidence.model_section(fit),
+        "priors": evidence.prior_section(fit),
+        "checks": evidence.check_section(fit),
+    }
+
+
+def _code(source: Fit | Data, fit: Fit, target: Path, written: dict[str, str]) -> str:
+    if isinstance(source, str | PathLike):
+        lines = [f"data = {as_source(Path(source).name)}"]
+    else:
+        lines = recipe.data_lines(fit.data, fit.spec.columns)
+    first = "data"
+    if source is fit:
+        first = "fit"
+        if fit.run.arguments:
+            lines.append("fit = " + recipe.call("rl.fit", ["data"], fit.run.arguments))
+        else:
+            lines = ["fit = rl.load(...)  # saved by a version that did not record its arguments"]
+    return recipe.script([*lines, recipe.call("rl.report", [first, repr(target.name)], written)])
+
+
+def _image(panel: Panel) -> str:
+    from matplotlib.figure import Figure
+
+    figure, file = Figure(figsize=(4.6, 3.4), layout="constrained"), io.BytesIO()
+    draw(panel, figure.subplots())
+    figure.savefig(file, format="png", dpi=170)
+    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def _render(**content: Any) -> str:
+    import jinja2
+
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    about = {"date": datetime.date.today().isoformat(), "versions": recipe.versions()}
+    return pages.get_template("page.html").render(**content, **about)
