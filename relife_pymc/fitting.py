@@ -113,6 +113,11 @@ def fit(
     ReliabilityWarning
         For each doubt: about the reading, the sampling, the priors or the family.
 
+    References
+    ----------
+    Tierney (1994), Markov chains for exploring posterior distributions, Annals of Statistics 22.
+    Vehtari et al. (2021), Rank-normalization, folding, and localization, Bayesian Analysis 16.
+
     Examples
     --------
     >>> from relife_pymc import LifeData
@@ -280,6 +285,17 @@ def compare(
     -------
     DataFrame
         A row for each model. A family that cannot be fitted warns, and comes last with the reason.
+
+    References
+    ----------
+    Vehtari, Gelman and Gabry (2017), Practical Bayesian model evaluation using leave-one-out cross-
+    validation and WAIC, Statistics and Computing 27.
+
+    Examples
+    --------
+    >>> from relife_pymc import datasets
+    >>> compare(["weibull", "nlfr"], datasets.load("windshields"), random_seed=1).index[0]
+    'nlfr'
     """
     is_file = isinstance(models, str | PathLike) and os.path.isfile(models)
     if data is None and (is_file or isinstance(models, Records) or hasattr(models, "columns")):

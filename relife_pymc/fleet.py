@@ -33,7 +33,15 @@ Outcome = tuple[Fit, pd.DataFrame] | str
 
 
 class Fleet(NamedTuple):
-    """`table` has a row for each part and parameter, or one with the `error` for a failed part."""
+    """What `fit_many` returns.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each part and parameter, or one with the `error` for a part that failed.
+    fits : dict
+        The `Fit` of each part.
+    """
 
     table: pd.DataFrame
     fits: dict[Any, Fit]
@@ -73,6 +81,13 @@ def fit_many(
     -------
     Fleet
         A `table` of all parts' parameters, and their `fits`.
+
+    Examples
+    --------
+    >>> from relife_pymc import LifeData
+    >>> data = LifeData([3, 5, 8, 40, 55, 90], covariates={"part": ["seal"] * 3 + ["pump"] * 3})
+    >>> sorted(fit_many(data, "exponential", workers=1, random_seed=1).fits)
+    ['pump', 'seal']
     """
     family = get_family(family)
     if not isinstance(by, str):

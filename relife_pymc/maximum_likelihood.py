@@ -65,6 +65,12 @@ def mle(
     ------
     NoMLEError
         If the likelihood has no maximum.
+
+    Examples
+    --------
+    >>> from relife_pymc import LifeData
+    >>> round(mle(LifeData([10, 30, 60], failed=[1, 1, 0]), "exponential")["rate"], 6)
+    0.02
     """
     method = choice("method", "newton" if method == "auto" else method, _MLE_OPTIONS)
     if options.pop("groups", None):

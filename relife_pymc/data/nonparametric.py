@@ -10,10 +10,23 @@ from .lifedata import LifeData, as_life_data
 
 
 def empirical_reliability(data: LifeData) -> pd.DataFrame:
-    """The steps of the non-parametric estimate, with late entry and counts respected.
+    """The Kaplan-Meier estimate, or Turnbull's for intervals, with late entry and counts.
 
-    Each row says that between `start` and `time` (equal for an exact failure) the estimate falls
-    to `reliability`. `attrs["method"]` names the estimator.
+    Parameters
+    ----------
+    data : LifeData
+        Covariates are ignored.
+
+    Returns
+    -------
+    DataFrame
+        Each row says that between `start` and `time` (equal for an exact failure) the estimate
+        falls to `reliability`. ``attrs["method"]`` names the estimator.
+
+    Examples
+    --------
+    >>> empirical_reliability(LifeData([3, 5], [1, 0]))["reliability"].tolist()
+    [0.5]
     """
     data, _ = as_life_data(data).distinct()
     if data.is_truncated:

@@ -27,10 +27,24 @@ from .subject import (
 
 @dataclass(frozen=True, repr=False)
 class BurnIn(Decision):
-    """The best burn-in `time`, with the mission's reliability after it and without it.
+    """The best time for which to run units in before they are shipped.
 
-    Reliabilities and `cost` (None unless costs were given) are `Posterior`s for a fit. `curve` has
-    the mean of the objective, and a 95% band, by burn-in time.
+    Attributes
+    ----------
+    time : float
+        In the unit of time.
+    reliability, reliability_without : Posterior or float
+        Over the mission, after that burn-in and without any.
+    lost : Posterior or float
+        The share of the units that fail during the burn-in.
+    cost : Posterior, float or None
+        For each unit shipped, if costs were given.
+    curve : DataFrame
+        The mean of the objective, and a 95% band, by burn-in time.
+    unit : str or None
+        The unit of time.
+    notes : tuple of str
+        The doubts and notes that are printed with it.
     """
 
     time: float
@@ -102,6 +116,12 @@ def optimal_burn_in(
     Returns
     -------
     BurnIn
+
+    Examples
+    --------
+    >>> from relife_pymc import Weibull
+    >>> optimal_burn_in(Weibull(beta=2, eta=100), mission=10).time  # wear-out: none helps
+    0.0
     """
     mission = positive("mission", mission)
     per_time = positive("cost_per_time", cost_per_time, zero=True)

@@ -36,6 +36,12 @@ def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Posterior | 
     -------
     Posterior or float
         An age.
+
+    Examples
+    --------
+    >>> from relife_pymc import Weibull
+    >>> round(burn_in_time(Weibull(beta=0.5, eta=100), max_hazard=0.01), 4)
+    25.0
     """
     level = positive("max_hazard", max_hazard)
     age, ever_below = hazard_crossing(life_of(model, at), level, upward=False)
@@ -66,6 +72,12 @@ def replacement_time(model: Model, max_hazard: float, at: At = None) -> Posterio
     -------
     Posterior or float
         An age.
+
+    Examples
+    --------
+    >>> from relife_pymc import Weibull
+    >>> round(replacement_time(Weibull(beta=2, eta=100), max_hazard=0.01), 4)
+    50.0
     """
     level = positive("max_hazard", max_hazard)
     age, ever_below = hazard_crossing(life_of(model, at), level, upward=True)

@@ -24,9 +24,20 @@ _REPEATS = 0.05  # the chance of a spare's own failure from which to warn
 
 
 class Forecast(Posterior, Decision):
-    """The number of failures, with both parameter and sampling uncertainty.
+    """The number of failures to come, with both parameter and sampling uncertainty.
 
-    `expected` is the `Posterior` of its expectation, which has parameter uncertainty only.
+    It is a `Posterior` of whole numbers, which `forecast_failures` returns.
+
+    Attributes
+    ----------
+    expected : Posterior
+        Of the expected number, which has parameter uncertainty only.
+    units : int
+        The number in service.
+    unit : str or None
+        The unit of time.
+    notes : tuple of str
+        The doubts and notes that are printed with it.
     """
 
     def __init__(
@@ -47,10 +58,26 @@ class Forecast(Posterior, Decision):
         return self._repeats > _REPEATS
 
     def mean(self) -> Numbers:
+        """The expected number of failures.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.expected.mean()  # the same quantity, without the simulation's noise
 
     def quantile(self, p: Any) -> Numbers:
-        """Whole numbers of failures. With several `p`, they are the last axis."""
+        """Whole numbers of failures. With several `p`, they are the last axis.
+
+        Parameters
+        ----------
+        p : float or array-like
+            Shares, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
         p = numbers("p", p, 0, 1)
         return self._reduce(lambda x: np.quantile(x, p, axis=0, method="inverted_cdf").T)
 

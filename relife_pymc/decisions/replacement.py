@@ -32,10 +32,22 @@ _WORTHWHILE = 1e-6  # a smaller relative saving is rounding
 
 @dataclass(frozen=True, repr=False)
 class AgeReplacement(Decision):
-    """The best age (inf for "never replace") and its posterior mean cost per unit of time.
+    """The best age at which to replace a unit.
 
-    `saving` is the share of the run-to-failure cost rate that is saved, as a `Posterior` for a
-    fit. `curve` has the mean cost rate, and a 95% band, by age.
+    Attributes
+    ----------
+    age : float
+        In the unit of time; inf if no replacement pays.
+    cost_rate, run_to_failure_rate : float
+        The posterior mean cost for each unit of time, with the plan and without it.
+    saving : Posterior or float
+        The share of the run-to-failure rate that the plan saves.
+    curve : DataFrame
+        The mean cost rate, and a 95% band, by age.
+    unit : str or None
+        The unit of time.
+    notes : tuple of str
+        The doubts and notes that are printed with it.
     """
 
     age: float
@@ -48,10 +60,22 @@ class AgeReplacement(Decision):
 
     @property
     def never_replace(self) -> bool:
+        """Whether running to failure is cheapest."""
         return self.age == np.inf
 
     def saving_interval(self, prob: float = 0.95) -> np.ndarray:
-        """The equal-tailed interval of `saving`."""
+        """The equal-tailed interval of `saving`.
+
+        Parameters
+        ----------
+        prob : float
+            The probability within it.
+
+        Returns
+        -------
+        ndarray
+            Its lower and upper ends.
+        """
         return (
             self.saving.eti(prob) if isinstance(self.saving, Posterior) else np.full(2, self.saving)
         )

@@ -34,6 +34,13 @@ def prob_requirement_met(model: Model, time: float, reliability: float, at: At =
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> from relife_pymc import datasets, fit
+    >>> found = fit(datasets.load("windshields"), "weibull", random_seed=1)
+    >>> prob_requirement_met(found, time=1, reliability=0.9) > 0.95
+    True
     """
     met = life_of(model, at).reliability(positive("time", time)) >= positive(
         "reliability", reliability, 1
@@ -45,7 +52,25 @@ def prob_requirement_met(model: Model, time: float, reliability: float, at: At =
 
 @dataclass(frozen=True, repr=False)
 class DemonstrationTest(Decision):
-    """Test `units` new units for `duration` each, and pass with at most `failures`."""
+    """A test of new units that would show a requirement.
+
+    Attributes
+    ----------
+    units : int
+        The number on test.
+    duration : float
+        For which each is tested.
+    failures : int
+        The most with which the test is passed.
+    confidence : float
+        In the requirement, once the test is passed.
+    prob_pass : float
+        The chance of passing, by what is known now.
+    unit : str or None
+        The unit of time.
+    notes : tuple of str
+        The doubts and notes that are printed with it.
+    """
 
     units: int
     duration: float
@@ -112,6 +137,12 @@ def demonstration_test(
     Returns
     -------
     DemonstrationTest
+
+    Examples
+    --------
+    >>> from relife_pymc import Weibull
+    >>> demonstration_test(Weibull(2, 1000), time=100, reliability=0.9, confidence=0.9).units
+    22
     """
     time, reliability = positive("time", time), positive("reliability", reliability, 1)
     confidence, failures = positive("confidence", confidence, 1), whole("failures", failures, 0)

@@ -54,6 +54,13 @@ class System(Assembly):
 
     Its answers are `Posterior`s if any part is a fit, and plain numbers otherwise. Parts that come
     from one fit share its draws, so their errors add up. Different fits are independent.
+
+    Parameters
+    ----------
+    k : int
+        The number of members that must work.
+    members : list of Part or System
+        Each mention is another unit.
     """
 
     def __init__(self, k: int, members: Sequence[Part | System]) -> None:

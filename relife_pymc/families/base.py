@@ -119,7 +119,13 @@ class Family(metaclass=FamilyType):
 
     @classmethod
     def heights(cls) -> tuple[str, ...]:
-        """The parameters that each set the height of the hazard, or of one term of it."""
+        """Optional hook: the parameters that each scale the hazard, or one term of it.
+
+        Returns
+        -------
+        tuple of str
+            By default the scale, or else those whose role is "hazard".
+        """
         if cls.scale_name:
             return (cls.scale_name,)
         return tuple(p.name for p in cls.parameters if p.role == "hazard")
@@ -144,9 +150,19 @@ class Family(metaclass=FamilyType):
 
     @classmethod
     def first_guesses(cls, log_ages: np.ndarray, share_failed: float) -> dict[str, np.ndarray]:
-        """Where a likelihood with several peaks is searched from, given some failures' ages.
+        """Optional hook: where to search from, if the likelihood has several peaks.
 
-        By parameter, arrays that broadcast to (kinds of peak, tries at each).
+        Parameters
+        ----------
+        log_ages : ndarray
+            Of some of the failures.
+        share_failed : float
+            Of the units in the data.
+
+        Returns
+        -------
+        dict
+            By parameter, arrays that broadcast to (kinds of peak, tries at each).
         """
         return {}
 
@@ -175,6 +191,7 @@ class Family(metaclass=FamilyType):
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
+        """The shape to which the parameters broadcast."""
         return np.broadcast_shapes(*(np.shape(value) for value in self.leaves()))
 
     def __repr__(self) -> str:
@@ -189,32 +206,120 @@ class Family(metaclass=FamilyType):
     # What a family defines. All but the first, and one of the next two, are optional.
 
     def log_hazard_at(self, x: Value) -> Value:
+        """Hook, required: the log of the hazard. Write it with `relife_pymc.ops`.
+
+        Parameters
+        ----------
+        x : ndarray or TensorVariable
+            The log of the age.
+
+        Returns
+        -------
+        ndarray or TensorVariable
+            With the shape to which `x` and the parameters broadcast.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define log_hazard_at")
 
     def cumhaz_at(self, x: Value) -> Value:
+        """Hook: the cumulative hazard H. Define this or `log_cumhaz_at`.
+
+        Parameters
+        ----------
+        x : ndarray or TensorVariable
+            The log of the age.
+
+        Returns
+        -------
+        ndarray or TensorVariable
+        """
         raise NotImplementedError(f"{type(self).__name__} must define cumhaz_at")
 
     def log_cumhaz_at(self, x: Value) -> Value:
+        """Hook: log H, which unlike `cumhaz_at` keeps the far left tail exact.
+
+        Parameters
+        ----------
+        x : ndarray or TensorVariable
+            The log of the age.
+
+        Returns
+        -------
+        ndarray or TensorVariable
+        """
         raise NotImplementedError(f"{type(self).__name__} must define cumhaz_at")
 
     def log_pdf_at(self, x: Value) -> Value:
+        """Optional hook: the log density of life. By default it is log h - H.
+
+        Parameters
+        ----------
+        x : ndarray or TensorVariable
+            The log of the age.
+
+        Returns
+        -------
+        ndarray or TensorVariable
+        """
         return self.log_hazard_at(x) - self.cumhaz_at(x)
 
     def log_cumhaz_between(self, start: Value, end: Value) -> Value:
-        """log(H(end) - H(start)), for log times."""
+        """Optional hook: log(H(end) - H(start)), if a difference would lose its digits.
+
+        Parameters
+        ----------
+        start, end : ndarray or TensorVariable
+            Log ages.
+
+        Returns
+        -------
+        ndarray or TensorVariable
+        """
         top = self.log_cumhaz_at(end)
         return top + ops.log1mexp(self.log_cumhaz_at(start) - top)
 
     def log_time_for(self, log_cumhaz: Value) -> Value:
-        """The inverse of `log_cumhaz_at`."""
+        """Optional hook: the inverse of `log_cumhaz_at`. By default it is found numerically.
+
+        Parameters
+        ----------
+        log_cumhaz : ndarray or TensorVariable
+            The log of the cumulative hazard to be reached.
+
+        Returns
+        -------
+        ndarray or TensorVariable
+            The log age.
+        """
         return numerics.invert(self, log_cumhaz)
 
     def log_moment(self, order: float) -> Value:
-        """log E[T^order]."""
+        """Optional hook: log E[T^order]. By default it is integrated numerically.
+
+        Parameters
+        ----------
+        order : float
+            The power of life, above 0.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return numerics.log_residual_moment(self, order, 0.0)
 
     def log_term_at(self, height: str, x: Value) -> Value:
-        """log H of the term of the hazard whose height is set by one of `heights`."""
+        """Optional hook: log H of one term of a sum of hazards.
+
+        Parameters
+        ----------
+        height : str
+            The one of `heights` that scales the term.
+        x : ndarray or TensorVariable
+            The log of the age.
+
+        Returns
+        -------
+        ndarray or TensorVariable
+        """
         p = next(p for p in self.parameters if p.name == height)
         if p.role != "hazard" or height == self.scale_name:
             return self.log_cumhaz_at(x)
@@ -222,15 +327,43 @@ class Family(metaclass=FamilyType):
         return ops.log(self.params[height]) + power * x - np.log(power)
 
     def log_share_at(self, mode: str, x: Value) -> Value:
-        """The log of one failure mode's share of the hazard."""
+        """Optional hook: the log of one failure mode's share of the hazard.
+
+        Parameters
+        ----------
+        mode : str
+            One of `modes`.
+        x : ndarray or TensorVariable
+            The log of the age.
+
+        Returns
+        -------
+        ndarray or TensorVariable
+        """
         raise NotImplementedError(f"{type(self).__name__} has no failure modes")
 
     def part(self, mode: str) -> Family:
-        """The life that one of competing failure modes would give alone."""
+        """The life that one of competing failure modes would give alone.
+
+        Parameters
+        ----------
+        mode : str
+            One of `modes`.
+
+        Returns
+        -------
+        Family
+        """
         raise ValueError(f"{type(self).__name__} has no failure modes")
 
     def breaks(self) -> list[Value]:
-        """The log ages at which the hazard may jump, which integrals must not straddle."""
+        """Optional hook: where the hazard may jump, which integrals must not straddle.
+
+        Returns
+        -------
+        list
+            Log ages.
+        """
         return [x for life in self.inner_lives() for x in life.breaks()]
 
     def share_below_zero(self) -> Value:
@@ -238,7 +371,18 @@ class Family(metaclass=FamilyType):
         return reduce(np.maximum, (life.share_below_zero() for life in self.inner_lives()), 0.0)
 
     def with_hazard_times(self, log_ratio: Value) -> dict[str, Value] | None:
-        """Parameters that multiply the hazard by exp(log_ratio), if the family has such."""
+        """Optional hook: the parameters of this life with its hazard multiplied.
+
+        Parameters
+        ----------
+        log_ratio : ndarray or TensorVariable
+            The log of the factor.
+
+        Returns
+        -------
+        dict or None
+            None if that life is not of this family.
+        """
         return None
 
     # Life functions.
@@ -450,7 +594,13 @@ class Family(metaclass=FamilyType):
         return self._full(np.exp(self.log_moment(positive("order", order))))
 
     def mttf(self) -> Floats:
-        """The mean time to failure."""
+        """The mean time to failure.
+
+        Returns
+        -------
+        float or ndarray
+            In the unit of time; inf where the tail is too heavy.
+        """
         return self.moment(1)
 
     @quiet
@@ -504,19 +654,41 @@ class Family(metaclass=FamilyType):
         return self._full(np.exp(self.log_time_for(np.log(draws))), draws)
 
     def mode(self) -> Floats:
-        """The time at which the density is highest."""
+        """The time at which the density is highest.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return shape.density_mode(self)
 
     def change_point(self) -> Floats:
-        """The first time at which the hazard turns; NaN where it never does."""
+        """The first time at which the hazard turns; NaN where it never does.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return shape.change_point(self)
 
     def hazard_shape(self) -> np.ndarray:
-        """One of constant, increasing, decreasing, bathtub, unimodal and other."""
+        """The shape of the hazard.
+
+        Returns
+        -------
+        ndarray of str
+            Constant, increasing, decreasing, bathtub, unimodal or other.
+        """
         return shape.hazard_shape(self)
 
     def ageing_class(self) -> np.ndarray:
-        """NBU (new better than used), NWU (new worse), exponential (no ageing) or neither."""
+        """Whether a new unit outlasts a used one.
+
+        Returns
+        -------
+        ndarray of str
+            NBU (new better than used), NWU (new worse), exponential (no ageing) or neither.
+        """
         return shape.ageing_class(self)
 
     def order_statistic(self, rank: int, size: int) -> Family:

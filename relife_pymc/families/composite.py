@@ -101,6 +101,15 @@ class AdditiveWeibull(CompetingRisks):
 
     A fit keeps beta_1 < beta_2.
 
+    Parameters
+    ----------
+    beta_1, beta_2 : float or array-like
+        The shapes of the two modes.
+    eta_1, eta_2 : float or array-like
+        Their scales, in the unit of time.
+
+    Examples
+    --------
     >>> AdditiveWeibull(beta_1=0.5, eta_1=900, beta_2=4, eta_2=300).hazard_shape().item()
     'bathtub'
     """

@@ -9,6 +9,13 @@ from .parameter import Parameter
 class Exponential(Family):
     """A constant hazard: H(t) = rate t, for t > 0.
 
+    Parameters
+    ----------
+    rate : float or array-like
+        Failures for each unit of time.
+
+    Examples
+    --------
     >>> Exponential(rate=0.01).mttf().round(6).item()
     100.0
     """

@@ -11,6 +11,15 @@ class ExponentialPower(Family):
 
     The hazard is a bathtub for gamma < 1 and rises otherwise (Smith and Bain, 1975).
 
+    Parameters
+    ----------
+    gamma : float or array-like
+        The shape, above 0.
+    alpha : float or array-like
+        The scale, in the unit of time.
+
+    Examples
+    --------
     >>> ExponentialPower(gamma=0.5, alpha=100).change_point().round(3).item()
     100.0
     """

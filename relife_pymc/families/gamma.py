@@ -11,8 +11,17 @@ from .parameter import Parameter
 
 
 class Gamma(Family):
-    """The density is t^(k - 1) exp(-t / theta) / (Gamma(k) theta^k), with shape k and scale theta.
+    """The density is t^(k - 1) exp(-t / theta) / (Gamma(k) theta^k), for t > 0.
 
+    Parameters
+    ----------
+    k : float or array-like
+        The shape: above 1 the hazard rises, and below 1 it falls.
+    theta : float or array-like
+        The scale, in the unit of time.
+
+    Examples
+    --------
     >>> Gamma(k=3, theta=10).mttf().round(6).item()
     30.0
     """

@@ -10,6 +10,15 @@ from .parameter import Parameter
 class Gompertz(Family):
     """An exponentially rising hazard h(t) = a exp(b t), for t > 0.
 
+    Parameters
+    ----------
+    a : float or array-like
+        The hazard at age 0, for each unit of time.
+    b : float or array-like
+        The rise of its log, for each unit of time.
+
+    Examples
+    --------
     >>> Gompertz(a=0.01, b=0.5).hazard(0).round(6).item()
     0.01
     """

@@ -9,6 +9,15 @@ from .parameter import Parameter
 class LFR(Family):
     """The linear failure rate h(t) = a + b t, so H(t) = a t + b t^2 / 2, for t > 0.
 
+    Parameters
+    ----------
+    a : float or array-like
+        The hazard at age 0, for each unit of time.
+    b : float or array-like
+        Its rise, for each squared unit of time.
+
+    Examples
+    --------
     >>> LFR(a=1, b=2).hazard(3).round(6).item()
     7.0
     """

@@ -17,6 +17,17 @@ class LogBurr(Family):
     k = 1 is the log-logistic, and k -> inf the Weibull. Moments of order k / sigma and above are
     infinite.
 
+    Parameters
+    ----------
+    mu : float or array-like
+        The location of log time.
+    sigma : float or array-like
+        The scale of log time, above 0.
+    k : float or array-like
+        The shape of the right tail, above 0.
+
+    Examples
+    --------
     >>> LogBurr(mu=0, sigma=0.5, k=1).quantile(0.5).round(6).item()
     1.0
     """
@@ -55,8 +66,17 @@ class LogBurr(Family):
 
 
 class LogLogistic(LogBurr):
-    """log T is logistic with location mu and scale sigma. The mean is infinite for sigma >= 1.
+    """R(t) = 1 / (1 + exp((log t - mu) / sigma)), for t > 0: log life is logistic.
 
+    Parameters
+    ----------
+    mu : float or array-like
+        The log of the median life.
+    sigma : float or array-like
+        The scale of log time. From 1 up, the mean life is infinite.
+
+    Examples
+    --------
     >>> LogLogistic(mu=0, sigma=1).mttf().item()
     inf
     """

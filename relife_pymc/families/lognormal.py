@@ -12,8 +12,17 @@ _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 
 
 class LogNormal(Family):
-    """log T is normal with mean mu and standard deviation sigma.
+    """R(t) = Phi((mu - log t) / sigma), for t > 0: log life is normal.
 
+    Parameters
+    ----------
+    mu : float or array-like
+        The mean of log life, which is the log of the median life.
+    sigma : float or array-like
+        The standard deviation of log life.
+
+    Examples
+    --------
     >>> LogNormal(mu=0, sigma=2).reliability(1).item()
     0.5
     """

@@ -13,6 +13,17 @@ class NLFR(Family):
 
     Random shocks at rate a, plus a Weibull mode with rate b and shape k (Thach et al.).
 
+    Parameters
+    ----------
+    a : float or array-like
+        The rate of shocks, for each unit of time.
+    b : float or array-like
+        The Weibull mode's rate, 1 / its scale.
+    k : float or array-like
+        Its shape.
+
+    Examples
+    --------
     >>> NLFR(a=2, b=0.5, k=0.6).mttf().round(6).item()
     0.348098
     """

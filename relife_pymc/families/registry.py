@@ -57,7 +57,23 @@ class UnknownFamily(ValueError):
 
 
 def get_family(family: Any) -> type[Family]:
-    """The class for a class, a name, `defective_<name>` or `<name>+<name>`."""
+    """The family that a name stands for.
+
+    Parameters
+    ----------
+    family : str or Family class
+        A name in `FAMILIES`; "defective_NAME", "shifted_NAME" or "finite_faults_NAME"; "NAME+NAME"
+        for competing modes; or "NAME/NAME" for a mixture.
+
+    Returns
+    -------
+    Family class
+
+    Examples
+    --------
+    >>> get_family("weibull").name
+    'weibull'
+    """
     if isinstance(family, type) and issubclass(family, Family) and family.parameters:
         if "name" not in vars(family):
             family.name = family.__name__  # a subclass must not pass for its parent
@@ -84,11 +100,25 @@ def get_family(family: Any) -> type[Family]:
 
 
 def competing_risks(*unnamed: Any, **named: FamilyLike) -> type[Family]:
-    """The family of a unit that fails by the first of several modes.
+    """The family of a unit that fails by the first of several modes: their hazards add.
 
-    `competing_risks("weibull", "lognormal")` numbers the modes and ignores any in the data.
-    `competing_risks(surge="weibull", wearout="weibull")`, or a dict, uses the data's `mode`
-    where it is known. Parameters are called `beta_1` or `beta_surge`.
+    Parameters
+    ----------
+    *unnamed : str or Family class
+        Two or more families. Their modes are numbered, and any in the data are ignored. A single
+        dict stands for `named`.
+    **named : str or Family class
+        A family for each mode. The data's `mode` is used where it is known.
+
+    Returns
+    -------
+    Family class
+        With parameters such as `beta_1`, or `beta_surge`.
+
+    Examples
+    --------
+    >>> competing_risks(surge="exponential", wear="weibull").modes
+    ('surge', 'wear')
     """
     if len(unnamed) == 1 and isinstance(modes := unnamed[0], Mapping):
         return competing_risks(**{str(mode): f for mode, f in modes.items()}, **named)
@@ -101,7 +131,23 @@ def competing_risks(*unnamed: Any, **named: FamilyLike) -> type[Family]:
 
 
 def defective(family: FamilyLike) -> type[Family]:
-    """`family` with a parameter `p`, the fraction of units that can fail at all."""
+    """A family in which only a fraction `p` of the units can fail: F(t) = p F0(t).
+
+    Parameters
+    ----------
+    family : str or Family class
+        The life F0 of those units.
+
+    Returns
+    -------
+    Family class
+        With the family's parameters and `p`.
+
+    Examples
+    --------
+    >>> defective("exponential")(rate=1, p=0.25).cdf(100).round(6).item()
+    0.25
+    """
     return with_defective_fraction(get_family(family))
 
 

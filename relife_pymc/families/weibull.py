@@ -9,6 +9,15 @@ from .parameter import Parameter
 class Weibull(Family):
     """H(t) = (t / eta)^beta, for t > 0, with shape beta and scale eta.
 
+    Parameters
+    ----------
+    beta : float or array-like
+        The shape: above 1 the hazard rises, and below 1 it falls.
+    eta : float or array-like
+        The scale, by which 63.2% have failed, in the unit of time.
+
+    Examples
+    --------
     >>> Weibull(beta=2, eta=10).reliability(10).round(4).item()
     0.3679
     """

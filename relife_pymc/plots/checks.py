@@ -52,7 +52,23 @@ def _need_failures(times: np.ndarray) -> None:
 
 
 def plot_qq(model: Estimate, *, at: At = None, prob: float = 0.95, ax: Axes | None = None) -> Axes:
-    """Observed against fitted quantiles. A regression's times are moved to one condition."""
+    """Observed against fitted quantiles. A regression's times are moved to one condition.
+
+    Parameters
+    ----------
+    model : Fit or MLE
+        A fit to life data.
+    at : dict, optional
+        The covariates of the unit. By default typical ones.
+    prob : float
+        The probability within each quantile's interval.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     expect(model, Estimate, "a fit")
     at = typical_covariates(model) if at is None else at
     times, shares = _positions(equivalent_data(model, at))
@@ -81,7 +97,21 @@ def plot_probability(
     mle: MLE | bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Data, and any fits, on `weibull` or `lognormal` paper, where that family is straight."""
+    """Data, and any fits, on paper on which one family is a straight line.
+
+    Parameters
+    ----------
+    models : LifeData, Fit or MLE
+        Or a list or a dict of fits.
+    paper : {"weibull", "lognormal"}
+        That family.
+    at, prob, mle, ax : optional
+        As for `plot_reliability`.
+
+    Returns
+    -------
+    Axes
+    """
     paper = choice("paper", paper, _PAPERS)
     found, data = ([], models) if isinstance(models, Records) else curves(models, at, mle)
     sets = {c.label: c.data for c in with_data(found) if c.data is not None}
@@ -129,6 +159,17 @@ def plot_ttt(data: LifeData | Estimate, *, ax: Axes | None = None) -> Axes:
     """Scaled total time on test: above the diagonal the hazard rises, and below it falls.
 
     A bathtub starts below and ends above. Under censoring both axes end at the last failure.
+
+    Parameters
+    ----------
+    data : LifeData, Fit or MLE
+        Life data, or a fit to some.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
     """
     steps = empirical_reliability(shown_lives(data)[0] if isinstance(data, Estimate) else data)
     times = (steps["start"] + steps["time"]).to_numpy() / 2
@@ -144,7 +185,21 @@ def plot_ttt(data: LifeData | Estimate, *, ax: Axes | None = None) -> Axes:
 def plot_running_mean(
     fit: Fit | Posterior, name: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Each chain's mean so far, for one parameter (by default the first) or one `Posterior`."""
+    """Each chain's mean so far, which settles once there are enough draws.
+
+    Parameters
+    ----------
+    fit : Fit or Posterior
+        A `Posterior` must be of one number.
+    name : str, optional
+        A fit's parameter; by default the first.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     expect(fit, (Fit, Posterior), "a posterior fit")
     if isinstance(fit, Fit):
         fit = fit[name or next(label for label in fit.spec.labels if label not in fit.spec.fixed)]
@@ -169,7 +224,31 @@ def plot_prior_predictive(
     ax: Axes | None = None,
     **model: Any,
 ) -> Axes:
-    """Reliability curves drawn from the prior: of a fit, or of data, a family and `priors=` etc."""
+    """Reliability curves drawn from the prior, to see what it assumes.
+
+    Parameters
+    ----------
+    source : Fit, LifeData or RepairData
+        A fit, or data that are yet to be fitted.
+    family : str or Family class, optional
+        Needed with data.
+    at : dict, optional
+        The covariates of the unit. By default typical ones.
+    t : array-like, optional
+        The ages at which to draw.
+    prob : float
+        The probability within the band.
+    random_seed : int or Generator
+        The same seed gives the same curves.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    **model
+        With data: `priors`, `formula` and so on, as for `fit`.
+
+    Returns
+    -------
+    Axes
+    """
     prior: Estimate = Estimate()
     if isinstance(source, Fit):
         prior.spec = source.spec

@@ -26,7 +26,19 @@ def _curve(ax: Any, curve: pd.DataFrame) -> None:
 
 
 def plot_age_replacement(result: AgeReplacement, *, ax: Axes | None = None) -> Axes:
-    """The cost rate by replacement age, beside that of running to failure."""
+    """The cost rate by replacement age, beside that of running to failure.
+
+    Parameters
+    ----------
+    result : AgeReplacement
+        From `age_replacement`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     expect(result, AgeReplacement, "the result of rl.age_replacement")
     ax, curve = axes(ax), result.curve
     level = result.run_to_failure_rate or curve["mean"].median()
@@ -74,7 +86,19 @@ def plot_overhaul(result: Overhaul, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_burn_in(result: BurnIn, *, ax: Axes | None = None) -> Axes:
-    """Mission reliability, or cost, by burn-in time."""
+    """Mission reliability, or cost, by burn-in time.
+
+    Parameters
+    ----------
+    result : BurnIn
+        From `optimal_burn_in`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     expect(result, BurnIn, "the result of rl.optimal_burn_in")
     ax, curve = axes(ax), result.curve
     # Far enough to show the objective turn, but not where it runs away.
@@ -89,7 +113,21 @@ def plot_burn_in(result: BurnIn, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The distribution of the count; or, for several horizons, its mean and band over time."""
+    """The distribution of the count; or, for several horizons, its mean and band over time.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        From `forecast_failures`.
+    prob : float
+        The probability within the band.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     expect(forecast, Forecast, "the result of rl.forecast_failures")
     ax = axes(ax)
     low, high = forecast.eti(prob).T

@@ -96,9 +96,25 @@ def plot_reliability(
 ) -> Axes:
     """The posterior median reliability and its band, over Kaplan-Meier or Turnbull.
 
-    `models` is a fit or a distribution, or a list or dict of them. `at` gives covariates; without
-    it a regression is drawn at each tested condition, or at typical ones if there are many. `t`
-    sets the times, and `mle` (an `MLE`, or True) adds that curve.
+    Parameters
+    ----------
+    models : Fit, MLE, Family or System
+        Or a list or a dict of them.
+    at : dict or DataFrame, optional
+        Covariates. By default a regression is drawn at each tested condition, or at typical ones if
+        there are many.
+    t : array-like, optional
+        The ages at which to draw.
+    prob : float
+        The probability within the band.
+    mle : MLE or True, optional
+        Adds the curve of that estimate.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
     """
     return _plot("reliability", "Reliability", models, at, t, prob, mle, ax)
 
@@ -112,7 +128,19 @@ def plot_cdf(
     mle: MLE | bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The share failed; see `plot_reliability`."""
+    """The share failed and its band, over Kaplan-Meier or Turnbull.
+
+    Parameters
+    ----------
+    models : Fit, MLE, Family or System
+        Or a list or a dict of them.
+    at, t, prob, mle, ax : optional
+        As for `plot_reliability`.
+
+    Returns
+    -------
+    Axes
+    """
     return _plot("cdf", "Share failed", models, at, t, prob, mle, ax)
 
 
@@ -125,7 +153,19 @@ def plot_hazard(
     mle: MLE | bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The failure rate; see `plot_reliability`."""
+    """The failure rate and its band.
+
+    Parameters
+    ----------
+    models : Fit, MLE, Family or System
+        Or a list or a dict of them.
+    at, t, prob, mle, ax : optional
+        As for `plot_reliability`.
+
+    Returns
+    -------
+    Axes
+    """
     return _plot("hazard", "Hazard", models, at, t, prob, mle, ax)
 
 
@@ -138,5 +178,17 @@ def plot_pdf(
     mle: MLE | bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The density; see `plot_reliability`."""
+    """The density of life and its band.
+
+    Parameters
+    ----------
+    models : Fit, MLE, Family or System
+        Or a list or a dict of them.
+    at, t, prob, mle, ax : optional
+        As for `plot_reliability`.
+
+    Returns
+    -------
+    Axes
+    """
     return _plot("pdf", "Density", models, at, t, prob, mle, ax)

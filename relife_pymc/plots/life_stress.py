@@ -32,9 +32,28 @@ def plot_life_stress(
     prob: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """B-lives with bands against the covariate `stress`, over the data, reaching the `use` level.
+    """B-lives and their bands against a stress, over the data.
 
-    Other covariates are held at `at`, or at typical values.
+    Parameters
+    ----------
+    model : Fit or MLE
+        With the stress in its formula.
+    stress : str
+        The covariate on the horizontal axis.
+    use : float, optional
+        Its level in use, which the plot reaches and marks.
+    percents : list of float
+        The B-lives to draw.
+    at : dict, optional
+        The other covariates. By default typical ones.
+    prob : float
+        The probability within the band.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
     """
     expect(model, Estimate, "a fit")
     shown_lives(model)  # refuses repairs

@@ -38,10 +38,12 @@ class Estimate(Report, Generic[Answer]):
 
     @property
     def family(self) -> type[Family]:
+        """The family that was fitted."""
         return self.spec.family
 
     @property
     def n_draws(self) -> int:
+        """The number of draws over all chains; 1 for an MLE."""
         return len(next(iter(self.values.values())))
 
     def _wrap(

@@ -73,7 +73,11 @@ class Run:
 
 
 class Fit(Rates[Posterior]):
-    """A posterior. `fit["beta"]` and each life function give a `Posterior`."""
+    """A posterior, as `fit` and `load` return it.
+
+    ``fit["beta"]`` and each life function give a `Posterior`. Printing it shows the data, the
+    parameters, the diagnostics, the priors and any doubts.
+    """
 
     def __init__(self, spec: Spec, values: dict[str, np.ndarray], run: Run) -> None:
         self.spec, self.values, self.run = spec, values, run
@@ -128,7 +132,13 @@ class Fit(Rates[Posterior]):
         return _compat.make_idata(parts)
 
     def log_likelihood(self) -> xr.DataArray:
-        """The log-likelihood of each row, for each draw. It is added to `idata` if absent."""
+        """The log-likelihood of each row, for each draw. It is added to `idata` if absent.
+
+        Returns
+        -------
+        DataArray
+            By chain, draw and row. A row with a count holds the total of its units.
+        """
         group = _compat.groups_of(self.idata).get("log_likelihood")
         if group is None or not idata.is_whole(group, self.spec):
             with progress("Pointwise log-likelihood"):
@@ -261,7 +271,12 @@ class Fit(Rates[Posterior]):
         )
 
     def criteria(self) -> pd.Series:
-        """The log-likelihood, AIC, BIC and AICc at the posterior mean, and the DIC."""
+        """The log-likelihood, AIC, BIC and AICc at the posterior mean, and the DIC.
+
+        Returns
+        -------
+        Series
+        """
         found = self._information_criteria()
         with progress("Deviance of each draw"):
             mean = float(self.spec.likelihood.total(self.values).mean())

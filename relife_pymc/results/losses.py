@@ -23,6 +23,17 @@ class SquaredError:
     """Its estimate is the posterior mean."""
 
     def estimate(self, draws: np.ndarray) -> np.ndarray:
+        """The Bayes estimate under this loss.
+
+        Parameters
+        ----------
+        draws : ndarray
+            With the draws along the first axis.
+
+        Returns
+        -------
+        ndarray
+        """
         _warn_if_carried(np.abs(draws), self)
         return draws.mean(axis=0)
 
@@ -49,16 +60,50 @@ class _Asymmetric:
 
 
 class Linex(_Asymmetric):
-    """exp(c d) - c d - 1 for an error d: with c > 0, too high an estimate costs more."""
+    """The loss exp(c d) - c d - 1 for an error d, for `Posterior.estimate`.
+
+    Parameters
+    ----------
+    c : float
+        In the inverse of the unit of the quantity. Above 0, too high an estimate costs more.
+    """
 
     def estimate(self, draws: np.ndarray) -> np.ndarray:
+        """The Bayes estimate under this loss.
+
+        Parameters
+        ----------
+        draws : ndarray
+            With the draws along the first axis.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._tilted_mean(draws)
 
 
 class GeneralEntropy(_Asymmetric):
-    """r^c - c log r - 1 for the ratio r of estimate to truth: with c > 0, too high costs more."""
+    """The loss r^c - c log r - 1 for the ratio r of estimate to truth.
+
+    Parameters
+    ----------
+    c : float
+        Above 0, too high an estimate costs more.
+    """
 
     def estimate(self, draws: np.ndarray) -> np.ndarray:
+        """The Bayes estimate under this loss.
+
+        Parameters
+        ----------
+        draws : ndarray
+            With the draws along the first axis.
+
+        Returns
+        -------
+        ndarray
+        """
         if (draws < 0).any():
             raise ValueError("the general-entropy loss needs a positive quantity; use Linex")
         with np.errstate(divide="ignore"):

@@ -31,9 +31,20 @@ class _ByParameter(dict[str, Any]):
 
 
 class MLE(Rates[Numbers]):
-    """Estimates (`params`), standard errors (`se`) and plug-in life functions, as plain numbers.
+    """A maximum-likelihood fit, as `mle` returns it. Its life functions give plain numbers.
 
-    `boundary` names the parameters whose estimate lies on an edge of their domain.
+    Attributes
+    ----------
+    params, se : dict
+        The estimate and the standard error of each parameter.
+    covariance : DataFrame
+        Of the estimates, from the observed information.
+    loglik : float
+        At the estimate.
+    boundary : tuple of str
+        The parameters whose estimate lies on an edge of their domain.
+    warnings : list of str
+        Every doubt about this fit.
     """
 
     def __init__(
@@ -120,7 +131,12 @@ class MLE(Rates[Numbers]):
         return table
 
     def criteria(self) -> pd.Series:
-        """The log-likelihood, AIC, BIC and AICc at the estimate."""
+        """The log-likelihood, AIC, BIC and AICc at the estimate.
+
+        Returns
+        -------
+        Series
+        """
         return pd.Series(self._information_criteria())
 
     def distribution(self, at: At = None) -> Family:

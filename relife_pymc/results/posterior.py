@@ -32,12 +32,18 @@ def _operation(function: Callable[[Any, Any], Any], flip: bool = False) -> Calla
 
 
 class Posterior(Report):
-    """Draws of a parameter or a life function, as a DataArray `draws` of (chain, draw, ...).
+    """The draws of a parameter or a life function.
 
     Summaries reduce over chain and draw, and give a float or an array. A NaN draw means that the
     quantity does not exist there (the change point of a rising hazard); summaries are of the rest.
-    Arithmetic and comparisons work draw by draw: `(fit["beta"] > 1).mean()` is a probability.
-    `notes` holds what is printed beneath it, such as how far it lies outside the data.
+    Arithmetic and comparisons work draw by draw: ``(fit["beta"] > 1).mean()`` is a probability.
+
+    Parameters
+    ----------
+    draws : DataArray
+        By chain, draw and any further axes.
+    notes : list of str
+        What is printed beneath it, such as how far it lies outside the data.
     """
 
     def __init__(self, draws: xr.DataArray, notes: Iterable[str] = ()) -> None:
@@ -63,16 +69,34 @@ class Posterior(Report):
         return out if out.ndim else float(out)
 
     def mean(self) -> Numbers:
+        """The posterior mean. With few failures a long tail can carry it; prefer the median.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._reduce(lambda x: x.mean(axis=0))
 
     def sd(self) -> Numbers:
+        """The posterior standard deviation.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._reduce(standard_deviation)
 
     def median(self) -> Numbers:
+        """The posterior median.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.quantile(0.5)
 
     def quantile(self, p: Any) -> Numbers:
-        """With several `p`, they are the last axis.
+        """Quantiles of the draws. With several `p`, they are the last axis.
 
         Parameters
         ----------
