@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-compiled lint notebooks check-notebooks models bench calibrate
+.PHONY: demo test test-compiled lint docs notebooks check-notebooks models bench calibrate
 
 # Each target installs only what it needs: the package, then the test extra, then the tools.
 $(VENV)/has-package: pyproject.toml
@@ -28,6 +28,11 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/has-dev
+	rm -rf docs/generated docs/notebooks
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/html
+	@echo "Open build/html/index.html"
 
 models: $(VENV)/has-package
 	for file in models/*.py; do $(BIN)/python $$file || exit 1; done

@@ -14,7 +14,7 @@ class GeneralizedGamma(Family):
 
     With w = (log t - mu) / sigma and k = 1 / q^2, k exp(q w) is a gamma variable of shape k. So
     q = 1 is the Weibull, q = sigma the gamma, q = 0 the lognormal and q = -1 the inverse Weibull.
-    For q < 0, moments of order 1 / (sigma |q|) and above are infinite.
+    For q < 0, moments of order -1 / (sigma q) and above are infinite.
 
     Parameters
     ----------
