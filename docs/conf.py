@@ -12,6 +12,7 @@ html_theme = "pydata_sphinx_theme"
 html_title = "relife_pymc"
 html_show_sourcelink = False
 html_sidebars = {"index": []}
+html_theme_options = {"secondary_sidebar_items": {"**": ["page-toc"], "families": []}}
 templates_path = ["_templates"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
