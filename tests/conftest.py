@@ -1,3 +1,4 @@
+import itertools
 import os
 
 # The tests run in parallel already.
@@ -23,3 +24,12 @@ def weibull_fit(windshields):
 def fluid_fit():
     data = rl.datasets.load("insulating_fluid")
     return rl.fit(data, "weibull", formula="log(voltage)", random_seed=1)
+
+
+@pytest.fixture(autouse=True)
+def repeatable_seeds(monkeypatch):
+    """Fits with no seed still differ from each other, but a failure can be run again."""
+    seeds = itertools.count()
+    monkeypatch.setattr(
+        "relife_pymc.fitting.known_seed", lambda seed: next(seeds) if seed is None else seed
+    )

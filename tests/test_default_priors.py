@@ -180,7 +180,7 @@ def test_the_flat_prior_is_proper_and_inverts():
 
 def test_the_defaults_are_told_in_words():
     text = repr(fit(rl.LifeData([3, 5, 8, 10], [1, 1, 1, 0], count=[1, 1, 1, 3])))
-    assert "adds 0.25 of a failure to the count, since 50% of the units were stopped" in text
+    assert "adds 0.25 of a failure to the count, since 50% of the runs were stopped" in text
 
 
 @pytest.mark.parametrize(
