@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .families import FAMILIES
+from .data import Profile
+from .families import Family
+from .families.registry import describe
 from .model.priors import Prior
 from .model.priors.given import Between, named_prior
 from .model.priors.named import FORMS
@@ -32,11 +34,31 @@ def as_source(value: Any) -> str:
     if isinstance(value, Between):
         return f"rl.between({value.low!r}, {value.high!r}, {value.prob!r})"
     if isinstance(value, type):
-        return next((repr(name) for name, known in FAMILIES.items() if known is value), UNWRITTEN)
+        return _family_source(describe(value)) if issubclass(value, Family) else UNWRITTEN
+    if isinstance(value, Profile) and not value.known_from:
+        return f"rl.Profile({as_source(value.until)}, {as_source(value.values)})"
     if hasattr(value, "owner"):
         with suppress(ValueError, AttributeError):
             value = named_prior(value)
     return _prior_source(value) if type(value) is Prior else UNWRITTEN
+
+
+def _family_source(record: Any) -> str:
+    """From the form in which a family is saved."""
+    if isinstance(record, str):
+        return repr(record)
+    kind, inside = next(iter(record.items()))
+    if kind == "user":
+        return UNWRITTEN
+    if kind == "modes" and record["named"]:
+        modes = (f"{mode!r}: {_family_source(member)}" for mode, member in inside)
+        return f"rl.competing_risks({{{', '.join(modes)}}})"
+    if kind == "modes":
+        return f"rl.competing_risks({', '.join(_family_source(each) for _, each in inside)})"
+    if kind == "mixture":
+        return f"rl.mixture({', '.join(map(_family_source, inside))})"
+    repair = f", {record['repair']!r}" if kind == "repaired" else ""
+    return f"rl.{kind}({_family_source(inside)}{repair})"
 
 
 def _prior_source(prior: Prior) -> str:

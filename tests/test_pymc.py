@@ -33,7 +33,8 @@ KINDS = {name: kind[:2] for name, kind in freeze_release.kinds().items()} | {
     "gompertz_hazard": ("gompertz", {"formula": "x", "effect": "hazard"}),
     "threshold": ("weibull3", {}),
     "mixture": (rl.mixture("exponential", "exponential", "exponential"), {}),
-    "normal": ("normal", {"formula": {"mu": "x"}}),
+    # These lives look exponential, which a cut-off normal mimics along an endless ridge in sigma.
+    "normal": ("normal", {"formula": {"mu": "x"}, "priors": {"sigma": rl.between(20, 35)}}),
     "hazard_groups": ("weibull", {"effect": "hazard", "groups": "supplier"}),
 }
 PLAIN = {name: (name, {}) for name in rl.FAMILIES}

@@ -15,6 +15,7 @@ from support import repair_log, unwarned
 
 import relife_pymc as rl
 from relife_pymc.cli import main
+from relife_pymc.reporting import words
 
 MARKUP = "<script>document.title='run'</script><img src=x>$a_{$ {{7*7}}"
 CHART = "Month,Shipped,Feb,Mar,Apr\nJan,100,3,5,7\nFeb,140,,2,6\nMar,120,,,3\n"
@@ -83,7 +84,54 @@ def test_doubts_stand_once_beside_the_answers(tmp_path):
             rl.LifeData([900], [0], count=[40]), tmp_path / "r.html", horizon=50, random_seed=1
         )
     assert part(page, "doubts").count("There are no failures") == 1
+    assert "has only a lower bound" in part(page, "answers")
     assert "cannot show whether the units wear out" in part(page, "answers")
+
+
+def answers_of(data, family, tmp_path, model=(), **asked):
+    with unwarned():
+        fit = rl.fit(data, family, random_seed=1, **dict(model))
+        page = rl.report(fit, tmp_path / "r.html", random_seed=1, **{"families": [], **asked})
+    return part(page, "answers")
+
+
+def test_a_threshold_or_a_hump_is_not_called_wear_out(tmp_path):
+    shares = np.arange(0.5, 100) / 100
+    late = rl.LifeData(500 + 60 * stats.weibull_min(0.6).ppf(shares))
+    assert "There is no wear-out" in answers_of(late, "weibull3", tmp_path)
+    hump = rl.LifeData(stats.lognorm(0.8).ppf(shares))
+    assert "rises at first" in answers_of(hump, "lognormal", tmp_path)
+
+
+def test_wear_between_repairs_is_not_called_a_trend(tmp_path):
+    model = {"repair": "kijima2", "fixed": {"q": 0.1}}
+    text = answers_of(repair_log("perfect"), "weibull", tmp_path, model)
+    assert numbers_in(text, "about # times what it is at half") == pytest.approx([1], abs=0.03)
+
+
+def test_the_answers_say_what_they_leave_out(tmp_path):
+    chart = rl.read_warranty(io.StringIO(CHART), warranty=6, quiet=True)
+    assert "within the warranty of 6 months" in answers_of(chart, "weibull", tmp_path, horizon=12)
+    fluid = rl.datasets.load("insulating_fluid")
+    assert "takes no account of 'voltage'" in answers_of(fluid, "weibull", tmp_path)
+    running = rl.LifeData(np.minimum(fluid.time, 50), fluid.time < 50, covariates=fluid.covariates)
+    asked = {"at": {"voltage": 20}, "horizon": 10}
+    text = answers_of(running, "weibull", tmp_path, {"formula": "log(voltage)"}, **asked)
+    assert "each under its own conditions" in text
+
+
+def test_families_are_compared_on_the_decisions_too(tmp_path):
+    data = rl.LifeData([310, 560, 790, 900], [1, 1, 1, 0], count=[1, 1, 1, 40])
+    priors = {"priors": {"beta": rl.between(2, 4)}}
+    text = answers_of(data, "weibull", tmp_path, priors, costs=(1, 5), families=["exponential"])
+    assert re.search("the replacement age runs from .* to never", text)
+
+
+def test_rounding_never_overstates():
+    assert words.share(0.9897, down=True) == "98.9%"
+    assert words.share(0.999973) == "99.9973%"
+    assert words.figure(1149.9, down=True) == "1,140"
+    assert words.chance(0.947) == "94%"
 
 
 def some_fit(kind):
@@ -91,6 +139,16 @@ def some_fit(kind):
         priors = {"beta": pm.Truncated.dist(pm.Normal.dist(2, 1), 0.5), "b10": rl.between(50, 900)}
         data = rl.LifeData.from_intervals([0, 200, 300, 500], [200, 300, 300, None], count=[1] * 4)
         return rl.fit(data, rl.Weibull, priors=priors, draws=500)
+    if kind == "modes":
+        data = rl.LifeData([3, 8, 20, 24, 30], mode=["surge", "surge", "wear", "wear", "wear"])
+        return rl.fit(data, rl.competing_risks(surge="exponential", wear="weibull"))
+    if kind == "steps":
+        steps = rl.Profile([100, 150, np.inf], volts=[2, 3, 5])
+        hours = [62, 95, 118, 131, 140, 147, 153, 156, 158, 163, 169, 175]
+        data = rl.LifeData(hours, [1] * 11 + [0], profile=steps)
+        return rl.fit(data, "exponential", formula="log(volts)")
+    if kind == "faults":
+        return rl.fit(rl.datasets.load("sys2_repairs"), rl.finite_faults("exponential"))
     if kind == "regression":
         return rl.fit(rl.datasets.load("insulating_fluid"), "lognormal", formula="log(voltage)")
     if kind == "repairs":
@@ -98,17 +156,20 @@ def some_fit(kind):
     return rl.fit(rl.read_warranty(io.StringIO(CHART), warranty=12, quiet=True), "weibull")
 
 
-@pytest.mark.parametrize("kind", ["priors", "regression", "repairs", "warranty"])
+@pytest.mark.parametrize(
+    "kind", ["priors", "modes", "steps", "faults", "regression", "repairs", "warranty"]
+)
 def test_the_code_on_the_page_makes_the_page_again(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with unwarned():
         some_fit(kind).save("fit.nc")  # with no seed given
-        horizon = None if kind == "regression" else 2
+        horizon = None if kind in ("regression", "modes") else 2
         page = rl.report(rl.load("fit.nc"), "r.html", horizon=horizon, families=["weibull"])
         answers, code = part(page, "answers"), code_of(page)
         page.unlink()
         exec(code, {})
-    assert part(page, "answers") == answers
+    # The code leaves out the covariates that the model does not use.
+    assert part(page, "answers") == re.sub("The model takes no account .*? rows. ", "", answers)
 
 
 def test_the_command_and_its_repetition(tmp_path, monkeypatch, capsys):

@@ -84,9 +84,6 @@ def parser() -> argparse.ArgumentParser:
     report = commands.add_parser("report", help="write a page to hand to a colleague")
     families = ", ".join(rl.FAMILIES) + ", defective_NAME, shifted_NAME, NAME+NAME or NAME/NAME"
     fit.add_argument("--family", default="weibull", help=f"{families} (default: weibull)")
-    fit.add_argument(
-        "--fixed", action="append", type=_pair, metavar="NAME=VALUE", help="hold a parameter"
-    )
     _add_report(report)
     for command in (fit, report):
         command.add_argument(
@@ -95,6 +92,9 @@ def parser() -> argparse.ArgumentParser:
             type=_pair,
             metavar="NAME=VALUE",
             help="covariates for the answers and the plots",
+        )
+        command.add_argument(
+            "--fixed", action="append", type=_pair, metavar="NAME=VALUE", help="hold a parameter"
         )
     for command in (compare, report):
         command.add_argument(

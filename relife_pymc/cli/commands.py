@@ -160,7 +160,8 @@ def _fit(args: argparse.Namespace, data: Data) -> tuple[Any, rl.Fit, str, dict[s
         text += f"\nFor one system at the age {data.time.max():g}:"
         if repair_of(fit.one_life(at))[0] != "perfect":
             record["prob_improving"] = fit.prob_improving(at=at)
-            text += f"\nIts rate is falling with probability {record['prob_improving']:.3f}."
+            rate = "rate" if repair_of(fit.one_life(at))[0] == "minimal" else "rate between repairs"
+            text += f"\nIts {rate} is falling with probability {record['prob_improving']:.3f}."
     lives = pd.concat([answer._quotable() for answer in answers])
     notes = dict.fromkeys(n for answer in answers for n in answer.notes if n.startswith("Note"))
     record["life"] = {str(answer.draws.name): _with_interval(answer) for answer in answers[::-1]}
@@ -187,12 +188,15 @@ def _write_report(args: argparse.Namespace, data: Data, typed: list[str]) -> str
         for name, value in _options(args).items()
         if name != "progressbar" and value != defaults[name].default
     }
+    families = _families(args)
+    if args.fixed:  # its names are one family's
+        options["fixed"], families = dict(args.fixed), families or ["weibull"]
     page = rl.report(
         data,
         args.out,
         ages=args.age,
         at=_at(args, data),
-        families=_families(args) or None,
+        families=families or None,
         code=shlex.join(["relife-pymc", *typed]),
         **{name: getattr(args, name) for name in asked},
         **options,

@@ -52,7 +52,7 @@ Member: TypeAlias = "Estimate | Family | Part | System | tuple[Estimate, At]"
 class System(Assembly):
     """A system that works while at least `k` of its members do. See `series`, `k_of_n`.
 
-    Its answers are each a `Posterior` if any part is a fit, and plain numbers otherwise. Parts that come
+    Each answer is a `Posterior` if any part is a fit, and plain numbers otherwise. Parts that come
     from one fit share its draws, so their errors add up. Different fits are independent.
 
     Parameters

@@ -31,7 +31,7 @@ from .life_curves import draw_steps, with_data
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PAPERS = {
+PAPERS = {
     "weibull": (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y))),
     "lognormal": (special.ndtri, special.ndtr),
 }
@@ -112,7 +112,7 @@ def plot_probability(
     -------
     Axes
     """
-    paper = choice("paper", paper, _PAPERS)
+    paper = choice("paper", paper, PAPERS)
     found, data = ([], models) if isinstance(models, Records) else curves(models, at, mle)
     sets = {c.label: c.data for c in with_data(found) if c.data is not None}
     points = {label: _positions(own) for label, own in sets.items()}
@@ -129,7 +129,7 @@ def plot_probability(
         times.min() / 1.5, 1.5 * max([data.time.max(), *filter(np.isfinite, unseen)]), 200
     )
     ax = axes(ax)
-    forward, inverse = _PAPERS[paper]
+    forward, inverse = PAPERS[paper]
     ax.set_xscale("log")
     ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-15, 1 - 1e-15)), inverse))
     colors = {}

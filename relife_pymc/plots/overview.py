@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data import RepairData
 from ..results import At, Fit
-from .checks import plot_probability
+from .checks import PAPERS, plot_probability
 from .common import finish, in_words, plain, time_label, typical_covariates
 from .life_curves import plot_hazard, plot_reliability
 from .repairs import plot_duane, plot_events, plot_mean_cumulative, plot_rate
@@ -32,7 +32,7 @@ def panels(fit: Fit, at: At) -> dict[str, Panel]:
             "Rate of failures": partial(plot_rate, fit, at=at),
             "Duane plot": partial(plot_duane, fit, at=at),
         }
-    paper = "lognormal" if fit.family.name == "lognormal" else "weibull"
+    paper = fit.family.name if fit.family.name in PAPERS else "weibull"
     # Probability paper is there to show the data, so it keeps to the tested conditions.
     return {
         "Probability paper": partial(plot_probability, fit, paper),
@@ -58,10 +58,11 @@ def _plot_b10(fit: Fit, at: At, ax: Axes) -> None:
         ages = np.ravel(fit.one_life(where).b_life(10))
     low, bound, middle, high = np.quantile(ages, [0.002, 0.05, 0.5, 0.99], method="nearest")
     if not 0 < low <= high < np.inf:
-        raise ValueError("a tenth of the units may never fail, or fail at once")
+        raise ValueError("perhaps fewer than a tenth of the units ever fail")
     is_wide = high > 20 * low
     edges = np.geomspace(low, high, 41) if is_wide else np.linspace(low, high, 41)
-    label = plain(in_words(where.iloc[0].to_dict())) if len(where.columns) else None
+    new = [f"a new {name}" for name in fit.spec.columns if name not in where]
+    label = plain(", ".join(filter(None, [in_words(where.iloc[0].to_dict()), *new]))) or None
     ax.hist(ages, edges.tolist(), weights=np.full(len(ages), 1 / len(ages)), alpha=0.5, label=label)
     ax.axvline(middle, color="black", linewidth=1, label=f"median {middle:.4g}")
     ax.axvline(bound, color="black", linewidth=1, ls="--", label=f"95% lower bound {bound:.4g}")

@@ -27,6 +27,9 @@ class Question:
     at: dict[str, Any]
     confidence: float
     unit: str | None
+    costs: tuple[float, float] | None
+    horizon: float | None
+    requirement: tuple[float, float] | None
 
     @property
     def level(self) -> str:
@@ -62,26 +65,31 @@ def answers(fit: Fit, question: Question) -> Iterator[str]:
 def _estimate_and_bound(answer: Posterior, q: Question) -> tuple[str, str]:
     digits = digits_for(answer)
     middle, bound = float(answer.median()), float(answer.lower_bound(q.confidence))
-    return q.timed(figure(middle, digits)), q.timed(figure(bound, digits))
+    return q.timed(figure(middle, digits)), q.timed(figure(bound, digits, down=True))
 
 
 def _of_lives(fit: Fit, q: Question) -> Iterator[str]:
-    b10 = fit.b_life(10, q.at)
+    b10, sure = fit.b_life(10, q.at), f"With {q.level} confidence"
     middle, bound = _estimate_and_bound(b10, q)
-    if np.isfinite(b10.median()):
-        text = f"The B10 life, by which one unit in ten has failed, is about {middle}."
+    name = "The B10 life, by which one unit in ten has failed,"
+    if not fit.data.n_failures:
+        yield f"{name} has only a lower bound, as none failed. {sure} it is at least {bound}."
+    elif np.isfinite(b10.median()):
+        yield f"{name} is about {middle}. {sure} it is at least {bound}."
     else:
         text = "Probably fewer than one unit in ten will ever fail, so there is no B10 life."
-    if bound != "infinite":
-        text += f" With {q.level} confidence it is at least {bound}."
-    yield text
+        yield text + (f" {sure} it is at least {bound}." if bound != "infinite" else "")
     for age in q.ages:
         works = fit.reliability(age, q.at)
-        yield (
-            f"The reliability at the age of {q.timed(exact(age))}, the share of units that still "
-            f"work, is {_about(float(works.median()))}. With {q.level} confidence it is at least "
-            f"{share(float(works.lower_bound(q.confidence))).removeprefix('over ')}."
-        )
+        name = f"The reliability at the age of {q.timed(exact(age))}, the share that still work,"
+        lowest = float(works.lower_bound(q.confidence))
+        bound = f"at least {share(lowest, down=True).removeprefix('over ')}"
+        if lowest < 1e-3:
+            yield f"{name} is {_about(float(works.median()))}, but it may be next to nothing."
+        elif fit.data.n_failures:
+            yield f"{name} is {_about(float(works.median()))}. {sure} it is {bound}."
+        else:
+            yield f"{name} is {bound}, with {q.level} confidence."
     yield _wear_out(fit, q)
 
 
@@ -91,35 +99,43 @@ def _about(value: float) -> str:
 
 
 @np.errstate(all="ignore")
-def _rise(life: Family, late: float) -> np.ndarray:
-    """The change in log hazard from half that age to that age, for each draw that has one."""
-    change = np.ravel(life.log_hazard_at(np.log(late)) - life.log_hazard_at(np.log(late / 2)))
+def _rise(life: Family, early: float, late: float) -> np.ndarray:
+    """The change in log hazard between two ages, for each draw that has one."""
+    change = np.ravel(life.log_hazard_at(np.log(late)) - life.log_hazard_at(np.log(early)))
     return change[np.abs(change) >= 0]
 
 
 @np.errstate(all="ignore")
-def _assumed_trend(fit: Fit, q: Question, late: float) -> str | None:
+def _assumed_trend(fit: Fit, q: Question, early: float, late: float) -> str | None:
     """What the rate does, if the prior leaves the data no say in that."""
     rng, spec = np.random.default_rng(0), fit.spec
     values = with_unseen(spec.variables.draw(1000, rng), spec.draw_unseen(1000, rng))
-    change = _rise(spec.life(values, fit.coded(q.at)), late)
+    change = _rise(spec.life(values, fit.coded(q.at)), early, late)
     rises, falls = (change > 1e-9).any(), (change < -1e-9).any()
     if rises and falls:
         return None
     return "rises with age" if rises else "falls with age" if falls else "is constant"
 
 
+@np.errstate(all="ignore")
 def _wear_out(fit: Fit, q: Question) -> str:
     life = fit.one_life(q.at)
-    with np.errstate(all="ignore"):
-        late = min(oldest_age(fit, q.at), float(np.median(life.b_life(90))))
-    if trend := _assumed_trend(fit, q, late):
+    start, b1, b90 = np.median(life.quantile([1e-12, 0.01, 0.9]), axis=0)
+    late = min(oldest_age(fit, q.at), b90)
+    early = (start + late) / 2 if start < late else late / 2  # after any threshold
+    if trend := _assumed_trend(fit, q, early, late):
         return f"The model assumes that the failure rate {trend}, so it is no test of wear-out."
     if fit.data.n_failures < 2:
         return "With fewer than two failures, the data cannot show whether the units wear out."
-    change = _rise(life, late)
+    change = _rise(life, early, late)
     rises, falls = float(np.mean(change > 0)), float(np.mean(change < 0))
-    span = f"between the ages of {figure(late / 2)} and {q.timed(figure(late))}"
+    span = f"between the ages of {figure(early)} and {q.timed(figure(late))}"
+    rose = b1 < early and np.mean(_rise(life, b1, np.sqrt(b1 * early)) > 0) > _SURE
+    if rose and rises <= _SURE:
+        return (
+            "The failure rate rises at first, but does not clearly go on rising: the probability "
+            f"that it rises {span} is {chance(rises)}."
+        )
     if rises > _SURE:
         text = f"The units wear out: the failure rate rises {span} (probability {chance(rises)})."
         if fit.prob_bathtub(q.at) > _SURE:
@@ -147,9 +163,18 @@ def _of_repairs(fit: Fit, repairs: Repairs, q: Question) -> Iterator[str]:
             f"{q.timed(exact(age))}. With {q.level} confidence that average is at most "
             f"{figure(float(count.upper_bound(q.confidence)))}."
         )
+    now = oldest_age(fit, q.at)
     if repairs.repair == "perfect":
         yield "The model assumes that each repair makes a system as good as new."
-    elif trend := _assumed_trend(fit, q, oldest_age(fit, q.at)):
+    elif repairs.repair != "minimal":  # wear between repairs need not add up to a trend
+        change = fit.rate(now, q.at) / fit.rate(now / 2, q.at)
+        low, high = change.eti(0.9)
+        yield (
+            f"At the age of {q.timed(figure(now))}, a system's rate of failures is about "
+            f"{figure(float(change.median()))} times what it is at half that age (90% interval "
+            f"{figure(low)} to {figure(high)})."
+        )
+    elif trend := _assumed_trend(fit, q, now / 2, now):
         yield f"The model assumes that the rate of failures {trend}, so it is no test of a trend."
     elif (falls := fit.prob_improving(at=q.at)) > _SURE:
         yield f"The systems improve: failures are getting rarer (probability {chance(falls)})."

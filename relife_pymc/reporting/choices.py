@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -29,17 +30,30 @@ class Choice:
     panel: Panel | None = None
 
 
+def decide(fit: Fit, q: Question, seed: Any) -> list[Choice]:
+    found = []
+    if q.costs:
+        found.append(_by_cost(fit, q, *q.costs))
+    if q.horizon:
+        found.append(_by_horizon(fit, q, q.horizon, seed))
+    if q.requirement:
+        found.append(_by_requirement(fit, q, *q.requirement))
+    return found
+
+
 def _notes(result: Any) -> list[str]:
     return [line for line in result.notes if not line.startswith("WARNING")]
 
 
-def by_cost(fit: Fit, q: Question, planned: float, failure: float) -> Choice:
+def _by_cost(fit: Fit, q: Question, planned: float, failure: float) -> Choice:
     if isinstance(fit.data, RepairData):
         return _overhaul(fit, q, planned, failure)
     plan = age_replacement(fit, planned, failure, q.at)
     details = [f"A planned replacement costs {exact(planned)}, and a failure {exact(failure)}."]
     if plan.never_replace:
         answer = "No planned replacement pays: run the units to failure."
+        if planned >= failure:
+            answer += " That is only because a failure was said to cost no more than a replacement."
     else:
         assert isinstance(plan.saving, Posterior)
         answer = (
@@ -47,6 +61,8 @@ def by_cost(fit: Fit, q: Question, planned: float, failure: float) -> Choice:
             f"{share(1 - plan.cost_rate / plan.run_to_failure_rate)} of the cost of running to "
             f"failure, and pays with probability {chance(float((plan.saving > 0).mean()))}."
         )
+    if not fit.data.n_failures:
+        answer += " With no failures, this rests on the prior more than on the data."
     details.append(f"The expected cost for each unit of time is then {figure(plan.cost_rate)}.")
     panel = partial(plot_age_replacement, plan)
     return Choice("Replacement", answer, details + _notes(plan), panel)
@@ -66,25 +82,34 @@ def _overhaul(fit: Fit, q: Question, overhaul: float, repair: float) -> Choice:
     return Choice("Overhaul", answer, details + _notes(plan), partial(plot_overhaul, plan))
 
 
-def by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
+def _by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
     forecast = forecast_failures(fit, horizon=horizon, random_seed=seed)
     is_log = isinstance(fit.data, RepairData)
     units = f"{forecast.units:,} {'system' if is_log else 'unit'}{'s' * (forecast.units != 1)}"
+    whose = " (all those in the data, each under its own conditions)" if fit.spec.columns else ""
+    covered = getattr(fit.data, "warranty", math.inf)
+    what = "failures"
+    if covered < math.inf:
+        what += f" within the warranty of {q.timed(exact(covered))}"
+    mean, most = float(forecast.mean()), forecast.upper_bound(q.confidence)
     answer = (
-        f"Within a further {q.timed(exact(horizon))}, expect about "
-        f"{figure(float(forecast.mean()))} failures from the {units} in service. With {q.level} "
-        f"confidence there will be at most {forecast.upper_bound(q.confidence):,.0f}"
+        f"Within a further {q.timed(exact(horizon))}, expect "
+        f"{f'about {figure(mean)}' if mean >= 0.001 else 'hardly any'} {what} from the {units} in "
+        f"service{whose}. With {q.level} confidence there will be "
     )
-    if forecast._spares_may_fail:
+    if not most:
+        answer += "none."
+    elif forecast._spares_may_fail:
         renewed = forecast_failures(fit, horizon=horizon, random_seed=seed, renew=True)
-        answer += f". Replacements may fail too, so hold {renewed.spares(q.confidence):,} spares."
+        spares = renewed.spares(q.confidence)
+        answer += f"at most {most:,.0f}. Replacements may fail too, so hold {spares:,} spares."
     else:
-        answer += ", so hold that many spares."
+        answer += f"at most {most:,.0f}, so hold that many spares."
     details = [] if is_log else ["The count leaves out replacements, and units not yet in service."]
     return Choice("Forecast", answer, details + _notes(forecast), partial(plot_forecast, forecast))
 
 
-def by_requirement(fit: Fit, q: Question, age: float, reliability: float) -> Choice:
+def _by_requirement(fit: Fit, q: Question, age: float, reliability: float) -> Choice:
     met = prob_requirement_met(fit, age, reliability, q.at)
     verdict = "is shown" if met >= q.confidence else "is not shown"
     answer = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import datetime
 import io
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -13,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import ReliabilityWarning, Seed, numbers, positive, warn
+from .._checks import ReliabilityWarning, Seed, listing, numbers, positive, warn
 from .._display import progress
 from .._script import arguments_as_source, as_source, known_seed
 from ..data import RepairData
+from ..data.profile import PROFILE
 from ..families import FamilyLike
 from ..fitting import usual_families
 from ..inputs import Data, data_and_doubts
@@ -26,8 +28,10 @@ from ..results import MLE, Fit
 from . import choices, evidence, recipe
 from .answers import Question, answers, headline, oldest_age
 from .rivals import Rivals
+from .words import figure
 
-_PASSED_ON = "This decision rests on a doubtful fit"  # the fit's own doubts are listed once
+# The fit's own doubts are listed once, and the page shows no mean of an infinite life.
+_NOT_FOR_THE_PAGE = re.compile("This decision rests on a doubtful fit|B10 is infinite for")
 
 
 def report(
@@ -131,17 +135,17 @@ def report(
         warnings.simplefilter("always", ReliabilityWarning)
         rivals = _rivals(source, families, seed, options)
         fit = rivals.fits[rivals.chosen]
-        question = _question(fit, asked_ages, at, confidence)
-        decisions = []
-        if costs:
-            decisions.append(choices.by_cost(fit, question, *costs))
-        if horizon:
-            decisions.append(choices.by_horizon(fit, question, horizon, seed))
-        if requirement:
-            decisions.append(choices.by_requirement(fit, question, *requirement))
+        where = _covariates(fit, at)
+        shown_ages = asked_ages or [_default_age(fit, where)]
+        question = Question(
+            shown_ages, where, confidence, fit.data.unit, costs, horizon, requirement
+        )
+        decisions = choices.decide(fit, question, seed)
         content = _content(fit, question, rivals, decisions, at is not None)
     ours = [str(w.message) for w in caught if issubclass(w.category, ReliabilityWarning)]
-    doubts = list(dict.fromkeys([*fit.warnings, *(t for t in ours if _PASSED_ON not in t)]))
+    doubts = list(
+        dict.fromkeys([*fit.warnings, *(t for t in ours if not _NOT_FOR_THE_PAGE.match(t))])
+    )
     page = _render(
         **content,
         title=title or "Reliability report",
@@ -191,38 +195,49 @@ def _rivals(
     return Rivals.of_data(data, families or usual_families(data), random_seed=seed, **options)
 
 
-def _question(
-    fit: Fit, ages: list[float], at: Mapping[str, Any] | None, confidence: float
-) -> Question:
+def _covariates(fit: Fit, at: Mapping[str, Any] | None) -> dict[str, Any]:
     if at is not None:
         fit.one_life(at)  # refuses what is not one unit
     frame = fit.covariate_frame(typical_covariates(fit) if at is None else at)[0]
-    where = (frame.to_dict("records") or [{}])[0]
-    if not ages:
-        oldest = oldest_age(fit, where)
-        if not isinstance(fit.data, RepairData):
-            oldest = min(oldest, float(np.median(fit.one_life(where).b_life(50))))
-        step = 10 ** (np.floor(np.log10(oldest)) - 1)
-        ages = [float(f"{np.floor(oldest / step + 1e-9) * step:.2g}")]
-    return Question(ages, where, confidence, fit.data.unit)
+    return (frame.to_dict("records") or [{}])[0]
+
+
+def _default_age(fit: Fit, at: dict[str, Any]) -> float:
+    """The oldest age, or the median life if that is less, rounded down to two digits."""
+    age = oldest_age(fit, at)
+    if not isinstance(fit.data, RepairData):
+        age = min(age, float(np.median(fit.one_life(at).b_life(50))))
+    return float(figure(age * (1 + 1e-9), 2, down=True).replace(",", ""))
+
+
+def _scope(fit: Fit, at: dict[str, Any], is_given: bool) -> list[str]:
+    """Which units the answers are for."""
+    lines = []
+    if at:
+        words = in_words(at)
+        if PROFILE in at:
+            ends = ", ".join(f"{end:g}" for end in at[PROFILE].until[:-1])
+            words += f", with changes at the ages {ends}" if ends else ""
+        lines.append(f"The answers are for {words}{'' if is_given else ', which is typical'}.")
+    for name in set(fit.spec.columns) - set(fit.spec.needs) - set(at):
+        lines.append(f"The answers are for a new {name}, which may differ as the others do.")
+    known = (*fit.spec.columns, PROFILE, "system", "shipment")
+    if unused := [name for name in fit.data.covariates if name not in known]:
+        lines.append(f"The model takes no account of {listing(unused)}: it pools all the rows.")
+    return lines
 
 
 def _content(
     fit: Fit, q: Question, rivals: Rivals, decisions: list[choices.Choice], is_at_given: bool
 ) -> dict[str, Any]:
     """What the template shows, but for the title, the doubts and the code."""
-    scope = []
-    if q.at:
-        typical = "" if is_at_given else ", which is typical of the data"
-        scope.append(f"The answers are for {in_words(q.at)}{typical}.")
-    if set(fit.spec.columns) - set(fit.spec.needs) - set(q.at):
-        scope.append("They are for a new group, with its own unknown difference from the others.")
     notes = list(headline(fit, q)[1].notes)
     for age in q.ages:
         notes += fit.reliability(age, q.at).notes
+    notes += [line for choice in decisions for line in choice.details]
     shown = panels(fit, q.at if is_at_given else None)
     return {
-        "scope": scope,
+        "scope": _scope(fit, q.at, is_at_given),
         "answers": [*answers(fit, q), *(choice.answer for choice in decisions)],
         "notes": [note for note in dict.fromkeys(notes) if note.startswith("Note")],
         "verdict": rivals.verdict(q),
@@ -255,9 +270,9 @@ def _code(source: Fit | Data, fit: Fit, target: Path, written: dict[str, str]) -
 def _image(panel: Panel) -> str:
     from matplotlib.figure import Figure
 
-    figure, file = Figure(figsize=(4.6, 3.4), layout="constrained"), io.BytesIO()
-    draw(panel, figure.subplots())
-    figure.savefig(file, format="png", dpi=170)
+    picture, file = Figure(figsize=(4.6, 3.4), layout="constrained"), io.BytesIO()
+    draw(panel, picture.subplots())
+    picture.savefig(file, format="png", dpi=170)
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 

@@ -47,7 +47,7 @@ def data_lines(data: Records, columns: list[str]) -> list[str]:
         if repr(known) == repr(data) and known.to_frame().equals(data.to_frame()):  # type: ignore[attr-defined]
             return [f"data = rl.datasets.load({name!r})"]
     if len(data) <= _MOST_ROWS:
-        if isinstance(data, LifeData) and not data.profile:
+        if isinstance(data, LifeData):
             return _lives(data, columns)
         if isinstance(data, RepairData) and not data.counted.any() and set(columns) <= {"system"}:
             return _repairs(data)
@@ -74,6 +74,9 @@ def _lives(data: LifeData, columns: list[str]) -> list[str]:
         given["truncated_at"] = _column(data.truncated_at)
     if data.mode is not None:
         given["mode"] = [mode or None for mode in data.mode]
+    if profiles := data.profile:
+        given["profile"] = profiles[0] if len(set(profiles)) == 1 else profiles
+        columns = [name for name in columns if name not in profiles[0].values]
     if columns:
         given["covariates"] = {name: data.covariates[name].tolist() for name in columns}
     if data.unit:

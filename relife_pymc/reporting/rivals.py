@@ -13,16 +13,18 @@ import pandas as pd
 
 from .._checks import ReliabilityWarning
 from ..data import LifeData, Records
+from ..decisions import age_replacement, forecast_failures, prob_requirement_met
 from ..families import FamilyLike, get_family
 from ..fitting import rank_models
 from ..model.observations import Repairs
 from ..results import Fit
 from .answers import Question, headline
-from .words import digits_for, exact, figure, share
+from .words import chance, digits_for, exact, figure, share
 
 _NEARLY_BEST = 2.0  # in LOO score; within it the first family is kept, as the familiar one
 _MARGIN = (4.0, 10.0)  # the limits on the two standard errors by which a family is ruled out
 _MATTERS = 1.25  # the ratio of two families' answers
+_MET, _REPLACE = "the probability that the requirement is met", "the replacement age"
 
 
 @contextmanager
@@ -42,6 +44,7 @@ class Rivals:
 
     @classmethod
     def of_data(cls, data: Records, families: Sequence[FamilyLike], **options: Any) -> Rivals:
+        families = families if data.n_failures else families[:1]  # nothing could choose among them
         ranking, fits = _ranked(_by_name(families), data, options)
         first, best = next(iter(fits)), ranking.index[0]
         if len(ranking) == 1:
@@ -66,7 +69,8 @@ class Rivals:
         options["formula"] = {k: text for k, text in formulas if k in ("time", "hazard")} or None
         if isinstance(seen, Repairs):
             options["repair"] = seen.repair
-        others = {} if seen.names_modes else _by_name(families)  # they would ignore the modes
+        # Rivals would ignore named modes, and with no failures nothing could choose among them.
+        others = {} if seen.names_modes or not fit.data.n_failures else _by_name(families)
         if name in others and not (fit.spec.fixed or "given" in set(fit.priors["origin"])):
             del others[name]
         elif name in others:
@@ -80,22 +84,6 @@ class Rivals:
         margin = np.clip(2 * self.ranking["dse"], *_MARGIN)
         return list(self.ranking.index[self.ranking["elpd_diff"] <= margin])
 
-    def _figures(self, q: Question) -> dict[str, dict[str, float]]:
-        """By family, the answers whose ratios say whether the choice matters."""
-        found = {}
-        for name, fit in self.fits.items():
-            with _unwarned():
-                what, answer = headline(fit, q)
-                own = {
-                    f"the {what}": answer.median(),
-                    f"the lower bound of the {what}": answer.lower_bound(q.confidence),
-                }
-                for age in q.ages if isinstance(fit.data, LifeData) else ():
-                    label = f"the share failed by {q.timed(exact(age))}"
-                    own[label] = fit.cdf(age, q.at).median()
-            found[name] = {label: float(value) for label, value in own.items()}
-        return found
-
     def verdict(self, q: Question) -> str:
         """Whether another family that the data allow would answer otherwise."""
         if len(self.fits) == 1:
@@ -106,16 +94,24 @@ class Rivals:
         names = list(dict.fromkeys([self.chosen, *allowed]))
         if len(names) == 1:
             return f"{text} The data rule out the other families that were tried."
-        table, ranges = pd.DataFrame(self._figures(q))[names], []
+        with _unwarned():
+            table = pd.DataFrame({name: _figures(self.fits[name], q) for name in names})
+        ranges = []
         for label, values in table.iterrows():
-            if values.max() > _MATTERS * values.min():
+            low, high = values.min(), values.max()
+            if label == _MET:
+                if low < q.confidence <= high or high - low > _MATTERS - 1:
+                    ranges.append(f"{label} runs from {chance(low)} to {chance(high)}")
+            elif high > _MATTERS * low:
                 show = share if "share" in str(label) else figure
-                ranges.append(f"{label} runs from {show(values.min())} to {show(values.max())}")
+                high = "never" if label == _REPLACE and high == np.inf else show(high)
+                ranges.append(f"{label} runs from {show(low)} to {high}")
         others = f"the other families that the data allow ({', '.join(names[1:])})"
         if ranges:
             return f"{text} They depend on that choice. With {others}, {'; '.join(ranges)}."
         return (
-            f"{text} The estimates above depend little on that choice: {others} agree within 25%."
+            f"{text} These depend little on that choice: {'; '.join(table.index)}. "
+            f"On them {others} agree within 25%."
         )
 
     def table(self, q: Question) -> pd.DataFrame:
@@ -131,13 +127,34 @@ class Rivals:
             rows[name] = {
                 "Score below the best": f"{ranked['elpd_diff']:.1f} ± {ranked['dse']:.1f}",
                 what[0].upper() + what[1:]: figure(float(answer.median()), digits),
-                f"{q.level} lower bound": figure(float(answer.lower_bound(q.confidence)), digits),
+                f"{q.level} lower bound": figure(
+                    float(answer.lower_bound(q.confidence)), digits, down=True
+                ),
                 "Verdict": verdict
                 + (", used" if name == self.chosen else "")
                 + ("; doubtful fit" if self.fits[name].warnings else "")
                 + ("; rough score" if "Pareto" in ranked["note"] else ""),
             }
         return pd.DataFrame(list(rows.values()), pd.Index(rows, name="Family")).fillna("-")
+
+
+def _figures(fit: Fit, q: Question) -> dict[str, float]:
+    """The answers on which families are compared. An overhaul plan would take too long."""
+    what, answer = headline(fit, q)
+    found = {
+        f"the {what}": answer.median(),
+        f"the lower bound of the {what}": answer.lower_bound(q.confidence),
+    }
+    if isinstance(fit.data, LifeData):
+        for age in q.ages:
+            found[f"the share failed by {q.timed(exact(age))}"] = fit.cdf(age, q.at).median()
+        if q.costs:
+            found[_REPLACE] = age_replacement(fit, *q.costs, q.at).age
+    if q.horizon:
+        found["the forecast"] = forecast_failures(fit, horizon=q.horizon, random_seed=0).mean()
+    if q.requirement:
+        found[_MET] = prob_requirement_met(fit, *q.requirement, q.at)
+    return {label: float(value) for label, value in found.items()}
 
 
 def _by_name(families: Sequence[FamilyLike]) -> dict[str, FamilyLike]:

@@ -374,7 +374,8 @@ class Fit(Rates[Posterior]):
     def prob_improving(self, t: float | None = None, at: At = None) -> float:
         """The posterior probability that a repaired system's rate of failures is falling.
 
-        For the power law that is P(beta < 1), at any age.
+        For the power law that is P(beta < 1), at any age. Under Kijima's repair it is about the
+        time between two repairs; for the long run, compare `rate` at two ages.
 
         Parameters
         ----------
