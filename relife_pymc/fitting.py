@@ -126,6 +126,7 @@ def fit(
     True
     """
     random_seed = known_seed(random_seed)
+    # So far the only local names are the arguments.
     given = {name: value for name, value in locals().items() if name not in ("data", "progressbar")}
     method = choice("method", method, METHODS)
     chains = whole("chains", chains)
