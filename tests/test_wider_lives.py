@@ -270,3 +270,12 @@ def test_a_threshold_stays_near_or_below_the_first_failure():
     times = 100 + stats.lognorm(0.6, scale=20).ppf(np.arange(0.5, 12) / 12)
     summary = rl.mle(rl.LifeData(times), "shifted_lognormal").summary()
     assert summary.at["threshold", "estimate"] < summary.at["threshold", "upper"] <= times.min()
+
+
+def test_no_false_peak_where_a_life_is_far_steeper_than_its_prior_allows():
+    with pytest.warns(rl.ReliabilityWarning, match="no failures"):
+        data = rl.LifeData([2000], [0], count=[25])
+        fit = rl.fit(data, "generalized_gamma", method="independence", random_seed=1)
+    # Under Jeffreys' prior on H, survivors of one age say nothing of the shapes.
+    assert_allclose(fit["q"].quantile([0.16, 0.5, 0.84]), [-1, 0.5, 2], atol=0.2)
+    assert abs(np.log(fit["sigma"].median() / np.sqrt(0.005 * 5))) < 0.3

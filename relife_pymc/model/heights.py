@@ -18,10 +18,11 @@ from ..families import Family
 from ..families.link import IDENTITY, LOG, Link
 from ..families.numerics import bisect
 from ..ops import Value
-from .height_axis import HeightAxis
+from .height_axis import HeightAxis, log_product
 from .variables import Values, Variable
 
 _STEP = 1e-3  # of the finite difference that gives a Jacobian
+_MOST_RISE = 0.05  # of log H over that step, roughly
 _LOG_WORN = np.log(3.0)  # of the H beyond which nearly all have failed, and H says little
 _TAIL = 0.5
 _FAR = 700.0  # on the link's scale; floats end a little further out
@@ -125,6 +126,8 @@ class HeightVariable(Variable):
         real = self._link.to_real(value)
         log_h = self.log_expected(real, known)
         step = _STEP * (self.step / 100 if self.step else 1)
+        # A step wider than a very steep life would find a huge slope, and so a false peak.
+        step = step / (1 + step * ops.exp(log_product(self.axis.steepness, known)) / _MOST_RISE)
         slope = (self.log_expected(real + step, known) - log_h) / step
         density = self._log_density_of_log_h(log_h, known) + ops.log(abs(slope))
         return density - real if self._link is LOG else density
