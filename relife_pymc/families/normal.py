@@ -55,8 +55,10 @@ class Normal(Family):
             return top + ops.log1mexp(standard_log_cumhaz(start) - top)
 
         start = -self.mu / self.sigma
-        reach = x - ops.log(self.sigma) + ops.log1p(abs(start))
-        return ops.split(reach, np.log(0.02), short, long, start)
+        depth = ops.log1p(abs(start))
+        # Far out in the tail the hazard is straight, so a span may be longer and still be short.
+        longest = np.log(0.02) + ops.where(start > 1000, 2 * depth, 0.0)
+        return ops.split(x - ops.log(self.sigma) + depth, longest, short, long, start)
 
     def share_below_zero(self) -> Value:
         return special.ndtr(-self.mu / self.sigma)
