@@ -29,6 +29,7 @@ class HeightAxis:
     drift: dict[str, float] = field(default_factory=dict)  # powers of 1 + those that move life too
     lifted: bool = False  # the origin is wherever H is 1, which another variable moves
     knee: float | None = None  # of w: above it the coordinate is H, in which terms add, not log H
+    reach: float | None = None  # of w: beyond it the coordinate is log w, for a ridge that runs off
 
     def centre(self, known: Values) -> Value:
         moved = sum(power * ops.log1p(known[name]) for name, power in self.drift.items())
@@ -38,6 +39,10 @@ class HeightAxis:
         """The link's value, and the log of its derivative."""
         log_slope = -log_product(self.steepness, known)
         width = self.sign * ops.exp(log_slope)
+        if self.reach:
+            far = u / self.reach
+            w = self.reach * (ops.exp(far) - ops.exp(-far)) / 2
+            return origin + w * width, log_slope + ops.logaddexp(far, -far) - ops.LOG_2
         if self.knee is None:
             return origin + u * width, log_slope
         log_softplus = ops.log_softplus(u)
@@ -46,4 +51,6 @@ class HeightAxis:
 
     def from_link(self, real: Value, origin: Value, known: Values) -> Value:
         w = self.sign * (real - origin) * np.exp(log_product(self.steepness, known))
+        if self.reach:
+            return self.reach * np.arcsinh(w / self.reach)
         return w if self.knee is None else ops.log_expm1_exp(np.asarray(w - self.knee))

@@ -153,7 +153,7 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
     shapes = shapes | {name: steepness_powers(family)[name] for name in drifts(family)}
     if p.is_signed:  # a location, which moves in steps of the spread
         spread = {source[name]: x for name, x in steepness_powers(family).items() if name in source}
-        return HeightAxis(origin=np.exp(log_age), sign=-1.0, steepness=spread)
+        return HeightAxis(origin=np.exp(log_age), sign=-1.0, steepness=spread, reach=4.0)
     knee = None
     # At an age that no unit is known to have reached, H may have any order of magnitude.
     reached = spec.needs or np.exp(log_age) <= spec.observations.distinct.lower.max() * (1 + 1e-9)
