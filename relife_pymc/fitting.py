@@ -85,8 +85,9 @@ def fit(
     repair : {"minimal", "perfect", "kijima1", "kijima2"}, optional
         For `RepairData`: a repair leaves the system as bad as old (the default), makes it as good
         as new, or leaves a share `q` of the age gained since the last repair, or of all its age.
-    method : {"auto", "independence", "gradient", "nuts", "laplace", "sir", "metropolis", "hmc"}
-        "auto" takes the cheapest engine that passes its checks.
+    method : str
+        "auto" takes the cheapest engine that passes its checks. The engines are "independence",
+        "population", "gradient", "nuts", "laplace", "sir", "metropolis" and "hmc".
     draws, chains : int
         The draws kept for each chain, and the number of chains.
     tune, thin : int, optional

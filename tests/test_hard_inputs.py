@@ -398,18 +398,13 @@ def test_random_mixes_give_a_fit_a_warning_or_a_refusal(seed):
     data = rl.LifeData.from_intervals(lower, upper, count=count, entry=entry, covariates={"x": x})
     family = [*FAMILIES, "defective_weibull"][seed % (len(FAMILIES) + 1)]
     options = {"formula": "x" if n > 5 and rng.random() < 0.3 else None}
-    # A known limit: with so few failures a cut-off location family has a ridge that defeats NUTS
-    # too, after minutes. Such a fit must pass its checks or say that it failed them.
-    placed = data.counts["exact"] + data.counts["interval"]
-    has_ridge = family in ("normal", "gumbel") and placed < 3
-    method = "independence" if has_ridge else "auto"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", rl.ReliabilityWarning)
-        result = rl.fit(data, family, method=method, random_seed=seed, **options)
+        result = rl.fit(data, family, random_seed=seed, **options)
     assert [
         str(w.message) for w in caught if w.category is rl.ReliabilityWarning
     ] == result.warnings
-    assert_sound(result, may_fail=has_ridge or not placed)
+    assert_sound(result, may_fail=not data.counts["exact"] + data.counts["interval"])
     try:
         with unwarned():
             ml = rl.mle(data, family, **options)

@@ -11,7 +11,7 @@ from support import mixed_data, scipy_log_likelihood, unwarned
 
 import relife_pymc as rl
 from relife_pymc import _display
-from relife_pymc.inference import importance
+from relife_pymc.inference import importance, population
 from relife_pymc.inference.convergence import convergence
 from relife_pymc.inference.sample import sample
 from relife_pymc.inference.target import Settings, Target
@@ -22,6 +22,7 @@ from relife_pymc.model import likelihood
     "method",
     [
         "auto",
+        "population",
         "sir",
         "laplace",
         pytest.param("nuts", marks=pytest.mark.compiles),
@@ -93,18 +94,45 @@ def test_starting_values_for_coefficients(fluid_fit):
     assert_allclose(spec.table(spec.values_at(point[None])), [[60, -17, 0.7]])
 
 
-def test_auto_falls_back_to_nuts_and_says_so(windshields, monkeypatch):
+@pytest.mark.parametrize("last", ["population", pytest.param("nuts", marks=pytest.mark.compiles)])
+def test_auto_falls_back_and_says_so(windshields, monkeypatch, last):
     monkeypatch.setattr(importance.Adaptive, "adapt", lambda self: None)
     monkeypatch.setattr(importance.Adaptive, "refit", lambda self, more: None)
     monkeypatch.setattr(importance._compat, "psis", lambda w: (w, 0.9))
+    if last == "nuts":
+        monkeypatch.setattr(population._Walkers, "move", lambda self: 0.0)
     with pytest.warns(rl.ReliabilityWarning, match="does not fit"):
         fit = rl.fit(
             windshields, "exponential", priors={"rate": pm.Gamma.dist(2, 10)}, random_seed=1
         )
-    assert fit.method == "nuts"
+    assert fit.method == last
     assert "Pareto k is 0.90" in repr(fit)
     assert fit["rate"].mean() == pytest.approx(90 / (10 + windshields.time.sum()), rel=0.015)
-    assert not fit.idata.sample_stats["diverging"].any()
+    if last == "nuts":
+        assert "walkers failed too" in repr(fit)
+        assert not fit.idata.sample_stats["diverging"].any()
+
+
+def test_walkers_cross_a_funnel_and_share_out_two_modes():
+    def funnel(u):
+        return stats.norm.logpdf(u[:, 0], 0, 3) + stats.norm.logpdf(u[:, 1], 0, np.exp(u[:, 0] / 2))
+
+    def two_modes(u):
+        narrow, wide = stats.norm(0, 0.3), stats.norm(3, 1)
+        return np.logaddexp(narrow.logpdf(u).sum(1), wide.logpdf(u).sum(1) + np.log(3))
+
+    def first_coordinate(density, size):
+        target = Target(density, np.zeros(size), np.eye(size))
+        with np.errstate(all="ignore"):
+            found = sample(target, "population", Settings(draws=4000), np.random.default_rng(0))
+        assert not found.faults()
+        return found.points[..., 0].ravel()
+
+    def mixed_cdf(x):
+        return stats.norm.cdf(x, 0, 0.3) / 4 + 3 * stats.norm.cdf(x, 3, 1) / 4
+
+    assert stats.kstest(first_coordinate(funnel, 2), stats.norm(0, 3).cdf).statistic < 0.025
+    assert stats.kstest(first_coordinate(two_modes, 3), mixed_cdf).statistic < 0.025
 
 
 def test_the_proposal_learns_a_banana_and_a_second_mode():

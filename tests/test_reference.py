@@ -167,15 +167,11 @@ def test_named_priors_are_the_papers(recipe, name):
 def test_default_priors_fit_every_data_set(family):
     formulas = {"insulating_fluid": "log(voltage)", "ep_regression_simulated": "x"}
     for name in rl.datasets.names():
-        # A known limit, which the fit must own up to. NUTS fails there too, after minutes.
-        is_hard = (family, name) == ("generalized_gamma", "sys2_repairs")
-        options = {"formula": formulas.get(name), "method": "independence" if is_hard else "auto"}
         with unwarned():
-            fit = rl.fit(rl.datasets.load(name), family, random_seed=1, **options)
+            fit = rl.fit(rl.datasets.load(name), family, formula=formulas.get(name), random_seed=1)
         assert np.isfinite(fit.summary().drop(columns="role").to_numpy()).all(), name
         good = fit.diagnostics["ess_bulk"] > 1000 and fit.diagnostics["r_hat"] < 1.01
-        owns_up = is_hard and any("Do not trust" in text for text in fit.warnings)
-        assert good or owns_up or (fit.warnings and family == "additive_weibull"), name
+        assert good or (fit.warnings and family == "additive_weibull"), name
 
 
 @pytest.mark.parametrize(

@@ -279,3 +279,31 @@ def test_no_false_peak_where_a_life_is_far_steeper_than_its_prior_allows():
     # Under Jeffreys' prior on H, survivors of one age say nothing of the shapes.
     assert_allclose(fit["q"].quantile([0.16, 0.5, 0.84]), [-1, 0.5, 2], atol=0.2)
     assert abs(np.log(fit["sigma"].median() / np.sqrt(0.005 * 5))) < 0.3
+
+
+@pytest.mark.parametrize("depth", [30.0, 999.0, 1001.0, 1e6, 1e9])
+def test_a_normal_cut_far_out_in_its_tail_keeps_its_digits(depth):
+    """Rounding noise there would be a false peak of the posterior."""
+    t = np.array([1e-3, 0.03, 1, 30, depth**2 / 30, depth**2]) / depth
+    with mp.workdps(80):
+        log_left = [mp.log(mp.erfc((mp.mpf(x) + depth) / mp.sqrt(2))) for x in (0, *t)]
+        exact = [float(log_left[0] - x) for x in log_left[1:]]
+    assert_allclose(rl.Normal(-depth, 1).cumulative_hazard(t), exact, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("family", "usual"), [("normal", stats.norm), ("gumbel", stats.gumbel_l)])
+def test_inspections_that_a_step_would_explain_against_quadrature(family, usual):
+    """Every small sigma fits, so the posterior is a long funnel."""
+    data = rl.LifeData.from_intervals([60, 80, 0], [100, 130, 110])
+    fit = rl.fit(data, family, random_seed=1, draws=2000)
+    mu, log_sigma = np.meshgrid(np.linspace(-400, 400, 1601) + 0.25, np.linspace(-13, 8, 211))
+    values = {"mu": mu.reshape(-1, 1), "sigma": np.exp(log_sigma).reshape(-1, 1)}
+    with np.errstate(all="ignore"):
+        prior = np.exp(fit.spec.variables.log_prior(values).reshape(mu.shape) + log_sigma)
+        left = [usual.sf(t, mu, np.exp(log_sigma)) for t in (0, 60, 100, 80, 130, 110)]
+        likelihood = (left[1] - left[2]) * (left[3] - left[4]) * (left[0] - left[5]) / left[0] ** 3
+    mass = np.nan_to_num(prior * likelihood, posinf=0)
+    for name, grid, edges in (("mu", mu, (85, 95)), ("sigma", np.exp(log_sigma), (0.01, 3))):
+        for edge in edges:
+            exact = mass[grid < edge].sum() / mass.sum()
+            assert (fit[name].draws < edge).mean() == pytest.approx(exact, abs=0.03)

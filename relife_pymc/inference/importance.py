@@ -131,8 +131,11 @@ def _run_chains(adaptive: Adaptive, chains: int, draws: int, thin: int) -> Sampl
     )
 
 
-def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
-    """Independence Metropolis that works harder until its checks pass; and whether they did."""
+def independence(adaptive: Adaptive, patience: float = np.inf) -> tuple[Sample, bool]:
+    """Independence Metropolis that works harder until its checks pass; and whether they did.
+
+    While they fail, it gives up once a draw would take over `patience` proposals.
+    """
     settings = adaptive.settings
     # The checks need long chains, even if the user wants few draws.
     chains = settings.chains
@@ -141,7 +144,7 @@ def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
     adaptive.adapt()
     # Effort is the number of effective proposals for each draw that is kept.
     effort, ample_ess = (0.8, 1000) if adaptive.target.costly else (1.7, 2000)
-    thin = 0
+    thin, sound = 0, False
     for attempt in range(5):
         if attempt:
             adaptive.refit(3)
@@ -149,7 +152,10 @@ def independence(adaptive: Adaptive) -> tuple[Sample, bool]:
             adaptive.refit(0)
         needed = round(effort / max(adaptive.efficiency, 0.01))
         thin = min(max(needed, round(effort), 2 * thin), most)
-        if needed > 1.5 * most:  # bound to fail, so learn from a short run
+        too_costly = thin > patience and not sound
+        if too_costly and attempt:
+            break
+        if too_costly or needed > 1.5 * most:  # bound to fail, so learn from a short run
             thin = 8
         sample = _run_chains(adaptive, chains, draws, settings.thin or thin)
         sound = not sample.faults()

@@ -57,7 +57,8 @@ class Mixture:
             points[own] = mean + points[own] @ root.T
         return points
 
-    def logpdf(self, points: np.ndarray) -> np.ndarray:
+    def log_parts(self, points: np.ndarray) -> np.ndarray:
+        """Each component's part of the density, (components, points)."""
         size, df = points.shape[1], self.df[:, None]
         scale = (
             special.gammaln((df + size) / 2)
@@ -65,7 +66,10 @@ class Mixture:
             - size / 2 * np.log(df * np.pi)
         )
         scale += (np.log(self.shares) - np.linalg.slogdet(self.roots)[1])[:, None]
-        parts = scale - (df + size) / 2 * np.log1p(_distances(points, self.means, self.roots) / df)
+        return scale - (df + size) / 2 * np.log1p(_distances(points, self.means, self.roots) / df)
+
+    def logpdf(self, points: np.ndarray) -> np.ndarray:
+        parts = self.log_parts(points)
         top = parts.max(axis=0)
         return top + np.log(np.exp(parts - top).sum(axis=0))
 

@@ -9,13 +9,16 @@ import numpy as np
 from . import importance, mcmc
 from .hamiltonian import hamiltonian
 from .optimize import find_peaks, scattered_starts
+from .population import population
 from .target import Geometry, Peak, Sample, Settings, Target
 
 CHAIN_METHODS = ("nuts", "hmc", "metropolis")
-METHODS = ("auto", "independence", "gradient", "sir", "laplace", *CHAIN_METHODS)
+METHODS = ("auto", "independence", "population", "gradient", "sir", "laplace", *CHAIN_METHODS)
 _MOST_FOR_PROPOSALS = 30  # dimensions; no proposal is close enough beyond
 _MOST_FOR_NEWTON = 60  # without a gradient
 _MOST_FOR_GRADIENT = 400
+_MOST_FOR_WALKERS = 10
+_PATIENCE = 32  # proposals for each draw; beyond that, walkers are cheaper
 _FEWEST_FOR_GRADIENT = 11  # below this, a learned proposal does better
 
 
@@ -50,6 +53,9 @@ def _from_peaks(
         return importance.sir(adaptive)
     if method == "independence":
         return importance.independence(adaptive)[0]
+    if method == "population":
+        start = importance.independence(adaptive, patience=0)[0]
+        return population(adaptive, start)[0]
     if len(target.start) <= _MOST_FOR_PROPOSALS and not target.cheap:
         adaptive.adapt()
     return mcmc.run(method, target, adaptive.geometry(), settings, rng)
@@ -84,16 +90,23 @@ def _auto(
     adaptive = importance.Adaptive(target, peaks, settings, rng)
     if len(target.start) > _MOST_FOR_PROPOSALS:
         return noted(mcmc.run("nuts", target, adaptive.geometry(), settings, rng))
-    first, sound = importance.independence(adaptive)
+    can_walk = len(target.start) <= _MOST_FOR_WALKERS and not target.cheap
+    best, sound = importance.independence(adaptive, _PATIENCE if can_walk else np.inf)
     if sound:
-        return noted(first)
-    second = mcmc.run("nuts", target, adaptive.geometry(), settings, rng)
-    if second.faults() and second.min_ess < first.min_ess:
-        return noted(first, f"NUTS was tried too, and did worse ({'; '.join(second.faults())}).")
-    return noted(
-        second,
-        f"Independence Metropolis failed its checks ({'; '.join(first.faults())}), so NUTS ran.",
-    )
+        return noted(best)
+    notes.append(f"Independence Metropolis failed its checks ({'; '.join(best.faults())}).")
+    if can_walk:
+        walked, sound = population(adaptive, best)
+        if sound:
+            return noted(walked)
+        notes.append(f"A population of walkers failed too ({'; '.join(walked.faults())}).")
+        best = max(best, walked, key=lambda found: found.min_ess)
+        # What defeats the walkers seldom yields to NUTS, so it gets one careful run.
+        settings = replace(settings, persist=False, target_accept=settings.target_accept or 0.99)
+    last = mcmc.run("nuts", target, adaptive.geometry(), settings, rng)
+    if last.faults() and last.min_ess < best.min_ess:
+        return noted(best, f"NUTS was tried too, and did worse ({'; '.join(last.faults())}).")
+    return noted(last)
 
 
 def _peaks(target: Target, method: str, settings: Settings) -> list[Peak]:

@@ -48,6 +48,7 @@ if TYPE_CHECKING:
 METHOD_NAMES = {
     "independence": "independence Metropolis",
     "gradient": "batched HMC",
+    "population": "a population of Metropolis walkers",
     "laplace": "Laplace (approximate)",
     "sir": "sampling importance resampling",
     "metropolis": "random-walk Metropolis",

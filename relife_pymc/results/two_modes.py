@@ -21,8 +21,8 @@ def about_peaks(spec: Spec, sample: Sample) -> list[str]:
     nearest = _nearest_peak(points, peaks)
     drawn = np.bincount(nearest, minlength=len(peaks)) / len(points)
     estimated = special.softmax([peak.value + np.linalg.slogdet(peak.root)[1] for peak in peaks])
-    # These two propose at every peak, so their shares are right. A chain may stay at one.
-    visits_all = sample.method in ("independence", "sir")
+    # These propose at every peak, so their shares are right. A chain may stay at one.
+    visits_all = sample.method in ("independence", "population", "sir")
     main = int(drawn.argmax())
     for other in np.argsort(-np.maximum(drawn, estimated)):
         if other == main:
