@@ -15,7 +15,7 @@ from .target import Sample
 _WALKERS = 100  # so few that the checks fail if they do not mix
 _COMPONENTS = 12
 _LESSONS = 6  # rounds of warm-up, after each of which the mixture is fitted anew
-_LOG_STEPS = np.log([0.05, 4.0])  # in sds of a component
+_SHORTEST, _LONGEST = 0.05, 4.0  # steps, in sds of a component
 _THINNINGS = (2, 4, 8, 16, 32)
 _LEAST_ESS = 1000
 
@@ -43,7 +43,7 @@ class _Walkers:
         each = np.arange(len(self.z))
         which = (self.parts + self.rng.gumbel(size=self.parts.shape)).argmax(axis=0)
         noise = self.rng.standard_normal(self.z.shape) / np.sqrt(self.z.shape[1])
-        noise *= np.exp(self.rng.uniform(*_LOG_STEPS, (len(each), 1)))
+        noise *= np.exp(self.rng.uniform(np.log(_SHORTEST), np.log(_LONGEST), (len(each), 1)))
         z = self.z + np.einsum("nij,nj->ni", self.mixture.roots[which], noise)
         parts = self.mixture.log_parts(z)
         there, here = (x[which, each] - _total(x) for x in (parts, self.parts))
