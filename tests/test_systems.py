@@ -150,3 +150,10 @@ def test_the_mission_of_a_used_system():
 
 def test_no_replacement_pays_where_the_future_counts_for_nothing():
     assert rl.age_replacement(rl.Weibull(2.5, 1000), 1, 5, discount_rate=5).never_replace
+
+
+def test_the_density_and_residual_life_of_a_redundant_pair():
+    t, fan = np.array([0.0, 30, 400]), rl.Exponential(0.01)
+    pair, left = rl.parallel(fan, fan), np.exp(-0.01 * t)
+    assert_allclose(pair.pdf(t), 0.02 * left * (1 - left), atol=1e-15)
+    assert_allclose(pair.mean_residual_life(t), (200 - 50 * left) / (2 - left), rtol=1e-6)

@@ -181,6 +181,36 @@ class System(Assembly):
         """
         return self._answer("hazard", lambda life, t: life.hazard(t), time=t)
 
+    def pdf(self, t: ArrayLike) -> Posterior | Numbers:
+        """The density of its life at age t.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Ages, in the parts' unit of time.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+        """
+        return self._answer("pdf", lambda life, t: life.pdf(t), time=t)
+
+    def mean_residual_life(self, age: ArrayLike) -> Posterior | Numbers:
+        """The mean further life of a system that works at `age`, whichever of its parts do.
+
+        Parameters
+        ----------
+        age : float or array-like
+            The age that the system has reached.
+
+        Returns
+        -------
+        Posterior, float or ndarray
+        """
+        return self._answer(
+            "mean residual life", lambda life, t: life.mean_residual_life(t), age=age
+        )
+
     def conditional_reliability(self, further: ArrayLike, age: float) -> Posterior | Numbers:
         """The probability that a system working at `age` works for `further` more.
 
