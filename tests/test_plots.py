@@ -100,3 +100,10 @@ def test_every_plot_takes_and_returns_ax_and_keeps_text_as_text(weibull_fit):
         assert ax.has_data()
         figure.canvas.draw()  # bad mathtext fails here
     assert "Turnbull" in legend(rl.plot_reliability(by_level))
+
+
+def test_an_early_hump_is_in_view_and_a_pole_does_not_set_the_scale():
+    t = np.linspace(0.05, 100, 400)
+    hump = rl.plot_pdf(rl.Weibull(2, 1), t=t).get_ylim()[1]
+    assert np.sqrt(2 / np.e) < hump < 1.2
+    assert rl.plot_hazard(rl.Weibull(0.5, 1), t=t).get_ylim()[1] < 0.5

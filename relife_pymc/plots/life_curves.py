@@ -35,6 +35,15 @@ def with_data(found: list[Curve]) -> list[Curve]:
     return list(kept.values())
 
 
+def _top(values: np.ndarray) -> float:
+    """How high the axis must reach for (draws, ages) values."""
+    values = np.minimum(values, 1e100)
+    peak, early = int(np.median(values, axis=0).argmax()), values.shape[1] // 25
+    # A curve that falls from infinity at 0 must not set the scale; one with an early hump must.
+    start = min(peak, early) if peak else early
+    return np.quantile(values[:, start:], 0.8, axis=0).max()
+
+
 def _plot(
     function: str,
     ylabel: str,
@@ -67,7 +76,7 @@ def _plot(
         style = {"linestyle": "--"} if curve.is_point and len(found) > 1 else {}
         label = curve.label + (f" ({prob:.0%} band)" if len(found) == 1 and len(values) > 1 else "")
         colors[curve.label] = band(ax, t, values, prob, label, **style).get_color()
-        tops.append(np.quantile(np.minimum(values[:, len(t) // 25 :], 1e100), 0.8, axis=0).max())
+        tops.append(_top(values))
     if function in ("reliability", "cdf"):
         shown = with_data(found)
         for curve in shown:
@@ -78,7 +87,7 @@ def _plot(
         ax.set_yscale("log")
         ax.set_ylim(min(tops) / 1e3, 3 * max(tops))
     elif max(tops) > 0:
-        ax.set_ylim(0, 1.25 * max(tops))  # a hazard that is infinite at 0 must not set the scale
+        ax.set_ylim(0, 1.25 * max(tops))
     if wide:
         ax.set_xscale("log")
     ax.set_xlim(t[0] if wide else 0, t[-1])
