@@ -139,9 +139,9 @@ def _maximise(
     found = best_maximum(spec, target)
     if found is None and spec.family.can_spike:
         raise NoMLEError(
-            f"no regular MLE exists for {spec.family.name} on these data: the likelihood rises "
-            "without limit on single failures, as a threshold does at the first, or levels off as "
-            "a parameter runs away. Use rl.fit, fixed= or a simpler family"
+            f"no regular MLE exists for {spec.family.name} on these data: the likelihood keeps "
+            "rising as a threshold nears the first failure or a member narrows to one, or levels "
+            "off as a parameter runs away. Use rl.fit, fixed= or a simpler family"
         )
     if found is None:
         raise NoMLEError(

@@ -307,3 +307,16 @@ def test_inspections_that_a_step_would_explain_against_quadrature(family, usual)
         for edge in edges:
             exact = mass[grid < edge].sum() / mass.sum()
             assert (fit[name].draws < edge).mean() == pytest.approx(exact, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("call", "options"),
+    [
+        (rl.fit, {"fixed": {"threshold": 80}}),
+        (rl.mle, {"fixed": {"threshold": 80}}),
+        (rl.fit, {"priors": {"threshold": pm.Uniform.dist(80, 90)}}),
+    ],
+)
+def test_a_threshold_beyond_the_first_failure_is_refused_by_name(call, options):
+    with pytest.raises(ValueError, match=r"below the first failure, at 6\d.*starts at 80"):
+        call(rl.LifeData([61, 75, 92, 130]), "weibull3", **options)

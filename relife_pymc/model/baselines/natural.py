@@ -63,12 +63,27 @@ class Baseline(Part):
                 self.source[p.name] = variable.name
                 self.variables.append(variable)
         self._share_weights()
+        self._check_threshold(request, time_scale)
         if not request.observations.names_modes:
             for run in self.family.ordered:
                 self._keep_in_order(run)
 
     def rename(self, variable: Variable) -> None:
         """Name and explain the variable of a parameter with a unit, if it is not that itself."""
+
+    def _check_threshold(self, request: Request, time_scale: TimeScale) -> None:
+        for p in self.family.parameters:
+            if p.role != "threshold" or not request.observations.data.n_failures:
+                continue
+            lowest = self.fixed.get(p.name, 0.0)
+            for v in self.variables:
+                if v.name == p.name:
+                    lowest = float(v.prior.bounds[0])
+            if _is_shared(request, p) and lowest >= (limit := _latest(request, time_scale, p)):
+                raise ValueError(
+                    f"nothing fails before the threshold, so it must be below the first failure, "
+                    f"at {limit:.6g}; its fixed value or its prior starts at {lowest:.6g}"
+                )
 
     def _share_weights(self) -> None:
         """Make the default priors of several weights a flat Dirichlet."""
@@ -136,11 +151,19 @@ class Baseline(Part):
 def _default_prior(request: Request, time_scale: TimeScale, p: Parameter) -> Prior:
     if p.role != "threshold" or time_scale.log_first is None:
         return time_scale.prior(request.family, p, p.link)
-    # A threshold may pass the first failure only if that is another unit's, or another member's.
+    return Prior("Uniform", (0.0, _latest(request, time_scale, p)))
+
+
+def _is_shared(request: Request, threshold: Parameter) -> bool:
+    """Whether every unit has this one threshold, so that it cannot pass the first failure."""
     stretched = request.effect == "time" and ("time" in request.formulas or request.groups)
-    is_shared = p.name == "threshold" and not stretched
-    limit = np.exp(time_scale.log_first if is_shared else time_scale.log_last)
+    return threshold.name == "threshold" and not stretched
+
+
+def _latest(request: Request, time_scale: TimeScale, threshold: Parameter) -> float:
+    log_age = time_scale.log_first if _is_shared(request, threshold) else time_scale.log_last
+    limit = np.exp(np.inf if log_age is None else log_age)
     observations = request.observations
     if observations.rounds_failures and observations.distinct.counts["exact"]:
         limit += observations.resolution / 2
-    return Prior("Uniform", (0.0, float(limit)))
+    return float(limit)
