@@ -253,3 +253,12 @@ def test_wald_limits_stay_in_the_domain():
     for wald, limits in (("log", rate * np.exp(z)), ("plain", rate * (1 + z))):
         found = ml.summary(wald=wald).loc["rate", ["lower", "upper"]]
         assert_allclose(found.astype(float), limits, rtol=1e-4)
+
+
+def test_a_weibayes_fit_is_told_what_it_may_quote():
+    data = rl.LifeData([100], failed=[0], count=[20])
+    with pytest.warns(
+        rl.ReliabilityWarning, match="only a lower bound on life comes from the data"
+    ):
+        fit = rl.fit(data, "weibull", fixed={"beta": 2}, random_seed=1)
+    assert "fixed=" not in fit.warnings[0]

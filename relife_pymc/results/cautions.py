@@ -113,6 +113,11 @@ def _names(variables: list[Variable]) -> str:
 def _too_little_data(spec: Spec, defaults: list[Variable]) -> list[str]:
     """The cases that show without a look at the draws."""
     data = spec.observations.distinct
+    if defaults and not data.n_failures and _only_height_is_free(spec):
+        return [
+            "There are no failures, so only a lower bound on life comes from the data. The median "
+            "and any upper bound come from the default prior."
+        ]
     if defaults and not data.n_failures:
         return [f"There are no failures, so the answer comes from the default prior. {_MEND}"]
     if defaults and data.counts["left"] == data.n_units:
@@ -133,6 +138,10 @@ def _too_little_data(spec: Spec, defaults: list[Variable]) -> list[str]:
             f"Every failure is at {times[0]:g}, so {drives} {advice} (LifeData.from_intervals)."
         ]
     return []
+
+
+def _only_height_is_free(spec: Spec) -> bool:
+    return spec.size == 1 and bool(spec.baseline.heights())
 
 
 def _may_vanish(spec: Spec, v: Variable) -> bool:
