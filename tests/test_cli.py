@@ -105,3 +105,8 @@ def test_errors_are_one_line(arguments, message, tmp_path, monkeypatch, capsys):
     assert stop.value.code != 0
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+def test_ages_in_place_of_age_is_put_right(tmp_path, capsys):
+    assert main(["report", "windshields", "--ages", "2", "--out", str(tmp_path / "a.html")]) == 1
+    assert "report has --age" in capsys.readouterr().err

@@ -77,6 +77,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _data(args: argparse.Namespace) -> Data:
     names = (*READER, *LOG, *WARRANTY)
     options = {name: value for name in names if (value := getattr(args, name)) is not None}
+    if options.get("ages", "exact").lower() not in ("interval", "exact"):
+        raise ValueError(
+            "--ages is interval or exact; for the reliability at an age, report has --age"
+        )
     if not Path(args.data).exists():
         if args.data not in rl.datasets.names():
             raise ValueError(
