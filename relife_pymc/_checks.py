@@ -43,6 +43,11 @@ def listing(items: Iterable[Any], most: int = 12) -> str:
     return (", ".join(shown[:most]) or "none") + more
 
 
+def plural(number: float, noun: str) -> str:
+    """As in "1 row" and "2 rows"."""
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def percent(share: float) -> str:
     """A share as text that never rounds a few draws to none, or most to all."""
     return f"{100 * share:.3g}%" if share < 0.999 else f"{100 * share:.6g}%"

@@ -122,7 +122,7 @@ def test_what_was_understood_is_shown(read, capsys):
     shown = capsys.readouterr().out
     assert shown.strip() == repr(data)
     for part in (
-        "1 exact failures, 4 right",
+        "1 exact failure, 4 right",
         "time = 'Miles'",
         "count = 'n'",
         "Volts (number)",

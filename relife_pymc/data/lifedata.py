@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
+from .._checks import listing, plural
 from .arguments import (
     covariate_frame,
     float_column,
@@ -444,7 +444,8 @@ class LifeData(Records):
         """
         c = self.counts
         text = (
-            f"{self.n_units} units in {len(self)} rows: {c['exact']} exact failures, "
+            f"{plural(self.n_units, 'unit')} in {plural(len(self), 'row')}: "
+            f"{plural(c['exact'], 'exact failure')}, "
             f"{c['right']} right-censored, {c['left']} left-censored, "
             f"{c['interval']} interval-censored"
         )

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import listing, numbers
+from .._checks import listing, numbers, plural
 from .arguments import covariate_frame, float_column, same_order, sized, text_among_numbers
 from .frames import plain_column
 from .records import Records, as_rows
@@ -297,8 +297,7 @@ class RepairData(Records):
         -------
         str
         """
-        systems = "1 system" if self.n_systems == 1 else f"{self.n_systems} systems"
-        text = f"{systems} with {self.n_failures} failures"
+        text = f"{plural(self.n_systems, 'system')} with {plural(self.n_failures, 'failure')}"
         if self.counted.any():
             text += f" ({self.failures[self.counted].sum():.0f} counted by interval)"
         text += f", watched for {(self.time - self.start).sum():.6g} in all"

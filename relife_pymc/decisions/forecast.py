@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._checks import generator, listing, numbers, positive, warn
+from .._checks import generator, listing, numbers, plural, positive, warn
 from .._display import progress
 from ..ops import Numbers
 from ..results import At, Estimate, Posterior
@@ -119,7 +119,7 @@ class Forecast(Posterior, Decision):
 
     def _report(self) -> list[str | pd.DataFrame]:
         return [
-            f"{str(self.draws.name).capitalize()} among {self.units} units in service",
+            f"{str(self.draws.name).capitalize()} among {plural(self.units, 'unit')} in service",
             self._quotable(),
             *self.notes,
         ]

@@ -102,7 +102,7 @@ class AgeReplacement(Decision):
 
 
 def _loss(saving: float) -> str:
-    return f"{saving:.1%}" if saving > -9 else f"{1 - saving:.2g} times the cost"
+    return f"{saving:.1%}" if saving > -9 else f"{1 - saving:,.0f} times the cost"
 
 
 def _time_in_service(life: Family, low: Any, high: Any) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._checks import percent, positive, warn, whole
+from .._checks import percent, plural, positive, warn, whole
 from ..families import Family
 from ..results import At
 from .subject import Decision, Model, check_age, draw_shape, life_of, pass_on, timed, unit_of
@@ -88,8 +88,8 @@ class DemonstrationTest(Decision):
                 *self.notes,
             ]
         return [
-            f"Test {self.units} units for {timed(self.duration, self.unit)} each, "
-            f"allowing {self.failures} failure(s).",
+            f"Test {plural(self.units, 'unit')} for {timed(self.duration, self.unit)} each, "
+            f"allowing {plural(self.failures, 'failure')}.",
             f"Passing gives {percent(self.confidence)} confidence; "
             f"the chance to pass is {percent(self.prob_pass)}.",
             *self.notes,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import plural
 from ..data import RepairData
 from ..results import At, Fit
 from .checks import PAPERS, plot_probability
@@ -80,7 +81,7 @@ def overview(fit: Fit, at: At, figure: Figure | None) -> Figure:
     for (title, panel), ax in zip(panels(fit, at).items(), figure.subplots(2, 2).flat, strict=True):
         draw(panel, ax)
         ax.set_title(title)
-    heading = f"{fit.spec.describe()[0]}: {fit.data.n_failures} failures"
+    heading = f"{fit.spec.describe()[0]}: {plural(fit.data.n_failures, 'failure')}"
     if fit.warnings:
         heading += f". This fit has {len(fit.warnings)} doubt(s); read fit.warnings"
     figure.suptitle(plain(heading), color="firebrick" if fit.warnings else "black", wrap=True)

@@ -29,9 +29,9 @@ def data_section(fit: Fit) -> Section:
     frame = frame.iloc[:_ROWS_SHOWN, :_COLUMNS_SHOWN]
     table = frame.astype(object).map(lambda x: _cell(x) if isinstance(x, float) else str(x))
     table.index = pd.RangeIndex(1, len(table) + 1, name="Row")
-    shown = f"The table has the first {len(table)} of {len(data):,} rows. " * (
-        len(data) > len(table)
-    )
+    shown = ""
+    if len(data) > len(table):
+        shown = f"The table has the first {len(table)} of {len(data):,} rows. "
     if "lower" in table:
         shown += "A row's units failed between the ages lower and upper, or still ran at lower."
     else:

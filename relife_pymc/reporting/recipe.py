@@ -83,7 +83,9 @@ def _lives(data: LifeData, columns: list[str]) -> list[str]:
         given["unit"] = data.unit
     written = {name: as_source(value) for name, value in given.items()}
     lines = ["data = " + call("rl.LifeData.from_intervals", [], written)]
-    return lines + [f"data.warranty = {data.warranty:g}"] * (data.warranty < np.inf)
+    if data.warranty < np.inf:
+        return [*lines, f"data.warranty = {data.warranty:g}"]
+    return lines
 
 
 def _repairs(log: RepairData) -> list[str]:

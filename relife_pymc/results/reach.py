@@ -45,7 +45,7 @@ class Reach:
                 fact = f"{name} = {asked[widths.argmax()]:.6g} lies"
                 tested = f"outside the data, which run from {low:.6g} to {high:.6g}"
                 if widths.max() > _FAR_OUTSIDE:
-                    far = f"{fact} far {tested}: by {widths.max():.2g} times that range"
+                    far = f"{fact} far {tested}: by {widths.max():,.0f} times that range"
                     found.append(_warned(f"{far}. Check its unit."))
                 else:
                     found.append(f"Note: {fact} {tested}.")
