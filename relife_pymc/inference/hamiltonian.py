@@ -112,9 +112,11 @@ def hamiltonian(
     patience = patience or 1000
     if not walkers.warm_up(6 if settings.tune is None else settings.tune, patience):
         return None
+    kept: list[np.ndarray] = []
+    accepted: list[float] = []
     for thin in [settings.thin] if settings.thin else (1, 2, 4, 8):
-        kept, accepted = [], []
-        for step in range(length):
+        kept = kept[::-2][::-1]  # every other draw so far, up to the last, is thinned enough
+        for step in range(len(kept), length):
             settings.status(f"draw {step * each} of {draws} in each chain")
             accepted += [walkers.move() for _ in range(thin)]
             kept.append(walkers.points)
