@@ -32,11 +32,11 @@ def density_and_gradient(
     terms = [term for term in spec.terms if term is not stepped]
     total, slopes = likelihood.total_and_slopes(values, terms, _STEP)
     density, change = prior + total, np.zeros(u.shape)
+    one_by_one: list[int] = []
     for v in spec.variables:
         part = spec.variables.slices[v.name]
         if not v.size or v.name not in slopes:
-            for j in range(part.start, part.stop):
-                change[:, j] = spec.log_density(_nudged(u, j), True, likelihood) - density
+            one_by_one += range(part.start, part.stop)
             continue
         # Each element of a vector has a coordinate of its own, so all can be nudged at once.
         before, jacobian_before = v.constrain(u[:, part], values)
@@ -47,6 +47,10 @@ def density_and_gradient(
         else:
             change[:, part] += v.log_prior(after, values) - v.log_prior(before, values)
             change[:, part] += jacobian_after - jacobian_before
+    if one_by_one:
+        moved = np.vstack([_nudged(u, column) for column in one_by_one])
+        after = spec.log_density(moved, True, likelihood).reshape(-1, len(u))
+        change[:, one_by_one] = (after - density).T
     return np.where(density < np.inf, density, -np.inf), np.nan_to_num(change / _STEP)
 
 
