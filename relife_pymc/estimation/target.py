@@ -40,6 +40,7 @@ def target_of(spec: Spec, kind: Kind = "posterior", likelihood: Likelihood | Non
     rough = exact.thinned(600) if exact.n_rows >= LARGE_ROWS else exact
     guide = None if kind == "likelihood" else partial(log_likelihood, rough)
     has_gradient = kind == "posterior" and bool(spec.terms)
+    costly = exact.n_rows >= COSTLY_ROWS
     return Target(
         partial(density, exact),
         spec.start(),
@@ -49,5 +50,6 @@ def target_of(spec: Spec, kind: Kind = "posterior", likelihood: Likelihood | Non
         more_starts=partial(extra_starts, spec, partial(density, rough), guide),
         gradient=partial(density_and_gradient, spec, exact) if has_gradient else None,
         cheap_gradient=partial(density_and_gradient, spec, rough) if has_gradient else None,
-        costly=exact.n_rows >= COSTLY_ROWS,
+        costly=costly,
+        one_peak=costly and len(spec.family.parameters) <= 2 and len(spec.terms) == 1,
     )

@@ -227,7 +227,7 @@ def find_peaks(
 ) -> list[Peak]:
     """The distinct ends of several climbs: converged ones first, and then by height."""
     size = len(target.start)
-    climbs = climbs or (6 if 2 < size <= 12 else 1)
+    climbs = climbs or (6 if 2 < size <= 12 and not target.one_peak else 1)
     starts = scattered_starts(target, climbs) if start is None else np.array([start])
     if start is None and target.more_starts:
         starts = np.vstack([starts, target.more_starts()])
