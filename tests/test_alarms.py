@@ -262,3 +262,12 @@ def test_a_weibayes_fit_is_told_what_it_may_quote():
     ):
         fit = rl.fit(data, "weibull", fixed={"beta": 2}, random_seed=1)
     assert "fixed=" not in fit.warnings[0]
+
+
+@pytest.mark.parametrize("failures", [8, 9, 12])
+@pytest.mark.parametrize("step", [0.1, 1, 5])
+def test_rounded_failures_given_as_intervals_are_no_misfit(failures, step):
+    perfect = 100 * np.sqrt(-np.log1p(-(np.arange(failures) + 0.5) / failures))
+    lower = step * np.floor(perfect / step)
+    fit = rl.fit(rl.LifeData.from_intervals(lower, lower + step), "weibull", random_seed=1)
+    assert not fit.warnings

@@ -103,8 +103,10 @@ def _worst(tables: list[_Table], advice: str) -> list[str]:
     if not table.chance < _LEVEL:
         return []
     worst = int(table.deviances.argmax())
+    seen = round(table.seen[worst])
+    there_were = "there was 1 failure" if seen == 1 else f"there were {seen} failures"
     return [
-        f"{MISFIT}: {table.place(worst)} there were {table.seen[worst]:.0f} failures where it "
+        f"{MISFIT}: {table.place(worst)} {there_were} where it "
         f"expects {table.expected[worst]:.3g} (p = {max(table.chance, 1e-300):.1g} in all). "
         f"{advice}"
     ]
@@ -165,7 +167,9 @@ class _Wear:
 
     def by_band(self, beyond: float) -> _Table:
         looks = np.unique(np.r_[0.0, self.lower[self.spread], self.upper[self.spread], np.inf])
-        if self.data.counts["exact"] or len(looks) > _MOST_INSPECTIONS + 2:
+        # An interval that failures do not share was drawn around one, and is no inspection's.
+        is_shared = self.data.n_failures >= 2 * len(np.unique(self.upper[self.spread]))
+        if self.data.counts["exact"] or len(looks) > _MOST_INSPECTIONS + 2 or not is_shared:
             failed = self.data.failed
             edges = _edges(self.upper[failed], self.data.count[failed], self.bands, beyond)
         else:
