@@ -107,3 +107,12 @@ def test_an_early_hump_is_in_view_and_a_pole_does_not_set_the_scale():
     hump = rl.plot_pdf(rl.Weibull(2, 1), t=t).get_ylim()[1]
     assert np.sqrt(2 / np.e) < hump < 1.2
     assert rl.plot_hazard(rl.Weibull(0.5, 1), t=t).get_ylim()[1] < 0.5
+
+
+def test_a_defective_life_is_drawn_where_its_failures_are():
+    life = rl.defective("weibull")(beta=2, eta=1000, p=0.1)
+    assert rl.plot_hazard(life).get_xlim()[1] == pytest.approx(1050 * np.sqrt(np.log(100)))
+    early = 20 * (-np.log1p(-(np.arange(25) + 0.5) / 25)) ** (1 / 0.8)
+    data = rl.LifeData([*early, 1000], failed=[1] * 25 + [0], count=[1] * 25 + [4000])
+    fit = rl.fit(data, "defective_weibull", random_seed=1)
+    assert rl.plot_hazard(fit).get_ylim()[1] > fit.hazard(np.median(early)).median()

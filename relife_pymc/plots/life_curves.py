@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import numbers
 from ..data import LifeData, empirical_reliability
+from ..families import Family
 from ..results import MLE, At
 from .common import Curve, Models, axes, band, curves, finish, plain, time_label
 
@@ -35,12 +36,23 @@ def with_data(found: list[Curve]) -> list[Curve]:
     return list(kept.values())
 
 
-def _top(values: np.ndarray) -> float:
-    """How high the axis must reach for (draws, ages) values."""
-    values = np.minimum(values, 1e100)
-    peak, early = int(np.median(values, axis=0).argmax()), values.shape[1] // 25
-    # A curve that falls from infinity at 0 must not set the scale; one with an early hump must.
-    start = min(peak, early) if peak else early
+def _nearly_all_failed(life: Family) -> float:
+    """The age by which 99% have failed, of those that ever do."""
+    age = np.median(life.quantile(0.99))
+    return age if age < np.inf else np.median(life.quantile(0.99 * life.cdf(1e300)))
+
+
+def _top(values: np.ndarray, t: np.ndarray, data: LifeData | None) -> float:
+    """How high the axis must reach for (draws, ages) values.
+
+    A curve that falls from infinity at 0 must not set the scale. A hump must be in view, and so
+    must the curve where most failures are.
+    """
+    values, start = np.minimum(values, 1e100), len(t) // 25
+    if peak := int(np.median(values, axis=0).argmax()):
+        start = min(start, peak)
+    if data is not None and data.n_failures:
+        start = min(start, int(np.searchsorted(t, np.quantile(data.time[data.failed], 0.25))))
     return np.quantile(values[:, start:], 0.8, axis=0).max()
 
 
@@ -57,7 +69,7 @@ def _plot(
     found, data = curves(models, at, mle)
     ax = axes(ax)
     ends = [
-        curve.data.time.max() if curve.data is not None else np.median(curve.life.quantile(0.99))
+        curve.data.time.max() if curve.data is not None else _nearly_all_failed(curve.life)
         for curve in found
         if curve.data is not None or curve.condition or data is None
     ]
@@ -76,7 +88,7 @@ def _plot(
         style = {"linestyle": "--"} if curve.is_point and len(found) > 1 else {}
         label = curve.label + (f" ({prob:.0%} band)" if len(found) == 1 and len(values) > 1 else "")
         colors[curve.label] = band(ax, t, values, prob, label, **style).get_color()
-        tops.append(_top(values))
+        tops.append(_top(values, t, curve.data))
     if function in ("reliability", "cdf"):
         shown = with_data(found)
         for curve in shown:
