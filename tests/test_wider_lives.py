@@ -314,9 +314,10 @@ def test_inspections_that_a_step_would_explain_against_quadrature(family, usual)
     [
         (rl.fit, {"fixed": {"threshold": 80}}),
         (rl.mle, {"fixed": {"threshold": 80}}),
+        (rl.mle, {"fixed": {"threshold": 61}}),
         (rl.fit, {"priors": {"threshold": pm.Uniform.dist(80, 90)}}),
     ],
 )
 def test_a_threshold_beyond_the_first_failure_is_refused_by_name(call, options):
-    with pytest.raises(ValueError, match=r"below the first failure, at 6\d.*starts at 80"):
+    with pytest.raises(ValueError, match=r"below the first failure, at 61;.*starts at (80|61)$"):
         call(rl.LifeData([61, 75, 92, 130]), "weibull3", **options)

@@ -214,7 +214,7 @@ def scattered_starts(target: Target, count: int) -> np.ndarray:
             return clouds[np.arange(count), values.argmax(axis=1)][usable]
     raise ValueError(
         "the data have zero probability at every starting point tried; check that the priors and "
-        "fixed values suit the unit of time"
+        "fixed values allow every failure, and suit the unit of time"
     )
 
 

@@ -79,10 +79,11 @@ class Baseline(Part):
             for v in self.variables:
                 if v.name == p.name:
                     lowest = float(v.prior.bounds[0])
-            if _is_shared(request, p) and lowest >= (limit := _latest(request, time_scale, p)):
+            if _is_shared(request, p) and lowest >= _latest(request, time_scale, p) * (1 - 1e-12):
+                first = request.observations.distinct.upper.min()
                 raise ValueError(
-                    f"nothing fails before the threshold, so it must be below the first failure, "
-                    f"at {limit:.6g}; its fixed value or its prior starts at {lowest:.6g}"
+                    "nothing fails before the threshold, so it must be below the first failure, "
+                    f"at {first:.6g}; its fixed value or its prior starts at {lowest:.6g}"
                 )
 
     def _share_weights(self) -> None:
