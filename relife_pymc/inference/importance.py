@@ -33,7 +33,8 @@ class Adaptive:
         roots = np.array([np.linalg.solve(self.root, p.root) for p in peaks])
         mass = normalised(np.array([p.value for p in peaks]) + np.linalg.slogdet(roots)[1])
         kept = mass > 1e-7
-        self.proposal = Mixture.guarded(mass[kept] + 0.1, means[kept], 1.1 * roots[kept])
+        self.around_peaks = Mixture.guarded(mass[kept] + 0.1, means[kept], 1.1 * roots[kept])
+        self.proposal = self.around_peaks
         self.components = int(kept.sum())
         self.efficiency = 0.0
         self._recent: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []

@@ -16,6 +16,7 @@ _WALKERS = 100  # so few that the checks fail if they do not mix
 _COMPONENTS = 12
 _LESSONS = 6  # rounds of warm-up, after each of which the mixture is fitted anew
 _SHORTEST, _LONGEST = 0.05, 4.0  # steps, in sds of a component
+_PEAK_JUMPS = 0.25  # of all jumps
 _THINNINGS = (2, 4, 8, 16, 32)
 _LEAST_ESS = 1000
 
@@ -31,7 +32,14 @@ class _Walkers:
     @np.errstate(all="ignore")
     def move(self) -> float:
         """A jump and a step of every walker. Returns the share accepted."""
-        return (self._jump() + self._step()) / 2
+        is_to_peak = self.rng.random() < _PEAK_JUMPS
+        return ((self._jump_to_peak() if is_to_peak else self._jump()) + self._step()) / 2
+
+    def _jump_to_peak(self) -> float:
+        """So that a narrow peak is still visited after the mixture has forgotten it."""
+        around = self.adaptive.around_peaks
+        z = around.draw(len(self.z), self.rng)
+        return self._accept(z, self.mixture.log_parts(z), around.logpdf(self.z) - around.logpdf(z))
 
     def _jump(self) -> float:
         z = self.mixture.draw(len(self.z), self.rng)
