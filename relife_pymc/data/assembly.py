@@ -235,6 +235,8 @@ def _count(reading: Reading) -> np.ndarray | None:
 
 
 def _entry(reading: Reading, lives: Lives) -> np.ndarray | None:
+    if lives.entry is not None:
+        return lives.entry
     name = reading.roles.find("entry")
     if name is None:
         return None

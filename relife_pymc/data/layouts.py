@@ -10,6 +10,7 @@ from .._checks import choice, listing
 from . import columns as names
 from .bounds import bounds_from_intervals, bounds_from_times
 from .dates import DAY, Dates, is_dates
+from .doubts.advice import set_aside
 from .reading import SECONDS, Lives, Reading
 from .records import Doubt
 from .roles import DATES
@@ -120,6 +121,8 @@ def from_dates(reading: Reading, as_of: Any, dayfirst: bool | None, timezone: st
         )
     if "last_inspected" in roles.used:
         found["last_inspected"] = roles.used["last_inspected"]
+    if "entry" in roles.given and is_dates(reading.cells, roles.used["entry"]):
+        found["entry"] = roles.used["entry"]
     reading.unit = choice("unit", reading.unit or "days", SECONDS)
     calendar = Dates(reading.cells, dayfirst, timezone)
     dates = dict(zip(found, calendar.read(list(found.values())), strict=True))
@@ -150,8 +153,38 @@ def from_dates(reading: Reading, as_of: Any, dayfirst: bool | None, timezone: st
     age, kinds = _first_day(reading, end - start, kinds)
     unit = SECONDS[reading.unit]
     if "last_inspected" in dates:
-        return _between(reading, (dates["last_inspected"] - start) / unit, age / unit, kinds)
-    return Lives(*bounds_from_times(age / unit, kinds, where))
+        lives = _between(reading, (dates["last_inspected"] - start) / unit, age / unit, kinds)
+    else:
+        lives = Lives(*bounds_from_times(age / unit, kinds, where))
+    if "entry" in dates:  # a unit installed after that date was watched from new
+        lives = lives._replace(entry=np.fmax(dates["entry"] - start, 0) / unit)
+    _doubt_dates_within(reading, Dates(reading.cells, dayfirst, timezone), start, end)
+    return lives
+
+
+def _doubt_dates_within(
+    reading: Reading, calendar: Dates, start: np.ndarray, end: np.ndarray
+) -> None:
+    """A spare date within the units' service may be when they were first, or last, seen sound."""
+    roles = reading.roles
+    known = [roles.used[role] for role in DATES if role in roles.used]
+    for name, role in roles.free.items():
+        if role == "last_inspected" or not is_dates(reading.cells, name):
+            continue
+        try:
+            dates = calendar.read([name, *known])[0]  # together, they show the order of the day
+        except ValueError:
+            continue  # it could then have neither role
+        if (dates > end).any() or ((dates > start) & (dates < end)).mean() < 0.2:
+            continue
+        reading.doubts.append(
+            Doubt(
+                f"{name!r} is not used, but could be when observation began (read with "
+                f"entry={name!r}); or when a failed unit was last found sound (read with "
+                f"last_inspected={name!r}). If not, {set_aside(name)}.",
+                (name,),
+            )
+        )
 
 
 def _dated_kinds(reading: Reading, failed_on: np.ndarray | None) -> np.ndarray:

@@ -79,7 +79,7 @@ def read_life_data(
         `n_tested`), or its failures came since the row before, or at its own age, or it counts
         the same units again.
     entry : str, optional
-        The column of ages at which observation began.
+        The column of ages at which observation began; or of dates, beside `installed`.
     truncated_at : str or float, optional
         The column of ages after which a failure would not have been recorded, or one such age.
     mode : str, optional

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ class Lives(NamedTuple):
     upper: np.ndarray
     rows: np.ndarray | None = None
     units: np.ndarray | None = None
+    entry: np.ndarray | None = None  # where it comes from dates
 
 
 @dataclass
@@ -65,7 +67,7 @@ class Reading:
             return seconds / SECONDS[self.unit]
         for other in self.roles.free:
             gives_units = word(other) in ("unit", "units", "uom", "timeunit")
-            if gives_units and len(self.cells.words(other) & names.UNITS) > 1:
+            if gives_units and _are_several_units(self.cells.words(other)):
                 raise ValueError(f"{other!r} gives several units of time; convert the rows to one")
         self.unit = self.unit or own
         if not theirs or not ours or theirs == ours:
@@ -97,3 +99,11 @@ class Reading:
             confirm_all_failed(self.roles)
             self.assumed_failed = True
         return np.full(len(self.cells.table.cells), EXACT)
+
+
+def _are_several_units(words: Collection[str]) -> bool:
+    """Single letters count only among units, since D and H may also be the names of machines."""
+    units = {names.standard_unit(text) for text in words}
+    if None in units:
+        return len(names.UNITS.intersection(words)) > 1
+    return len(units) > 1
