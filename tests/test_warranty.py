@@ -269,3 +269,10 @@ def test_a_warranty_that_was_read_ends_the_forecast_too(tmp_path):
     assert rl.forecast_failures(fit, horizon=3).mean() == pytest.approx(left)
     with pytest.raises(ValueError, match="recorded up to the age 2"):
         rl.forecast_failures(fit, horizon=3, warranty=4)
+
+
+def test_shipments_that_are_named_as_a_running_total_are_asked_about():
+    text = "Month,Cumulative shipped,Feb,Mar\nJan,1000,4,3\nFeb,2200,,2\n"
+    with pytest.raises(ValueError, match=r"running total.*shipped='Cumulative shipped'"):
+        rl.read_warranty(io.StringIO(text))
+    assert rl.read_warranty(io.StringIO(text), shipped="Cumulative shipped").n_units == 3200

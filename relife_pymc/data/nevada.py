@@ -19,6 +19,7 @@ _SHIPPED = r"ship|sold|sales|produc(ed|tion)|built|deliver|qty|quantit|volume|un
 _WHEN = r"date|month|period|week|quarter|year"
 _TOTALS = ("total", "totals", "sum", "grandtotal", "totalreturns", "totalreturned", "all")
 _EMPTY = (*MISSING, "-", "--", "*", ".", "x", "\u2013", "\u2014")
+_SO_FAR = r"\b[ck]um|acc?umul|to date|so far|installed base|累"
 _LAYOUT = (
     "A Nevada chart has a row for each shipment, with one column for its period, one for the "
     "number shipped, and one for each period of returns. Label periods as June, Jun 2024, "
@@ -101,6 +102,12 @@ def find_chart(grid: Grid, shipped: str | None) -> Chart:
     table = np.array([[_count(row, j, names) for j in (*found, *columns)] for row in body])
     lots, labels = [row[0] for row in body], [names[j] for j in columns]
     chart = Chart(lots, labels, table[:, 0], table[:, 1:], {}, notes)
+    rises = (np.diff(chart.shipped) >= 0).all()
+    if shipped is None and rises and re.search(_SO_FAR, str(names[found[0]]).casefold()):
+        raise ValueError(
+            f"{shown(names[found[0]])} seems to be a running total; replace it with each period's "
+            f"own shipments, or give shipped={shown(names[found[0]])} if it holds those"
+        )
     notes.append(f"The numbers shipped are in {shown(names[found[0]])}.")
     for row in totals:
         _check_total([_count(row, j, names) for j in columns], chart.returns, 0, chart)
