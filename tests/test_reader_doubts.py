@@ -215,3 +215,70 @@ def test_a_spreadsheets_error_never_becomes_a_level():
         rl.mle(read(table)[0], "weibull", formula="Load")
     with pytest.raises(ValueError, match="line 3: 'upper' holds '#REF!'"):
         read("lower,upper / 1,2 / 2,#REF!")
+
+
+WATCHED = "2020-01-01,2020-01-11,2020-01-31,F / 2020-01-21,2020-01-11,2020-02-10,S"
+
+
+@pytest.mark.parametrize(
+    ("choice", "expected"),
+    [(0, [(20, np.inf, 0), (30, 30, 10)]), (2, [(20, np.inf, 0), (30, 30, 0)])],
+)
+def test_a_date_within_the_service_may_be_the_entry(choice, expected):
+    table = f"Installed,Überwacht seit,Last seen,Status / {WATCHED}"
+    data, doubts = read(table, **advice(said(table))[choice])
+    assert (units(data), doubts) == (expected, [])
+
+
+def test_a_date_within_the_service_may_be_the_last_inspection():
+    table = "Installed,Last good test,Failure date / 2020-01-01,2020-01-11,2020-01-31"
+    data, doubts = read(table, **advice(said(table))[1])
+    assert (units(data), doubts) == ([(10, 30, 0)], [])
+
+
+@pytest.mark.parametrize("day", ["2019-06-01", "2021-06-01"])
+def test_a_date_outside_the_service_is_not_doubted(day):
+    assert not said(f"Installed,Failure date,Logged / 2020-01-01,2020-01-31,{day}")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Miles,Claim no / 460, / 129,CL57 / 305, / 81,CL21 / 510,",
+        "Miles,Betrag / 460,0 / 129,310.50 / 305,0 / 81,95.20 / 510,0",
+        "Miles,Damage code / 460, / 129,110 / 305, / 81,140 / 510,",
+        "Miles,Notes / 460,still ok / 129,leak / 305,ok at end / 81,shaft broke / 510,intact",
+    ],
+    ids=lambda table: table[:18],
+)
+def test_a_column_that_only_failures_fill_gives_the_state(table):
+    data, _ = read(table, **advice(said(table))[0])
+    assert sorted(data.time[data.failed]) == [81, 129]
+    assert sorted(data.time[~data.failed]) == [305, 460, 510]
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (
+            "Stress,Cycles / 300,41 / 300,82 / 250,1000 / 200,1000 / 200,1000",
+            "3 share the",
+        ),
+        ("left,right / 15,27 / 57,9999 / 8,12 / 40,9999", "9999 in 'right'"),
+        ("Serial,Hours,Failed / A,100,0 / A,200,1 / B,100,0 / B,200,0", "readings of one unit"),
+        ("Unit,Hours / A,120 / B,340 / C,560 / D,610 / E,900 / MTBF,506", "mean of the rows"),
+        ("Serial,Hours,Status,Qty / x1,1729,S,1 / x2,400,F,2 / x3,950,F,4", "each row is one unit"),
+        ("Hours,Failed,Sample size / 168,0,77 / 500,1,77 / 1000,1,76", "n_tested='Sample size'"),
+        ("TSN,Days,Status / 4206,13,F / 4873,56,S / 1900,31,F / 2750,8,F", "time='TSN'"),
+    ],
+    ids=lambda value: value[:18],
+)
+def test_other_meanings_are_doubted_and_can_be_denied(table, words):
+    (doubt,) = read(table)[1]
+    assert words in doubt
+    assert not said(table, **advice(doubt)[-1])
+
+
+def test_abbreviated_units_that_differ_are_refused():
+    assert "several units" in said("Time,UoM,Status / 1200,h,F / 90,d,F / 3400,h,S")
+    assert not said("Time,Unit,Status / 1200,D,F / 90,H,F / 3400,K,S")

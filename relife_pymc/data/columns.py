@@ -83,7 +83,8 @@ _PHRASES = {
     ),
 }
 _HINTS = {
-    "time": r"(time|hours?|hrs|cycles|days?|weeks?|months|years|miles|life|duration)\b|^survival$",
+    "time": r"(time|hours?|hrs|cycles|days?|weeks?|months|years|miles|life|duration)\b|^survival$"
+    r"|^(tsn|tso|csn|cso|smu)$",
     "entry": r"enter|entry|start|begin|trunc|since|\bfrom\b|\b(t|time) ?0\b",
     "count": r"count\b|counts|qty|quantit|freq|\b(units|pcs|pieces)\b|^(n|no|num|number) \w",
     "weight": r"^(case |row )?(weights?|wt|w)$",
@@ -143,6 +144,11 @@ def is_identity(name: str) -> bool:
     if not words or is_ordinary(name):
         return False
     return "id" in words or (words != {"number"} and words <= _IDENTITY | _NUMBERING)
+
+
+def is_serial(name: str) -> bool:
+    """Whether it names one physical unit. An ID may just number the rows of a grouped table."""
+    return is_identity(name) and bool(set(words_of(name)) & _set("serial sn subject patient"))
 
 
 def is_numbering(name: str) -> bool:

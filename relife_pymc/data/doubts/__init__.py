@@ -29,6 +29,8 @@ def find_doubts(reading: Reading, data: LifeData) -> list[Doubt]:
         states.false_modes,
         ages.dates_beside_age,
         ages.row_of_totals,
+        ages.open_ends,
+        repairs.snapshots,
         ages.right_truncation,
     ):
         doubts += check(table)
@@ -39,7 +41,7 @@ def find_doubts(reading: Reading, data: LifeData) -> list[Doubt]:
     for column in sorted(table.spare + modes, key=lambda column: not column.hints_at("time")):
         if found := _rivals(table, column):
             doubts.append(_spare(table, column, found))
-    return doubts
+    return doubts or list(states.unmarked_runouts(table))  # another doubt may find their state
 
 
 def _rivals(table: Evidence, column: Column) -> list[Rival]:

@@ -229,14 +229,31 @@ def dates_beside_age(table: Evidence) -> Iterator[Doubt]:
 
 
 def row_of_totals(table: Evidence) -> Iterator[Doubt]:
-    """A last row that sums the others, in whatever language it is labelled."""
+    """A last row that sums the others, or averages them, in whatever language it is labelled."""
     chosen, time = table.chosen("time"), table.time
     if chosen is None or not table.is_complete or not table.has_one_time or len(time) < 5:
         return
-    if np.isclose(time[-1], time[:-1].sum(), rtol=1e-6):
+    last, above = time[-1], time[:-1]
+    is_mean = abs(last - above.mean()) < min(0.003 * above.std(), 0.51) and last not in above
+    if is_mean or np.isclose(last, above.sum(), rtol=1e-6):
+        what, row = ("mean", "an average") if is_mean else ("sum", "a total")
         yield Doubt(
-            f"{table.reading.where(len(time) - 1)}: {chosen.name!r} is the sum of the rows above. "
-            f"If this row is a total, remove it; if not, read with time={chosen.name!r}."
+            f"{table.reading.where(len(time) - 1)}: {chosen.name!r} is the {what} of the rows "
+            f"above. If this row is {row}, remove it; if not, read with time={chosen.name!r}."
+        )
+
+
+def open_ends(table: Evidence) -> Iterator[Doubt]:
+    """An upper bound of 9999 that is far beyond all else."""
+    name, upper = table.roles.used.get("upper"), table.data.upper
+    if name is None or "upper" in table.roles.given or not table.failed.all():
+        return
+    top = upper.max()
+    rest = np.append(upper[upper < top], table.data.lower)
+    if set(f"{top:.15g}") == {"9"} and top >= 99 and top > 2 * rest.max():
+        yield Doubt(
+            f"{top:g} in {name!r} is read as an age by which the unit had failed. If it marks a "
+            f"running unit, empty those cells; if not, read with upper={name!r}."
         )
 
 

@@ -72,6 +72,8 @@ def _counts_ties(table: Evidence, column: Column) -> bool:
     is_ordinary = column.is_ordinary and not column.hints_at("size")
     if is_ordinary or column.hints_at("time") or not table.is_narrow:
         return False
+    if _serial_of_each_row(table):
+        return False
     if len(table.time) < 3 or column.is_balanced or not table.rows_differ(column):
         return False
     if table.looks_grouped:
@@ -158,7 +160,8 @@ def shares(table: Evidence) -> Iterator[Doubt]:
 
 
 def _may_count(column: Column) -> bool:
-    usual = column.is_ordinary or column.hints_at("time")
+    is_sample_size = column.hints_at("tested") and column.hints_at("size")
+    usual = (column.is_ordinary and not is_sample_size) or column.hints_at("time")
     numbering = column.numbers_the_rows and (np.diff(column.finite) == 1).all()
     return column.is_whole and bool(column.filled.all()) and not usual and not numbering
 
@@ -176,11 +179,20 @@ def false_count(table: Evidence) -> Iterator[Doubt]:
         return  # few failures and many survivors
     elif all_differ and (column.numbers_the_rows or (is_vague and column.spread < 0.3)):
         why = "may be serial numbers"
+    elif serial := _serial_of_each_row(table):
+        why = f"each row is one unit by its {serial!r}, so it may count something else"
     elif is_vague and not _suits_a_count(table, column):
         why = "may be a setting of the test, or a measurement"
     else:
         return
     yield unsuited(column, "count", "the number of units in each row", why)
+
+
+def _serial_of_each_row(table: Evidence) -> str | None:
+    for column in table.covariates.values():
+        if names.is_serial(column.name) and len(column.levels) == len(table.time):
+            return column.name
+    return None
 
 
 def _suits_a_count(table: Evidence, column: Column) -> bool:

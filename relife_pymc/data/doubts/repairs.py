@@ -1,6 +1,8 @@
-"""The doubt that a table logs the repairs of a few systems."""
+"""Doubts that a table has several rows for one unit: its repairs, or readings of its age."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -47,6 +49,25 @@ def repair_log(table: Evidence, column: Column) -> Doubt | None:
         f"rl.read_repair_data. If each row is a life, {set_aside(column.name)}.",
         (column.name,),
     )
+
+
+def snapshots(table: Evidence) -> Iterator[Doubt]:
+    """Each named unit is listed at rising ages, and only its last row may be a failure."""
+    if not table.has_one_time or table.roles.used.keys() & {"count", "entry"}:
+        return
+    for column in table.spare:
+        if not names.is_identity(column.name) or not 1 < len(column.levels) <= len(table.time) / 2:
+            continue
+        units = pd.Series(table.time).groupby(column.codes)
+        is_last = (units.transform("max") == table.time).to_numpy()
+        if not (units.diff() <= 0).any() and is_last[table.failed].all():
+            yield Doubt(
+                f"Each {column.name!r} has several rows at rising ages, which are read as separate "
+                "units. If they are readings of one unit, keep only its last row; if not, "
+                f"{set_aside(column.name)}.",
+                (column.name,),
+            )
+            return
 
 
 def _may_name_systems(column: Column) -> bool:

@@ -20,6 +20,7 @@ from .evidence import Column, Evidence
 
 # Causes of failure that may stand for none.
 _NOTHING = re.compile(r"(?i)^(0|-\d|9+|\W*|none|nil|ok)$|\b(no|not|still|end|removed|stopped)\b")
+_STILL_GOOD = re.compile(r"(?i)\b(ok|still|intact|no (fail|fault|damage)\w*|end of test)\b")
 
 
 def as_state(table: Evidence, column: Column) -> Rival | None:
@@ -32,13 +33,16 @@ def as_state(table: Evidence, column: Column) -> Rival | None:
     if not table.failed.all():
         return _as_hidden_state(table, column)
     is_mode = column.name == table.roles.used.get("mode")
+    if reading.assumed_failed and (rival := _as_entry_of_failures(table, column)):
+        return rival
     if np.abs(column.finite).max(initial=0) >= 100 and not is_mode:
         return None
     codes = range(min(len(column.levels), 50))
     marks = [code for code in codes if table.ends_together(column.codes == code)]
     if column.is_numeric and not column.is_code and len(column.levels) == len(table.time):
         marks = []  # any value would mark the last row
-    nothing = [code for code in codes if _NOTHING.search(str(column.levels[code]))]
+    texts = {code: str(column.levels[code]) for code in codes}
+    nothing = [code for code, x in texts.items() if _NOTHING.search(x) or _STILL_GOOD.search(x)]
     if reading.assumed_failed:
         likely = bool(marks) or _may_be_states(table, column, is_mode)
     else:  # a column of states or of modes says that all failed
@@ -46,6 +50,19 @@ def as_state(table: Evidence, column: Column) -> Rival | None:
     if not likely:
         return None
     return "the state", _state_advice(table, column, marks or nothing, is_mode)
+
+
+def _as_entry_of_failures(table: Evidence, column: Column) -> Rival | None:
+    """A claim's number or amount, which is empty or 0 for many units."""
+    if names.is_ordinary(column.title) or column.hints_at("time") or len(column.levels) < 2:
+        return None
+    if column.is_numeric and column.finite.max() < 100:
+        return None  # a code or a count, which have their own checks
+    if column.is_numeric and 0.2 <= (column.numbers == 0).mean() < 1:
+        return "the state", f"mode={column.name!r}, states={{0: 'running'}} if 0 is a running unit"
+    if (column.is_numeric or column.is_ordinary) and column.filled.mean() <= 0.8:
+        return "the state", _state_advice(table, column, [], is_mode=False)
+    return None
 
 
 def _as_hidden_state(table: Evidence, column: Column) -> Rival | None:
@@ -93,6 +110,8 @@ def _may_be_states(table: Evidence, column: Column, is_mode: bool) -> bool:
         small = levels <= 5 and np.isin(column.finite, range(-1, 10)).all()
         pair = levels == 2 and column.is_whole and not column.is_balanced
         return bool(repeats and (small or pair))
+    if any(_STILL_GOOD.search(str(level)) for level in column.levels[:50]):
+        return True
     return not column.filled.all() or (repeats and levels <= 8 and not column.is_enumerated)
 
 
@@ -168,4 +187,21 @@ def false_flags(table: Evidence) -> Iterator[Doubt]:
             f"As {name!r} is read, all failures are at the last time and the running units left "
             f"before. If its flags mean the opposite, read with {other}={name!r}; if not, with "
             f"{role}={name!r}."
+        )
+
+
+def unmarked_runouts(table: Evidence) -> Iterator[Doubt]:
+    """Several units at the greatest time, in a table with no state and hardly another tie."""
+    if not (table.reading.assumed_failed and table.has_one_time):
+        return
+    if table.roles.covariates or table.roles.ignored:  # the user has looked for a state already
+        return
+    top, count = table.time.max(), table.data.count
+    at_top = table.time == top
+    others = pd.Series(count[~at_top]).groupby(table.time[~at_top]).sum()
+    if len(others) > 1 and count[at_top].sum() >= 3 * others.max():
+        yield Doubt(
+            f"Every unit is read as failed, but {count[at_top].sum():.0f} share the greatest time, "
+            f"{top:g}. If the test stopped there, add a column of states; if not, read with "
+            "all_failed=True."
         )
