@@ -268,6 +268,8 @@ def test_a_column_that_only_failures_fill_gives_the_state(table):
         ("Serial,Hours,Failed / A,100,0 / A,200,1 / B,100,0 / B,200,0", "readings of one unit"),
         ("Unit,Hours / A,120 / B,340 / C,560 / D,610 / E,900 / MTBF,506", "mean of the rows"),
         ("Serial,Hours,Status,Qty / x1,1729,S,1 / x2,400,F,2 / x3,950,F,4", "each row is one unit"),
+        ("S/N,Hours,Status,Qty / x1,1729,S,1 / x2,400,F,2 / x3,950,F,4", "each row is one unit"),
+        ("Installed,Days,Status,Seen since / 2020-01-01,900,F,2021-03-01", "observation began"),
         ("Hours,Failed,Sample size / 168,0,77 / 500,1,77 / 1000,1,76", "n_tested='Sample size'"),
         ("TSN,Days,Status / 4206,13,F / 4873,56,S / 1900,31,F / 2750,8,F", "time='TSN'"),
     ],
@@ -282,3 +284,18 @@ def test_other_meanings_are_doubted_and_can_be_denied(table, words):
 def test_abbreviated_units_that_differ_are_refused():
     assert "several units" in said("Time,UoM,Status / 1200,h,F / 90,d,F / 3400,h,S")
     assert not said("Time,Unit,Status / 1200,D,F / 90,H,F / 3400,K,S")
+
+
+def test_a_date_that_only_failures_have_may_be_that_of_failure():
+    table = (
+        "Installed,Last seen,Status,Ausfall am / 2020-01-01,2020-01-31,F,2020-01-11 / "
+        "2020-01-01,2020-01-31,S,"
+    )
+    data, doubts = read(table, **advice(said(table))[0])
+    assert (units(data), doubts) == ([(10, 10, 0), (30, np.inf, 0)], [])
+
+
+def test_an_entry_date_that_few_units_have_is_doubted():
+    rows = " / ".join(["2020-01-01,2020-01-31,F,"] * 19 + ["2020-01-01,2020-01-31,S,2020-01-11"])
+    table = f"Installed,Last seen,Status,Bought used / {rows}"
+    assert read(table, **advice(said(table))[0])[0].entry.tolist() == [0] * 19 + [10]

@@ -148,7 +148,10 @@ def is_identity(name: str) -> bool:
 
 def is_serial(name: str) -> bool:
     """Whether it names one physical unit. An ID may just number the rows of a grouped table."""
-    return is_identity(name) and bool(set(words_of(name)) & _set("serial sn subject patient"))
+    words = words_of(name)
+    if words == ["s", "n"]:
+        return True
+    return is_identity(name) and bool(set(words) & _set("serial sn subject patient"))
 
 
 def is_numbering(name: str) -> bool:

@@ -158,14 +158,14 @@ def from_dates(reading: Reading, as_of: Any, dayfirst: bool | None, timezone: st
         lives = Lives(*bounds_from_times(age / unit, kinds, where))
     if "entry" in dates:  # a unit installed after that date was watched from new
         lives = lives._replace(entry=np.fmax(dates["entry"] - start, 0) / unit)
-    _doubt_dates_within(reading, Dates(reading.cells, dayfirst, timezone), start, end)
+    _doubt_dates_within(reading, Dates(reading.cells, dayfirst, timezone), start, end, kinds)
     return lives
 
 
 def _doubt_dates_within(
-    reading: Reading, calendar: Dates, start: np.ndarray, end: np.ndarray
+    reading: Reading, calendar: Dates, start: np.ndarray, end: np.ndarray, kinds: np.ndarray
 ) -> None:
-    """A spare date within the units' service may be when they were first, or last, seen sound."""
+    """A spare date within the units' service may be that of entry, inspection or failure."""
     roles = reading.roles
     known = [roles.used[role] for role in DATES if role in roles.used]
     for name, role in roles.free.items():
@@ -175,16 +175,17 @@ def _doubt_dates_within(
             dates = calendar.read([name, *known])[0]  # together, they show the order of the day
         except ValueError:
             continue  # it could then have neither role
-        if (dates > end).any() or ((dates > start) & (dates < end)).mean() < 0.2:
+        filled, within = ~np.isnan(dates), (dates > start) & (dates < end)
+        if (dates > end).any() or within.sum() <= 0.2 * filled.sum():
             continue
-        reading.doubts.append(
-            Doubt(
-                f"{name!r} is not used, but could be when observation began (read with "
-                f"entry={name!r}); or when a failed unit was last found sound (read with "
-                f"last_inspected={name!r}). If not, {set_aside(name)}.",
-                (name,),
-            )
-        )
+        rivals = [
+            f"when observation began (read with entry={name!r})",
+            f"when a failed unit was last found sound (read with last_inspected={name!r})",
+        ]
+        if "failed_on" not in roles.used and (filled == (kinds != RIGHT)).all():
+            rivals.insert(0, f"the date of failure (read with failed_on={name!r})")
+        text = f"{name!r} is not used, but could be {'; or '.join(rivals)}."
+        reading.doubts.append(Doubt(f"{text} If not, {set_aside(name)}.", (name,)))
 
 
 def _dated_kinds(reading: Reading, failed_on: np.ndarray | None) -> np.ndarray:

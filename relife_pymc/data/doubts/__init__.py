@@ -28,6 +28,7 @@ def find_doubts(reading: Reading, data: LifeData) -> list[Doubt]:
         states.false_letters,
         states.false_modes,
         ages.dates_beside_age,
+        ages.entry_date_beside_age,
         ages.row_of_totals,
         ages.open_ends,
         repairs.snapshots,

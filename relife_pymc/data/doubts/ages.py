@@ -228,6 +228,23 @@ def dates_beside_age(table: Evidence) -> Iterator[Doubt]:
         )
 
 
+def entry_date_beside_age(table: Evidence) -> Iterator[Doubt]:
+    """Of two dates, one may be when the age was 0 and the other when observation began."""
+    if not table.has_one_time or "entry" in table.roles.used:
+        return
+    dated = [column for column in table.spare if is_dates(table.reading.cells, column.name)]
+    if not any(names.role_of(column.name) == "installed" for column in dated):
+        return
+    for column in dated:
+        if column.hints_at("entry") and names.role_of(column.name) != "installed":
+            yield Doubt(
+                f"{column.name!r} is not used, but could be when observation began. If so, add a "
+                "column with each unit's age on that day, and name it with entry=. If not, "
+                f"{set_aside(column.name)}.",
+                (column.name,),
+            )
+
+
 def row_of_totals(table: Evidence) -> Iterator[Doubt]:
     """A last row that sums the others, or averages them, in whatever language it is labelled."""
     chosen, time = table.chosen("time"), table.time
