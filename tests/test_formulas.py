@@ -274,7 +274,7 @@ def test_stray_text_among_numbers_is_refused_by_row(formula, cells, message):
 def test_stray_text_in_a_file_and_the_advice_for_it(tmp_path):
     path = tmp_path / "test.csv"
     path.write_text("Hours,Units,Load kN\n10,1,1\n20,1,1\n30,1,2\n50,1,2\n80,96,overload\n")
-    data = rl.read_life_data(path, count="Units")
+    data = rl.read_life_data(path, count="Units", all_failed=True)
     with pytest.raises(ValueError, match=r"row 5: .* write C\(`Load kN`\) if"):
         rl.mle(data, "lognormal", formula="`Load kN`")
     ml = rl.mle(data, "lognormal", formula="C(`Load kN`)")
