@@ -257,9 +257,7 @@ def test_wald_limits_stay_in_the_domain():
 
 def test_a_weibayes_fit_is_told_what_it_may_quote():
     data = rl.LifeData([100], failed=[0], count=[20])
-    with pytest.warns(
-        rl.ReliabilityWarning, match="only a lower bound on life comes from the data"
-    ):
+    with pytest.warns(rl.ReliabilityWarning, match="Quote only a lower bound"):
         fit = rl.fit(data, "weibull", fixed={"beta": 2}, random_seed=1)
     assert "fixed=" not in fit.warnings[0]
 

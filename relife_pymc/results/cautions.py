@@ -115,8 +115,8 @@ def _too_little_data(spec: Spec, defaults: list[Variable]) -> list[str]:
     data = spec.observations.distinct
     if defaults and not data.n_failures and _only_height_is_free(spec):
         return [
-            "There are no failures, so only a lower bound on life comes from the data. The median "
-            "and any upper bound come from the default prior."
+            "There are no failures, so much of the answer comes from the default prior: the median "
+            "and any upper bound. Quote only a lower bound on life."
         ]
     if defaults and not data.n_failures:
         return [f"There are no failures, so the answer comes from the default prior. {_MEND}"]
