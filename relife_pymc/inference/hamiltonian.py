@@ -100,8 +100,7 @@ def hamiltonian(
 
     None if the density is so far from normal that the first draws would.
     """
-    # The checks need long chains, even if the user wants few draws.
-    chains, draws = settings.chains, max(settings.draws, -(-4000 // settings.chains))
+    chains, draws = settings.chains, settings.checked_draws
     each = max(_WALKERS // chains, 1)
     length = -(-draws // each)
     settings.status("warming up the gradient sampler")
@@ -127,6 +126,4 @@ def hamiltonian(
             break
         if 2 * thin * max(walkers.steps, 1) > patience:
             break
-    if draws > settings.draws:
-        sample = Sample.of(target, points[:, : settings.draws], "gradient", **checks)
-    return sample
+    return sample.shortened(target, settings.draws)

@@ -138,9 +138,7 @@ def independence(adaptive: Adaptive, patience: float = np.inf) -> tuple[Sample, 
     While they fail, it gives up once a draw would take over `patience` proposals.
     """
     settings = adaptive.settings
-    # The checks need long chains, even if the user wants few draws.
-    chains = settings.chains
-    draws = max(settings.draws, -(-4000 // chains))
+    chains, draws = settings.chains, settings.checked_draws
     most = max(_MOST_PROPOSALS // (chains * draws), 8)
     adaptive.adapt()
     # Effort is the number of effective proposals for each draw that is kept.
@@ -166,10 +164,7 @@ def independence(adaptive: Adaptive, patience: float = np.inf) -> tuple[Sample, 
             break
         if not sound and attempt and adaptive.efficiency < 0.02:  # more rounds will not mend it
             break
-    if draws > settings.draws:
-        points = sample.points[:, : settings.draws]
-        sample = Sample.of(adaptive.target, points, sample.method, **sample.checks)
-    return sample, sound
+    return sample.shortened(adaptive.target, settings.draws), sound
 
 
 def sir(adaptive: Adaptive) -> Sample:

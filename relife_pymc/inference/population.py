@@ -87,8 +87,7 @@ def _total(parts: np.ndarray) -> np.ndarray:
 def population(adaptive: Adaptive, start: Sample) -> tuple[Sample, bool]:
     """Carry on from a sample that failed its checks; and whether this one passed them."""
     settings, target = adaptive.settings, adaptive.target
-    # The checks need long chains, even if the user wants few draws.
-    chains, draws = settings.chains, max(settings.draws, -(-4000 // settings.chains))
+    chains, draws = settings.chains, settings.checked_draws
     each = max(_WALKERS // chains, 1)  # a reported chain is several walkers, end to end
     known = start.points.reshape(-1, start.points.shape[-1])
     walkers = _Walkers(adaptive, adaptive.whiten(adaptive.rng.choice(known, chains * each)))
@@ -105,7 +104,4 @@ def population(adaptive: Adaptive, start: Sample) -> tuple[Sample, bool]:
         sample = Sample.of(target, points, "population", acceptance=acceptance, thin=thin)
         if not sample.faults() and sample.min_ess >= _LEAST_ESS:
             break
-    sound = not sample.faults()
-    if draws > settings.draws:
-        sample = Sample.of(target, points[:, : settings.draws], "population", **sample.checks)
-    return sample, sound
+    return sample.shortened(target, settings.draws), not sample.faults()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,7 @@ from .convergence import convergence
 MIN_ESS = 400
 MAX_R_HAT = 1.01
 MAX_PARETO_K = 0.7
+_LEAST_CHECKED = 4000  # draws, over all chains
 
 Density = Callable[[Any], Any]
 Gradient = Callable[[np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
@@ -58,6 +60,11 @@ class Settings:
     # Given the mode, one starting point for each chain.
     starts: Callable[[np.ndarray], np.ndarray] | None = None
 
+    @property
+    def checked_draws(self) -> int:
+        """For each chain. The checks need long chains, even if the user wants few draws."""
+        return max(self.draws, math.ceil(_LEAST_CHECKED / self.chains))
+
     def would_gain_from_more(self, sample: Sample) -> bool:
         """Whether longer chains, thinned more, are allowed and could pass the checks."""
         allowed = self.persist and not self.thin and self.chains * self.draws >= 2 * MIN_ESS
@@ -86,6 +93,12 @@ class Sample:
         chains, draws, size = points.shape
         monitored = target.monitor(points.reshape(-1, size)).T.reshape(-1, chains, draws)
         return cls(points, method, convergence(monitored), checks)
+
+    def shortened(self, target: Target, draws: int) -> Sample:
+        """The first draws of each chain, with their own convergence."""
+        if draws >= self.points.shape[1]:
+            return self
+        return Sample.of(target, self.points[:, :draws], self.method, **self.checks)
 
     @property
     def min_ess(self) -> float:
