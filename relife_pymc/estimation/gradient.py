@@ -6,6 +6,8 @@ gives every row's slope, and a product with the design gives every coefficient's
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..model import Spec
@@ -48,19 +50,20 @@ def density_and_gradient(
             change[:, part] += v.log_prior(after, values) - v.log_prior(before, values)
             change[:, part] += jacobian_after - jacobian_before
     if one_by_one:
-        moved = np.vstack([_nudged(u, column) for column in one_by_one])
-        after = spec.log_density(moved, True, likelihood).reshape(-1, len(u))
+        after = spec.log_density(_nudged(u, one_by_one), True, likelihood).reshape(-1, len(u))
         change[:, one_by_one] = (after - density).T
     return np.where(density < np.inf, density, -np.inf), np.nan_to_num(change / _STEP)
 
 
-def _nudged(u: np.ndarray, column: int) -> np.ndarray:
-    moved = u.copy()
-    moved[:, column] += _STEP
-    return moved
+def _nudged(u: np.ndarray, columns: Sequence[int]) -> np.ndarray:
+    """A copy of the points for each column, with that column nudged; one below the other."""
+    copies = np.tile(u, (len(columns), 1, 1))
+    for copy, column in zip(copies, columns, strict=True):
+        copy[:, column] += _STEP
+    return copies.reshape(-1, u.shape[1])
 
 
 def _prior_after_each_nudge(spec: Spec, u: np.ndarray, part: slice) -> np.ndarray:
-    moved = np.vstack([_nudged(u, column) for column in range(part.start, part.stop)])
+    moved = _nudged(u, range(part.start, part.stop))
     values, jacobian = spec.variables.constrain(moved)
     return (spec.variables.log_prior(values) + jacobian).reshape(-1, len(u)).T
