@@ -33,7 +33,7 @@ def as_state(table: Evidence, column: Column) -> Rival | None:
     if not table.failed.all():
         return _as_hidden_state(table, column)
     is_mode = column.name == table.roles.used.get("mode")
-    if reading.assumed_failed and (rival := _as_entry_of_failures(table, column)):
+    if reading.assumed_failed and (rival := _as_record_of_failures(table, column)):
         return rival
     if np.abs(column.finite).max(initial=0) >= 100 and not is_mode:
         return None
@@ -52,7 +52,7 @@ def as_state(table: Evidence, column: Column) -> Rival | None:
     return "the state", _state_advice(table, column, marks or nothing, is_mode)
 
 
-def _as_entry_of_failures(table: Evidence, column: Column) -> Rival | None:
+def _as_record_of_failures(table: Evidence, column: Column) -> Rival | None:
     """A claim's number or amount, which is empty or 0 for many units."""
     if names.is_ordinary(column.title) or column.hints_at("time") or len(column.levels) < 2:
         return None
