@@ -2,19 +2,21 @@
 
 Run it with that release installed, and never edit what it wrote:
 
-    python tests/freeze_release.py tests/fixtures/v1 [kind ...]
+    python tests/freeze_release.py tests/fixtures/v2 [case ...]
 """
 
 import argparse
 import inspect
+import io
 import json
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pymc as pm
-from support import PYTHON, Rayleigh, mixed_data, pymc_log_density
+from support import PYTHON, Rayleigh, mixed_data, pymc_log_density, repair_log
 
 import relife_pymc as rl
 from relife_pymc import cli
@@ -22,8 +24,14 @@ from relife_pymc import cli
 INTERNAL = ("spec", "values", "run")
 
 
-def kinds():
-    """Every kind of model: its family, the options of `fit`, and the covariates to predict at."""
+@cache
+def cases():
+    """By name: the data, the family, the options of `fit`, and the covariates to predict at."""
+    of_lives = {name: (life_data(), *case) for name, case in models_of_lives().items()}
+    return of_lives | other_cases()
+
+
+def models_of_lives():
     x, both = {"x": 2.5}, {"x": 2.5, "supplier": "B"}
     return {
         "plain": ("weibull", {}, None),
@@ -59,6 +67,56 @@ def kinds():
         "competing_named": (rl.competing_risks(a="weibull", b=Rayleigh), {"formula": "x"}, x),
         "defective": ("defective_weibull", {}, None),
         "unnamed_prior": ("gompertz", {"priors": {"b": pm.Wald.dist(0.03, 0.1)}}, None),
+        "threshold": ("weibull3", {}, None),
+        "mixture": ("weibull/weibull/exponential", {}, None),
+        "gompertz": ("gompertz", {}, None),
+        "gumbel": ("gumbel", {}, None),
+        "gamma": ("gamma", {}, None),
+        "normal": ("normal", {"formula": {"mu": "x"}}, x),
+        "generalized_gamma": ("generalized_gamma", {}, None),
+        "groups_hazard": ("weibull", {"groups": "supplier", "effect": "hazard"}, None),
+        "groups_fixed": (
+            "weibull",
+            {"groups": "supplier", "effect": "hazard", "fixed": {"beta": 2}},
+            None,
+        ),
+    }
+
+
+def other_cases():
+    """Each other kind of data, and the designs that call for a default prior of their own."""
+    chart = "Month,Shipped,Feb,Mar,Apr\nJan,100,3,5,4\nFeb,140,,2,6\nMar,90,,,1\n"
+    returns = rl.read_warranty(io.StringIO(chart), warranty=12, quiet=True)
+    table = io.StringIO("Hours,Pieces,Load\n12,1,3\n31,1,?\n45,2,2\n58,1,4\n66,95,5\n")
+    doubted = rl.read_life_data(table, quiet=True)
+    steps = rl.Profile([20, 40, np.inf], volts=[2, 3, 4])
+    stepped = rl.LifeData([11, 24, 33, 38, 42, 44, 47, 50], [1] * 7 + [0], profile=steps)
+    cells = {"design": list("AAAABB")}
+    empty = rl.LifeData([9, 21, 34, 50, 50, 50], [1, 1, 1, 0, 0, 0], covariates=cells)
+    counted = rl.RepairData.from_counts([0, 20, 50], [20, 50, 90], [12, 6, 5], unit="days")
+    windows = rl.RepairData([5, 18, 52, 70, 77], windows=[(2, 20), (50, 80)])
+    load, volts = {"load": 0.5}, {"volts": 2}
+    on_hazard = {"effect": "hazard"}
+    return {
+        "no_failures": (rl.LifeData([40, 70], [0, 0], count=9), "weibull", {}, None),
+        "empty_cell": (empty, "weibull", {"formula": "design"}, {"design": "B"}),
+        "truncated": (rl.LifeData([8, 21, 30, 44, 61], truncated_at=70), "lognormal", {}, None),
+        "doubted": (doubted, "exponential", {}, None),
+        "warranty": (returns, "weibull", {"groups": "shipment"}, None),
+        "steps": (stepped, "weibull", {"formula": "log(volts)"}, volts),
+        "steps_hazard": (stepped, "weibull", {"formula": "volts", **on_hazard}, volts),
+        "minimal": (repair_log("minimal", 3), "weibull", {"formula": "load"}, load),
+        "minimal_groups": (
+            repair_log("minimal", 3),
+            "weibull",
+            {"groups": "system", **on_hazard},
+            None,
+        ),
+        "perfect": (repair_log("perfect", 3), "weibull", {"repair": "perfect"}, None),
+        "kijima1": (repair_log("kijima1", 3), "weibull", {"repair": "kijima1"}, None),
+        "kijima2": (repair_log("kijima2", 3), "weibull", {"repair": "kijima2"}, None),
+        "counted": (counted, "goel_okumoto", {}, None),
+        "windows": (windows, "log_linear", {}, None),
     }
 
 
@@ -80,7 +138,11 @@ def answers(fit, at):
         "b10": fit.b_life(10, at).draws.values[1, :3],
         "log_likelihood": fit.log_likelihood().values[0, 0],
         "criteria": fit.criteria(),
+        "data": fit.data.to_frame().to_csv(),
+        "data_notes": [*fit.data.notes, *(doubt.text for doubt in fit.data.doubts)],
     }
+    if isinstance(fit.data, rl.RepairData):
+        found["mtbf"] = fit.mtbf(at=at).draws.values[0, :3]
     if "Wald" not in str(found["priors"]):
         draw = {name: value.values[0, 0] for name, value in fit.idata.posterior.items()}
         found["log_density"] = pymc_log_density(fit.model, draw, PYTHON)
@@ -130,10 +192,10 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in (public_calls() | flags()).items()]
     (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    for kind in sys.argv[2:] or kinds():
-        family, options, at = kinds()[kind]
+    for name in sys.argv[2:] or cases():
+        data, family, options, at = cases()[name]
         fit = rl.fit(
-            life_data(), family, method="independence", draws=25, chains=2, random_seed=1, **options
+            data, family, method="independence", draws=25, chains=2, random_seed=1, **options
         )
-        fit.save(folder / f"{kind}.nc")
-        (folder / f"{kind}.json").write_text(json.dumps(answers(fit, at)) + "\n")
+        fit.save(folder / f"{name}.nc")
+        (folder / f"{name}.json").write_text(json.dumps(answers(fit, at)) + "\n")

@@ -17,14 +17,22 @@ SAVED = sorted(FIXTURES.glob("v*/*.nc"))
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_fit_gives_the_same_answers(path, tmp_path):
     expected = json.loads(path.with_suffix(".json").read_text())
-    at = freeze_release.kinds()[path.stem][2]
     with unwarned():
+        at = freeze_release.cases()[path.stem][3]
         fit = rl.load(path)
         fit.save(tmp_path / "again.nc")
         for opened in (fit, rl.load(tmp_path / "again.nc")):
             found = freeze_release.answers(opened, at)
             for key, value in expected.items():
-                if key in ("labels", "roles", "priors", "origins", "warnings"):
+                if key in (
+                    "labels",
+                    "roles",
+                    "priors",
+                    "origins",
+                    "warnings",
+                    "data",
+                    "data_notes",
+                ):
                     assert found[key] == value, key
                 else:
                     assert_allclose(found[key], value, rtol=1e-8, err_msg=key)
