@@ -15,10 +15,10 @@ from lives import DESIGNS, LOG_BURR, NLFR, like_weibull
 from scipy import special, stats
 
 import relife_pymc as rl
-from relife_pymc.estimation.target import target_of
-from relife_pymc.inference.importance import Adaptive
-from relife_pymc.inference.optimize import find_peaks
-from relife_pymc.inference.target import Settings
+from relife_pymc.inference.engines.importance import Adaptive
+from relife_pymc.inference.engines.optimize import find_peaks
+from relife_pymc.inference.engines.target import Settings
+from relife_pymc.inference.targets import target_of
 from relife_pymc.model import build_spec
 
 SHAPES = (0.7, 3, 10, 30)

@@ -10,7 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from relife_pymc._threads import usable_cores
+from relife_pymc.core.threads import usable_cores
 
 
 def hush():

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._api import *  # noqa: F403
 else:
     # What a first fit needs, which then does not wait for the plots and the decisions.
-    _FIRST = {"fit": "fitting", "LifeData": "data", "read_life_data": "data"}
+    _FIRST = {"fit": "fitting", "LifeData": "kinds.lifetime.data"}
 
     def __getattr__(name: str) -> object:
         if name in _FIRST:

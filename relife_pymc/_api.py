@@ -1,18 +1,8 @@
 """The public names."""
 
 from . import datasets, ops
-from ._checks import NoMLEError, ReliabilityWarning
-from .data import (
-    LifeData,
-    Profile,
-    RepairData,
-    empirical_reliability,
-    mean_cumulative,
-    read_life_data,
-    read_repair_data,
-    read_warranty,
-    trend_test,
-)
+from .core.checks import NoMLEError, ReliabilityWarning
+from .core.profile import Profile
 from .decisions import (
     AgeReplacement,
     BurnIn,
@@ -63,6 +53,13 @@ from .families import (
 )
 from .fitting import build_model, compare, fit
 from .fleet import Fleet, fit_many
+from .kinds.lifetime.data import LifeData
+from .kinds.lifetime.nonparametric import empirical_reliability
+from .kinds.lifetime.reader.read import read_life_data
+from .kinds.lifetime.warranty.read import read_warranty
+from .kinds.recurrent.data import RepairData
+from .kinds.recurrent.reader import read_repair_data
+from .kinds.recurrent.trend import mean_cumulative, trend_test
 from .maximum_likelihood import mle
 from .model import NEW_GROUP, between
 from .plots import (

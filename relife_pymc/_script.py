@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .data import Profile
+from .core.profile import Profile
 from .families import Family
 from .families.registry import describe
 from .model.priors import Prior

@@ -7,8 +7,9 @@ from typing import Literal, overload
 
 import pandas as pd
 
-from ._checks import choice
-from .data import LifeData, RepairData
+from .core.checks import choice
+from .kinds.lifetime.data import LifeData
+from .kinds.recurrent.data import RepairData
 
 _EP = "Shehla and Khan (2016)"
 _BURR = "Akhtar and Khan (2014)"

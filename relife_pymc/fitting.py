@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from ._checks import ReliabilityWarning, Seed, choice, generator, positive, warn, whole
-from ._display import progress
 from ._script import arguments_as_source, known_seed
-from ._threads import one_blas_thread
-from .data import Records, RepairData
-from .estimation.posterior import sample_posterior
+from .core.checks import ReliabilityWarning, Seed, choice, generator, positive, warn, whole
+from .core.dataset import Dataset
+from .core.display import progress
+from .core.threads import one_blas_thread
 from .families import FamilyLike, get_family
-from .inference.optimize import OPTIMIZERS
+from .inference.auto import sample_posterior
+from .inference.engines.optimize import OPTIMIZERS
+from .inference.engines.target import Settings
 from .inference.sample import CHAIN_METHODS, METHODS
-from .inference.target import Settings
 from .inputs import Data, data_and_doubts, naming_bad_cells
+from .kinds.recurrent.data import RepairData
 from .model import Formula, Spec, build_spec
 from .prior_recipes import named_priors
 from .results import MLE, Fit, cautions, comparison
@@ -239,7 +240,7 @@ def build_model(
     return pymc_model(spec)
 
 
-def model_spec(data: Records, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
+def model_spec(data: Dataset, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
     """`build_spec`, with priors that may be a recipe's name."""
     with naming_bad_cells(data):
         if isinstance(priors, str):
@@ -300,7 +301,7 @@ def compare(
     'nlfr'
     """
     is_file = isinstance(models, str | PathLike) and os.path.isfile(models)
-    if data is None and (is_file or isinstance(models, Records) or hasattr(models, "columns")):
+    if data is None and (is_file or isinstance(models, Dataset) or hasattr(models, "columns")):
         models, data = None, cast(Data, models)
     if models is None and data is not None:
         models = usual_families(data)

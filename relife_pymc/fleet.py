@@ -15,12 +15,13 @@ import numpy as np
 import pandas as pd
 
 from . import fitting
-from ._checks import ReliabilityWarning, listing, warn, whole
-from ._display import progress
-from ._threads import usable_cores
-from .data import Records, to_data
+from .core.checks import ReliabilityWarning, listing, warn, whole
+from .core.dataset import Dataset
+from .core.display import progress
+from .core.threads import usable_cores
 from .families import FamilyLike, get_family
 from .inputs import Data
+from .kinds.lifetime.reader.read import to_data
 from .model.build import columns_used
 from .model.formula import require_columns
 from .results import Fit
@@ -28,7 +29,7 @@ from .results import Fit
 _SUMMARY = ["mean", "sd", "median", "hpd_lower", "hpd_upper", "ess_bulk", "ess_tail", "r_hat"]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-Task = tuple[Records, np.random.SeedSequence]
+Task = tuple[Dataset, np.random.SeedSequence]
 Outcome = tuple[Fit, pd.DataFrame] | str
 
 
@@ -198,7 +199,7 @@ def _fit_parts(tasks: Sequence[Task], family: Any, options: dict[str, Any]) -> l
     return outcomes
 
 
-def _rows(key: dict[str, Any], data: Records, outcome: Outcome) -> list[dict[str, Any]]:
+def _rows(key: dict[str, Any], data: Dataset, outcome: Outcome) -> list[dict[str, Any]]:
     row = key | {"units": data.n_units, "failures": data.n_failures, "warning": "", "error": ""}
     if isinstance(outcome, str):
         return [row | {"error": outcome}]

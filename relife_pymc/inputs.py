@@ -9,7 +9,10 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from .data import LifeData, Records, RepairData, to_data
+from .core.dataset import Dataset
+from .kinds.lifetime.data import LifeData
+from .kinds.lifetime.reader.read import to_data
+from .kinds.recurrent.data import RepairData
 from .model import Formula
 from .model.build import columns_used
 from .model.formula import parse
@@ -18,10 +21,10 @@ Data: TypeAlias = LifeData | RepairData | str | PathLike[str] | pd.DataFrame  # 
 
 
 def data_and_doubts(
-    source: Data | Records, formula: Formula = None, groups: str | None = None
-) -> tuple[Records, list[str]]:
+    source: Data | Dataset, formula: Formula = None, groups: str | None = None
+) -> tuple[Dataset, list[str]]:
     """The data, read if need be, and the doubts about them that this model does not settle."""
-    if isinstance(source, Records) and not source.doubts and not source.bad_cells:
+    if isinstance(source, Dataset) and not source.doubts and not source.bad_cells:
         return source, []
     used = columns_used(formula, groups)
     data = to_data(source, used)
@@ -31,7 +34,7 @@ def data_and_doubts(
 
 
 @contextmanager
-def naming_bad_cells(data: Records) -> Iterator[None]:
+def naming_bad_cells(data: Dataset) -> Iterator[None]:
     """Add the file's line to an error about a covariate that had a bad cell there."""
     try:
         yield

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import NoMLEError, Seed, choice, generator, listing, warn
-from ._display import progress
-from ._threads import one_blas_thread
-from .estimation.maximum import Maximum, best_maximum, confirm
-from .estimation.neural_mle import neural_estimate
-from .estimation.target import target_of
+from .core.checks import NoMLEError, Seed, choice, generator, listing, warn
+from .core.display import progress
+from .core.threads import one_blas_thread
 from .families import FamilyLike
-from .inference.cross_entropy import cross_entropy
-from .inference.optimize import climb
-from .inference.target import Target
+from .inference.engines.cross_entropy import cross_entropy
+from .inference.engines.optimize import climb
+from .inference.engines.target import Target
+from .inference.maximum import Maximum, best_maximum, confirm
+from .inference.neural_mle import neural_estimate
+from .inference.targets import target_of
 from .inputs import Data, data_and_doubts, naming_bad_cells
 from .model import Formula, Spec, build_spec
 from .results import MLE

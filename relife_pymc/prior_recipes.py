@@ -6,8 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ._checks import choice
-from .data import Records
+from .core.checks import choice
+from .core.dataset import Dataset
 from .families import FamilyLike
 from .families.link import IDENTITY, LOGIT
 from .inputs import Data, data_and_doubts
@@ -19,7 +19,7 @@ PRIOR_RECIPES = ("half_cauchy", "vague_gamma", "mle_gamma")
 
 
 def named_priors(
-    name: str, data: Data | Records, family: FamilyLike, **model: Any
+    name: str, data: Data | Dataset, family: FamilyLike, **model: Any
 ) -> dict[str, Prior]:
     """The papers' priors, as a dict to pass as `priors=` or to edit first.
 

@@ -12,7 +12,7 @@ from scipy import optimize, stats
 from support import unwarned
 
 import relife_pymc as rl
-from relife_pymc.inference.target import Sample, Settings
+from relife_pymc.inference.engines.target import Sample, Settings
 
 
 def warns(text):

@@ -10,10 +10,9 @@ from scipy import special, stats
 from support import mixed_data, unwarned
 
 import relife_pymc as rl
-from relife_pymc import _threads
-from relife_pymc.estimation import posterior
-from relife_pymc.estimation.collapse import Collapsed
-from relife_pymc.estimation.target import target_of
+from relife_pymc.inference import auto as posterior
+from relife_pymc.inference.collapse import Collapsed
+from relife_pymc.inference.targets import target_of
 from relife_pymc.model import build_spec
 
 MODELS = {
@@ -166,11 +165,11 @@ def test_a_fleets_posterior_and_its_check(monkeypatch):
 
 def test_blas_has_one_thread_during_a_fit_and_its_own_afterwards():
     def threads():
-        return {pool["num_threads"] for pool in _threads._blas().info()}
+        return {pool["num_threads"] for pool in threads._blas().info()}
 
     with threadpoolctl.threadpool_limits(2, "blas"):
-        with _threads.one_blas_thread():
-            with _threads.one_blas_thread():
+        with threads.one_blas_thread():
+            with threads.one_blas_thread():
                 pass
             assert threads() == {1}
         assert threads() == {2}

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 import relife_pymc as rl
-from relife_pymc.data.lifedata import row_label
+from relife_pymc.core.rows import row_label
 from relife_pymc.model.formula import Design, parse
 
 X, Y, Z = np.random.default_rng(0).uniform([[1], [10], [2]], [[2], [30], [5]], (3, 12))

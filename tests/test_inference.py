@@ -10,11 +10,11 @@ from scipy.signal import lfilter
 from support import mixed_data, scipy_log_likelihood, unwarned
 
 import relife_pymc as rl
-from relife_pymc import _display
-from relife_pymc.inference import importance, population
-from relife_pymc.inference.convergence import convergence
+from relife_pymc.core import display
+from relife_pymc.inference.engines import importance, population
+from relife_pymc.inference.engines.convergence import convergence
+from relife_pymc.inference.engines.target import Settings, Target
 from relife_pymc.inference.sample import sample
-from relife_pymc.inference.target import Settings, Target
 from relife_pymc.model import likelihood
 
 
@@ -232,8 +232,8 @@ def test_blocks_and_threads_add_up(monkeypatch):
 
 
 def test_slow_work_shows_progress(monkeypatch, capsys):
-    monkeypatch.setattr(_display, "PROGRESS_DELAY", 0)
-    with _display.progress("Outer"), _display.progress("Inner"):
+    monkeypatch.setattr(display, "PROGRESS_DELAY", 0)
+    with display.progress("Outer"), display.progress("Inner"):
         shown = ""
         while "Outer" not in shown:
             shown += capsys.readouterr().err

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 from support import PYTHON, pymc_log_density, unwarned
 
 import relife_pymc as rl
-from relife_pymc.estimation.target import target_of
+from relife_pymc.inference.targets import target_of
 
 STEPS = rl.Profile(until=[100, 150, np.inf], volts=[2, 3, 5])
 STARTS, VOLTS = np.array([0, 100, 150.0]), np.array([2, 3, 5.0])

@@ -20,7 +20,7 @@ from relife_pymc.fitting import model_spec
 from relife_pymc.symbolic.model import pymc_model
 
 NEW_ARVIZ = not az.__version__.startswith("0.")
-KINDS = {name: kind[:2] for name, kind in freeze_release.kinds().items()} | {
+KINDS = {name: kind[:2] for name, kind in freeze_release.models_of_lives().items()} | {
     "user": (Rayleigh, {"formula": "x"}),
     "truncated": (
         "weibull",

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import relife_pymc as rl
-from relife_pymc.data import source, table
-from relife_pymc.data import workbook as workbook_reader
+from relife_pymc.io import source, table
+from relife_pymc.io import workbook as workbook_reader
 
 inf = np.inf
 TABLES = {

@@ -18,7 +18,8 @@ from reading import advice, read, said, units
 
 import relife_pymc as rl
 from relife_pymc.cli import main
-from relife_pymc.data import frames, text
+from relife_pymc.core import frames
+from relife_pymc.io import text
 
 inf = np.inf
 DAY = datetime.datetime

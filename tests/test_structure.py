@@ -21,7 +21,7 @@ from relife_pymc.model.likelihood import Rows
 PACKAGE = Path(rl.__file__).parent
 # Each may import only from those before it; those on one line, not from each other.
 LAYERS = [
-    ["_checks", "_compat", "_display", "_threads", "ops"],
+    ["_checks", "_compat", "display", "threads", "ops"],
     ["data", "families", "inference"],
     ["datasets", "model"],
     ["_script", "estimation", "inputs", "storage", "symbolic"],

@@ -18,11 +18,11 @@ import pandas as pd
 
 import relife_pymc as rl
 
-from .._display import table_text
 from .._script import known_seed
-from ..data.assembly import Options, read
+from ..core.display import table_text
 from ..families.repairs import repair_of
 from ..fitting import rank_models, usual_families
+from ..kinds.lifetime.reader.assembly import Options, read
 from ..model.build import columns_used
 from ..results.posterior import heavy_tail_note
 from .arguments import COLUMNS, LOG, READER, WARRANTY, flag, in_flags, parser

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import positive, warn
+from ..core.checks import positive, warn
 from ..ops import Floats
 from ..results import At, Posterior
 from .subject import (

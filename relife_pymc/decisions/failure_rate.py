@@ -6,7 +6,7 @@ from typing import overload
 
 import numpy as np
 
-from .._checks import percent, positive, warn
+from ..core.checks import percent, positive, warn
 from ..families import Family
 from ..families.shape import hazard_crossing
 from ..results import MLE, At, Fit, Posterior

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._checks import generator, listing, numbers, plural, positive, warn
-from .._display import progress
+from ..core.checks import generator, listing, numbers, plural, positive, warn
+from ..core.display import progress
 from ..ops import Numbers
 from ..results import At, Estimate, Posterior
 from ..results.posterior import labelled

@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import numbers
-from ..data import LifeData
+from ..core.checks import numbers
 from ..families import Family
 from ..families.repairs import Repaired, repair_of
+from ..kinds.lifetime.data import LifeData
 from ..model.likelihood import Coded, take_coded
 from ..model.observations import Repairs
 from ..results import At, Estimate

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._checks import percent, positive, warn
-from .._display import progress
+from ..core.checks import percent, positive, warn
+from ..core.display import progress
 from ..families import Family
 from ..families.numerics import take
 from ..families.renewal import failures_and_rate

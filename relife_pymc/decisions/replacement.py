@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import percent, positive, warn
+from ..core.checks import percent, positive, warn
 from ..families import Exponential, Family
 from ..families.k_out_of_n import k_out_of_n
 from ..results import At, Posterior

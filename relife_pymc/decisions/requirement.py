@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._checks import percent, plural, positive, warn, whole
+from ..core.checks import percent, plural, positive, warn, whole
 from ..families import Family
 from ..results import At
 from .subject import Decision, Model, check_age, draw_shape, life_of, pass_on, timed, unit_of

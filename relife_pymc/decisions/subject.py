@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize
 
 from .. import ops
-from .._checks import expect, warn
-from .._display import Report
+from ..core.checks import expect, warn
+from ..core.display import Report
 from ..families import Family
 from ..families.numerics import FAR
 from ..ops import Numbers

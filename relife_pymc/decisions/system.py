@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import expect, listing, numbers, positive, whole
-from ..data.columns import standard_unit
+from ..core.checks import expect, listing, numbers, positive, whole
 from ..families import Exponential, Family
 from ..families.k_out_of_n import k_out_of_n
 from ..families.numerics import take
+from ..io.columns import standard_unit
 from ..ops import Numbers
 from ..results import At, Estimate, Fit, Posterior
 from ..results.posterior import labelled, warn_of_odd_draws

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from .. import ops
-from .._checks import generator, listing, numbers, positive, whole
+from ..core.checks import generator, listing, numbers, positive, whole
 from ..ops import Floats, Value
 from . import numerics, order_statistic, shape
 from .parameter import Parameter
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from pytensor.tensor import TensorVariable
 
-    from ..data import LifeData
+    from ..kinds.lifetime.data import LifeData
 
 quiet = np.errstate(all="ignore")  # overflow to inf and log(0) are meant
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import ops
-from .._checks import choice
+from ..core.checks import choice
 from ..ops import Value
 from .base import Family, FamilyType, made_from
 from .parameter import Parameter

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .base import Family
-from .steepness import steepness_powers
+from .slope import steepness_powers
 
 # By parameter, arrays that broadcast to (kinds of peak, tries at each).
 Guesses = dict[str, np.ndarray]

@@ -10,12 +10,12 @@ from typing import ClassVar
 import numpy as np
 
 from .. import ops
-from .._checks import choice
+from ..core.checks import choice
 from ..ops import Value
 from .base import Family, FamilyType, made_from
 from .guesses import Guesses, placed
 from .parameter import Parameter
-from .steepness import steepness_powers
+from .slope import steepness_powers
 
 _PLACES = (0.03, 0.15, 0.35, 0.6, 0.85, 0.97)  # among the failures, at which a member is tried
 _STEEPNESSES = ((0.5, 3.0), (4.0, 25.0))  # a broad member, and a narrow one

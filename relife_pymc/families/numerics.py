@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import ops
-from .._checks import warn
+from ..core.checks import warn
 from ..ops import Value
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import ops
-from .._checks import choice, numbers
+from ..core.checks import choice, numbers
 from ..ops import Value
 from .link import IDENTITY, LOG, LOGIT, Link
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .._checks import choice, listing
+from ..core.checks import choice, listing
 from .base import Family
 from .composite import AdditiveWeibull, competing, with_defective_fraction
 from .exponential import Exponential

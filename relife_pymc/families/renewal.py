@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import warn
+from ..core.checks import warn
 from ..ops import Value
 from .base import Family
 from .numerics import log_time, take

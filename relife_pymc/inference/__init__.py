@@ -1,1 +1,1 @@
-"""Engines. They know only a log density on the real line."""
+"""Joins a model to the engines, which know no model."""

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import importance, mcmc
-from .hamiltonian import hamiltonian
-from .optimize import find_peaks, scattered_starts
-from .population import population
-from .target import Geometry, Peak, Sample, Settings, Target
+from .engines import importance, mcmc
+from .engines.hamiltonian import hamiltonian
+from .engines.optimize import find_peaks, scattered_starts
+from .engines.population import population
+from .engines.target import Geometry, Peak, Sample, Settings, Target
 
 CHAIN_METHODS = ("nuts", "hmc", "metropolis")
 METHODS = ("auto", "independence", "population", "gradient", "sir", "laplace", *CHAIN_METHODS)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from .._checks import choice, listing
+from ..core.checks import choice, listing
 from ..families import FamilyLike, get_family
 from .baselines import build_baseline
 from .formula import parse
-from .matching import add_axes, match_design
 from .observations import kind_for
+from .priors.matching import add_axes, match_design
 from .request import Formula, Request, fixed_values, formulas_by_target, mapping
 from .spec import Spec
 from .terms import build_terms

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import ops
-from .._threads import map_blocks
+from ..core.threads import map_blocks
 from ..families import Family
 from ..ops import Value
 from .variables import Values

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing, positive
+from ..core.checks import listing, positive
 from ..families import Family
 from ..families.link import Link
 from .observations import Observations

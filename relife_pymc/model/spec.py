@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from .. import ops
-from .._checks import listing
-from ..data.lifedata import Where, row_label
+from ..core.checks import listing
+from ..core.rows import Where, row_label
 from ..families import Family, registry
 from ..families.derived import Accelerated, ProportionalHazards
 from ..ops import Value

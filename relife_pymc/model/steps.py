@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from ..data.profile import PROFILE, Steps
-from ..data.rows import Where
+from ..core.checks import listing
+from ..core.profile import PROFILE, Steps
+from ..core.rows import Where
 from ..families import Family
 from ..families.stepped import NEVER, CumulativeExposure, ProportionalSteps
 from ..ops import Value

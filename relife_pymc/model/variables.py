@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import ops
-from .._checks import listing
+from ..core.checks import listing
 from ..ops import Value
 from .priors import Prior, restore_prior
 

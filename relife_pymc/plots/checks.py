@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from .._checks import choice, expect, generator, positive
-from ..data import LifeData, Records, RepairData, empirical_reliability
-from ..data.lifedata import as_life_data
+from ..core.checks import choice, expect, generator, positive
+from ..core.dataset import Dataset
 from ..families import FamilyLike
 from ..fitting import model_spec
+from ..kinds.lifetime.data import LifeData, as_life_data
+from ..kinds.lifetime.nonparametric import empirical_reliability
+from ..kinds.recurrent.data import RepairData
 from ..model.variables import with_unseen
 from ..results import MLE, At, Estimate, Fit, Posterior
 from .common import (
@@ -113,7 +115,7 @@ def plot_probability(
     Axes
     """
     paper = choice("paper", paper, PAPERS)
-    found, data = ([], models) if isinstance(models, Records) else curves(models, at, mle)
+    found, data = ([], models) if isinstance(models, Dataset) else curves(models, at, mle)
     sets = {c.label: c.data for c in with_data(found) if c.data is not None}
     points = {label: _positions(own) for label, own in sets.items()}
     seen = list(points.values())

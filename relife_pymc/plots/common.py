@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import positive
-from ..data import LifeData, Records, RepairData
-from ..data.lifedata import as_life_data, row_codes
-from ..data.profile import PROFILE
+from ..core.checks import positive
+from ..core.dataset import Dataset
+from ..core.profile import PROFILE
+from ..core.rows import row_codes
 from ..decisions.subject import Assembly, Model, draw_shape, life_of
 from ..families import Family
 from ..families.numerics import log_time
+from ..kinds.lifetime.data import LifeData, as_life_data
+from ..kinds.recurrent.data import RepairData
 from ..maximum_likelihood import mle as maximise
 from ..model.likelihood import take_coded
 from ..model.steps import has_steps
@@ -41,7 +43,7 @@ def plain(text: Any) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def time_label(data: Records | None, word: str = "Time") -> str:
+def time_label(data: Dataset | None, word: str = "Time") -> str:
     return unit_label(word, None if data is None else data.unit)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._checks import expect
+from ..core.checks import expect
 from ..decisions import AgeReplacement, BurnIn, Forecast, Overhaul
 from .common import axes, finish, unit_label
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import numbers
-from ..data import LifeData, empirical_reliability
+from ..core.checks import numbers
 from ..families import Family
+from ..kinds.lifetime.data import LifeData
+from ..kinds.lifetime.nonparametric import empirical_reliability
 from ..results import MLE, At
 from .common import Curve, Models, axes, band, curves, finish, plain, time_label
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._checks import expect, listing, numbers
-from ..data import LifeData, Profile
-from ..data.profile import Steps
+from ..core.checks import expect, listing, numbers
+from ..core.profile import Profile, Steps
 from ..families.numerics import log_time
+from ..kinds.lifetime.data import LifeData
 from ..model.steps import has_steps
 from ..results import Estimate
 from .common import axes, band, finish, in_words, plain, shown_lives, time_label, typical_covariates

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import plural
-from ..data import RepairData
+from ..core.checks import plural
+from ..kinds.recurrent.data import RepairData
+from ..kinds.recurrent.plots import plot_duane, plot_events, plot_mean_cumulative, plot_rate
 from ..results import At, Fit
 from .checks import PAPERS, plot_probability
 from .common import finish, in_words, plain, time_label, typical_covariates
 from .life_curves import plot_hazard, plot_reliability
-from .repairs import plot_duane, plot_events, plot_mean_cumulative, plot_rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data import RepairData
 from ..families import Family
+from ..kinds.recurrent.data import RepairData
 from ..model.observations import Repairs
 from ..model.variables import with_unseen
 from ..plots.common import equivalent_data

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..data import RepairData
 from ..decisions import (
     age_replacement,
     demonstration_test,
@@ -15,6 +14,7 @@ from ..decisions import (
     optimal_overhaul,
     prob_requirement_met,
 )
+from ..kinds.recurrent.data import RepairData
 from ..plots import plot_age_replacement, plot_forecast, plot_overhaul
 from ..plots.overview import Panel
 from ..results import Fit, Posterior

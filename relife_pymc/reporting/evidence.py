@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..data.profile import PROFILE
+from ..core.profile import PROFILE
 from ..results import Fit
 from ..results.fit import METHOD_NAMES
 from ..results.prior_words import describe_defaults

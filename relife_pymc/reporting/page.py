@@ -14,20 +14,20 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import ReliabilityWarning, Seed, listing, numbers, positive, warn
-from .._display import progress
 from .._script import arguments_as_source, as_source, known_seed
-from ..data import RepairData
-from ..data.profile import PROFILE
+from ..core.checks import ReliabilityWarning, Seed, listing, numbers, positive, warn
+from ..core.display import progress
+from ..core.profile import PROFILE
 from ..families import FamilyLike
 from ..fitting import usual_families
 from ..inputs import Data, data_and_doubts
+from ..kinds.recurrent.data import RepairData
 from ..plots.common import in_words, typical_covariates
 from ..plots.overview import Panel, draw, panels
 from ..results import MLE, Fit
 from . import choices, evidence, recipe
 from .answers import Question, answers, headline, oldest_age
-from .rivals import Rivals
+from .candidates import Rivals
 from .words import figure
 
 # The fit's own doubts are listed once, and the page shows no mean of an infinite life.

@@ -15,7 +15,9 @@ import relife_pymc
 
 from .. import datasets
 from .._script import UNWRITTEN, as_source
-from ..data import LifeData, Records, RepairData
+from ..core.dataset import Dataset
+from ..kinds.lifetime.data import LifeData
+from ..kinds.recurrent.data import RepairData
 
 _MOST_ROWS = 500  # that are written out
 
@@ -40,7 +42,7 @@ def script(lines: list[str]) -> str:
     return "\n".join([*imports, "import relife_pymc as rl", "", body])
 
 
-def data_lines(data: Records, columns: list[str]) -> list[str]:
+def data_lines(data: Dataset, columns: list[str]) -> list[str]:
     """Code that makes `data`, with the covariates that the model uses."""
     for name in datasets.names() if data.source else ():
         known = datasets.load(name)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import listing, percent
-from ..data.states import EXACT
+from ..core.checks import listing, percent
 from ..families.stepped import CumulativeExposure
-from ..inference.target import Sample
+from ..inference.engines.target import Sample
+from ..io.states import EXACT
 from ..model import Spec
 from ..model.heights import HeightVariable
 from ..model.likelihood import take_coded

@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import listing, numbers, warn
-from .._display import Report
-from ..data import LifeData, Profile, RepairData
-from ..data.profile import PROFILE, profile_columns
+from ..core.checks import listing, numbers, warn
+from ..core.display import Report
+from ..core.profile import PROFILE, Profile, profile_columns
 from ..families import Family
+from ..kinds.lifetime.data import LifeData
+from ..kinds.recurrent.data import RepairData
 from ..model import Spec
 from ..model.likelihood import Coded
 from ..model.variables import Values
+from .extrapolation import Reach
 from .goodness import KSTest, ks_test
-from .reach import Reach
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | Profile | Sequence[Profile] | None
 Answer = TypeVar("Answer")  # a `Posterior` for a fit, and plain numbers for an MLE

@@ -13,14 +13,16 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from .. import _compat, storage
-from .._checks import Seed, generator, listing, positive, warn, whole
-from .._display import progress
-from ..estimation.maximum import best_maximum
-from ..estimation.target import target_of
+from .. import storage
+from ..core import compat
+from ..core.checks import Seed, generator, listing, positive, warn, whole
+from ..core.display import progress
 from ..families import Family
 from ..families.link import IDENTITY
 from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
+from ..inference.maximum import best_maximum
+from ..inference.targets import target_of
+from ..kinds.recurrent.results import Rates
 from ..model import Spec
 from ..model.priors import OpaquePrior
 from ..model.variables import Values, with_unseen
@@ -37,13 +39,12 @@ from .posterior import (
     warn_of_odd_draws,
 )
 from .prior_words import describe_defaults
-from .rates import Rates
 
 if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.figure import Figure
 
-    from .._compat import InferenceData
+    from ..core.compat import InferenceData
 
 METHOD_NAMES = {
     "independence": "independence Metropolis",
@@ -130,7 +131,7 @@ class Fit(Rates[Posterior]):
             parts["constant_data"] = xr.Dataset(spec.fixed)
         if self.n_draws * len(self.data) <= idata.LOG_LIKELIHOOD_CELLS:
             parts["log_likelihood"] = idata.log_likelihood_group(spec, self.values, shape)
-        return _compat.make_idata(parts)
+        return compat.make_idata(parts)
 
     def log_likelihood(self) -> xr.DataArray:
         """The log-likelihood of each row, for each draw. It is added to `idata` if absent.
@@ -140,12 +141,12 @@ class Fit(Rates[Posterior]):
         DataArray
             By chain, draw and row. A row with a count holds the total of its units.
         """
-        group = _compat.groups_of(self.idata).get("log_likelihood")
+        group = compat.groups_of(self.idata).get("log_likelihood")
         if group is None or not idata.is_whole(group, self.spec):
             with progress("Pointwise log-likelihood"):
                 group = idata.log_likelihood_group(self.spec, self.values, self.run.shape)
-            _compat.add_group(self.idata, "log_likelihood", group)
-        return _compat.groups_of(self.idata)["log_likelihood"]["life"]
+            compat.add_group(self.idata, "log_likelihood", group)
+        return compat.groups_of(self.idata)["log_likelihood"]["life"]
 
     def posterior_predictive(
         self, random_seed: Seed = None, *, draws: int | None = None, censored: bool = True
@@ -184,8 +185,8 @@ class Fit(Rates[Posterior]):
                 self.spec, values, (chains, kept), censored, generator(random_seed)
             )
         if censored and kept == length and (self.data.count == 1).all():
-            _compat.add_group(self.idata, "posterior_predictive", groups["posterior_predictive"])
-        return _compat.make_idata(groups)
+            compat.add_group(self.idata, "posterior_predictive", groups["posterior_predictive"])
+        return compat.make_idata(groups)
 
     def _for_prediction(self) -> Values:
         return with_unseen(self.values, self.run.unseen)
@@ -449,9 +450,9 @@ class Fit(Rates[Posterior]):
                 "will have all its draws and predictions, but no fit.model, fit.mode or prior "
                 "sensitivity"
             )
-        if "log_likelihood" in _compat.groups_of(self.idata):
+        if "log_likelihood" in compat.groups_of(self.idata):
             self.log_likelihood()
-        groups = _compat.groups_of(self.idata) | {
+        groups = compat.groups_of(self.idata) | {
             "posterior": idata.posterior_group(spec, self.values, run.shape),
             "observed_data": idata.observed_group(spec),
         }

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._display import Report, progress
-from ..data import LifeData
-from ..data.watch import Watch
+from ..core.display import Report, progress
 from ..families import Family
 from ..families.numerics import log_time
+from ..kinds.lifetime.censoring import Watch
+from ..kinds.lifetime.data import LifeData
+from ..kinds.recurrent import checks as counting
 from ..model import Spec
 from ..model.likelihood import take_coded
 from ..model.observations import Repairs
 from ..model.variables import Values
-from . import counting
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .. import _compat, storage
+from .. import storage
+from ..core import compat
 from ..families import Family
 from ..families.registry import UnknownFamily
 from ..model import Spec
@@ -69,5 +70,5 @@ def _restore(
     groups["observed_data"] = idata.observed_group(spec)
     if "log_likelihood" in groups and not idata.is_whole(groups["log_likelihood"], spec):
         groups["log_likelihood"] = idata.log_likelihood_group(spec, values, shape)
-    vars(fit)["idata"] = _compat.make_idata(groups)
+    vars(fit)["idata"] = compat.make_idata(groups)
     return fit

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .. import _compat
-from .._display import Report, progress
-from ..inference.target import MAX_PARETO_K
+from ..core import compat
+from ..core.display import Report, progress
+from ..inference.engines.target import MAX_PARETO_K
 from ..model import Spec
 from ..model.variables import Values
 
@@ -53,7 +53,7 @@ def loo(spec: Spec, values: Values) -> Loo:
             block = np.maximum(block.T, -1e300, order="C")
             weights = np.empty_like(block)
             for j, row in enumerate(index):
-                weights[j], k[row] = _compat.psis(-block[j])
+                weights[j], k[row] = compat.psis(-block[j])
             elpd[index] = special.logsumexp(weights + block, axis=1)
             within[index] = special.logsumexp(block, axis=1) - np.log(block.shape[1])
     count = np.append(spec.observations.count, 0)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from .._checks import warn
+from ..core.checks import warn
 
 _FEWEST_EFFECTIVE = 100
 

@@ -14,14 +14,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from ..data import LifeData
-from ..data.watch import cells
 from ..families import Family
 from ..families.numerics import log_time
+from ..kinds.lifetime.censoring import cells
+from ..kinds.lifetime.data import LifeData
+from ..kinds.recurrent import checks as counting
 from ..model import Spec
 from ..model.observations import Repairs
 from ..model.variables import Values
-from . import counting
 
 MISFIT = "The model does not fit the data"
 

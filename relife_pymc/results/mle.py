@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._checks import choice, listing, positive
-from ..estimation.maximum import Maximum
+from ..core.checks import choice, listing, positive
 from ..families import Family
 from ..families.link import LOG
+from ..inference.maximum import Maximum
+from ..kinds.recurrent.results import Rates
 from ..model import Spec
 from ..ops import Numbers
 from .estimate import At
 from .fit import UnknownParameter
-from .rates import Rates
 
 
 class _ByParameter(dict[str, Any]):

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .. import _compat
-from .._checks import listing, numbers, percent, positive, warn
-from .._display import Report
+from ..core import compat
+from ..core.checks import listing, numbers, percent, positive, warn
+from ..core.display import Report
 from ..ops import Numbers
 from .idata import sample_coords
 from .losses import Loss, SquaredError
@@ -299,6 +299,6 @@ def standard_deviation(x: np.ndarray) -> np.ndarray:
 
 def shortest_intervals(x: np.ndarray, prob: float) -> np.ndarray:
     def each(y: np.ndarray) -> np.ndarray:
-        return np.array([_compat.hdi(c, prob) for c in np.ascontiguousarray(y.T)]).reshape(-1, 2)
+        return np.array([compat.hdi(c, prob) for c in np.ascontiguousarray(y.T)]).reshape(-1, 2)
 
     return _finite_only(each, x)

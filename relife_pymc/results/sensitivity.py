@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from .. import _compat
+from ..core import compat
 from .estimate import At
 from .fit import Fit
 from .idata import sample_coords
@@ -70,7 +70,7 @@ def prior_sensitivity(
     )
     # ArviZ cannot smooth a tail of equal weights, which a saturated likelihood gives.
     untie = np.linspace(0, 1e-8, fit.n_draws)
-    idata = _compat.make_idata(
+    idata = compat.make_idata(
         {
             "posterior": group(
                 {f"v{i}": scores(a.draws.values) for i, a in enumerate(answers.values())}
@@ -81,7 +81,7 @@ def prior_sensitivity(
     )
     table = pd.DataFrame(index=list(answers))
     for component in ("prior", "likelihood"):
-        found = _compat.power_sensitivity(idata, component)
+        found = compat.power_sensitivity(idata, component)
         # A distance that rounds to just below 0 has no square root.
         table[component] = np.nan_to_num([float(found[f"v{i}"]) for i in range(len(answers))])
     cases = [table["prior"] < THRESHOLD, table["likelihood"] < THRESHOLD]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from .._checks import percent
-from ..inference.target import Peak, Sample
+from ..core.checks import percent
+from ..inference.engines.target import Peak, Sample
 from ..model import Spec
 
 _LEAST_MASS = 0.05

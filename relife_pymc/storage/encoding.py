@@ -1,4 +1,4 @@
-"""Records as JSON and arrays, from which dates, intervals and columns come back as they were."""
+"""Dataset as JSON and arrays, from which dates, intervals and columns come back as they were."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._checks import warn
-from ..data import Profile
+from ..core.checks import warn
+from ..core.profile import Profile
 
 _TAG = "$type"
 

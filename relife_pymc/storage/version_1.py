@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._checks import listing
+from ..core.checks import listing
 from ..families import Family, registry
 from ..model.build import columns_used
 from ..model.observations import Observations, restore_observations

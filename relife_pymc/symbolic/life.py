@@ -15,12 +15,11 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _icdf, _logccdf
 
 from .. import ops
-from ..data import LifeData
-from ..data.lifedata import as_life_data
-from ..data.states import EXACT
 from ..families import Family
+from ..io.states import EXACT
+from ..kinds.lifetime.data import LifeData, as_life_data
+from ..kinds.lifetime.observations import split_rows
 from ..model.likelihood import Likelihood, Rows
-from ..model.observations.lives import split_rows
 from ..ops import Value
 
 

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from ... import ops
-from ..._checks import positive
+from ...core.checks import positive
 from ...families import Parameter
 from ...ops import Value
-from ..defaults import TimeScale
+from ..priors.defaults import TimeScale
 from ..request import Request
 from ..terms import Term
 from ..variables import Values, Variable

@@ -8,13 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._checks import listing
+from ...core.checks import listing
 from ...families import Family, Parameter
 from ...ops import Value
-from ..defaults import TimeScale
 from ..dependent import WeightVariable
 from ..part import Part, Quantity, variables_of
 from ..priors import Prior
+from ..priors.defaults import TimeScale
 from ..request import Request
 from ..terms import Term
 from ..variables import Values, Variable

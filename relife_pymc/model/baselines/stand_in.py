@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..._checks import listing
+from ...core.checks import listing
 from ...families.link import LOG
 from ..part import Quantity
 from ..request import Request

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import listing
-from ...data.lifedata import Where, refuse, row_label
+from ...core.checks import listing
+from ...core.rows import Where, refuse, row_label
 from .syntax import backticked, shorten
 
 # A leading zero, as in 007, marks a code.

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import listing
-from ...data.lifedata import Where, refuse, row_label
+from ...core.checks import listing
+from ...core.rows import Where, refuse, row_label
 from .columns import (
     holds_numbers,
     level_codes,

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ...families import Family
+from ...kinds.lifetime.observations import Lives
+from ...kinds.recurrent.observations import Repairs
 from .base import Observations
-from .lives import Lives
-from .repairs import Repairs
 
 __all__ = ["Lives", "Observations", "Repairs"]
 

@@ -8,15 +8,15 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ...data import Doubt, LifeData, Records
-from ...data.profile import PROFILE, Steps
-from ...data.records import resolution
-from ...data.rows import Where, row_label
+from ...core.dataset import Dataset, Doubt, resolution
+from ...core.profile import PROFILE, Steps
+from ...core.rows import Where, row_label
 from ...families import Family
 from ...families.repairs import Repaired
-from ..defaults import TimeScale, typical_ages
+from ...kinds.lifetime.data import LifeData
 from ..formula import require_columns
 from ..likelihood import Rows
+from ..priors.defaults import TimeScale, typical_ages
 
 
 class TypicalUnits:
@@ -189,7 +189,7 @@ class Observations:
         }
 
     @classmethod
-    def around(cls, data: Records, record: dict[str, Any], family: type[Family]) -> Self:
+    def around(cls, data: Dataset, record: dict[str, Any], family: type[Family]) -> Self:
         """The rest of `restore`, once the data's own columns are back."""
         data.source, data.notes = record["source"], tuple(record["notes"])
         data.doubts = tuple(Doubt(text, tuple(columns)) for text, columns in record["doubts"])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._checks import numbers, positive
+from ...core.checks import numbers, positive
 from ...families.link import Link
 from .named import FORMS, Prior
 from .opaque import DEPENDS, OpaquePrior, compiled_density

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ...data.lifedata import Where
+from ...core.rows import Where
 from ...families import Family
 from ...ops import Value
 from ..likelihood import Coded

@@ -9,16 +9,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ...data.lifedata import Where
+from ...core.rows import Where
 from ...families import Family
 from ...families.link import LOG
 from ...ops import Value
-from ..defaults import GROUP_SD
 from ..formula import level_codes, levels_of, require_columns
 from ..likelihood import Coded
 from ..observations import Observations
 from ..part import Quantity, variables_of
 from ..priors import Prior
+from ..priors.defaults import GROUP_SD
 from ..request import Request
 from ..variables import Values, Variable
 from .base import EFFECTS, Term

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..._checks import listing
-from ...data.lifedata import Where
+from ...core.checks import listing
+from ...core.rows import Where
 from ...families import Family, Parameter
 from ...families.link import IDENTITY
 from ...ops import Value
-from ..defaults import SHAPE_EFFECT_SD
 from ..formula import Design, level_codes, require_columns
 from ..likelihood import Coded
 from ..observations import Observations
 from ..part import Quantity, variables_of
 from ..priors import Prior, as_prior
+from ..priors.defaults import SHAPE_EFFECT_SD
 from ..request import Request
 from ..variables import Values, Variable
 from .base import EFFECTS, Term

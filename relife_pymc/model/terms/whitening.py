@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from ..._checks import listing
+from ...core.checks import listing
 
 _BLOCK = 8192  # rows at a time
 

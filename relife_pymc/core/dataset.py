@@ -1,0 +1,109 @@
+"""What every kind of data set has: covariates, a unit of time, and the story of its reading."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from .display import Report
+from .profile import PROFILE
+
+
+class Doubt(NamedTuple):
+    """Another way to read a table, and the arguments that settle it.
+
+    It is void for a model that uses all of `columns` as covariates. With none it is never void.
+    """
+
+    text: str
+    columns: tuple[str, ...] = ()
+
+
+class Dataset(Report):
+    count: np.ndarray  # the weight of each row
+    covariates: pd.DataFrame
+    unit: str | None
+    source: str | None = None
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    bad_cells: Mapping[str, str]  # by covariate; they matter only to a model that uses it
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    @property
+    def n_units(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def n_failures(self) -> int:
+        raise NotImplementedError
+
+    def subset(self, rows: Any) -> Self:
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def doubts_for(self, used_columns: Iterable[str], categories: Iterable[str] = ()) -> list[str]:
+        """What a model of these data should warn about.
+
+        Parameters
+        ----------
+        used_columns : iterable of str
+            The covariates that the model uses.
+        categories : iterable of str
+            Those of them that are meant to be categories, where text among numbers is no fault.
+
+        Returns
+        -------
+        list of str
+            The doubts that using those columns does not settle, then any bad cells in them.
+        """
+        used = {used_columns} if isinstance(used_columns, str) else set(used_columns)
+        standing = [text for text, columns in self.doubts if not columns or set(columns) - used]
+        numeric = used - set(categories)
+        return standing + [text for name, text in self.bad_cells.items() if name in numeric]
+
+    def _about(self) -> list[str]:
+        """The last lines of a report."""
+        lines = []
+        if len(self.covariates.columns):
+            words = dict.fromkeys("iuf", "number") | {"M": "date"}
+            dtypes = self.covariates.dtypes.drop(PROFILE, errors="ignore").items()
+            kinds = (f"{name} ({words.get(dtype.kind, 'category')})" for name, dtype in dtypes)
+            lines.append(f"Covariates: {', '.join(kinds)}; not used unless a model names them")
+        lines += self.notes
+        lines += [f"Doubt: {doubt.text}" for doubt in self.doubts]
+        if self.source:
+            lines.append(f"Source: {self.source}")
+        return lines
+
+
+def as_rows(rows: Any) -> np.ndarray:
+    """The argument of `subset`."""
+    rows = np.asarray(rows)
+    if rows.ndim != 1 or rows.dtype.kind not in "biu":
+        raise ValueError(
+            "subset takes a mask, such as data.covariates['site'] == 'North', or positions"
+        )
+    return rows
+
+
+def resolution(times: np.ndarray) -> float:
+    """The step to which times were rounded: the longest that divides them all.
+
+    For times that are not rounded, it is a thousandth of the least gap between two.
+    """
+    times = np.unique(np.append(times, 0.0))
+    finest = min(1e-7 * times[-1], times[1] / 10)
+    gaps = np.diff(times)
+    gap = gaps[gaps > finest].min()
+    some = times[:: max(len(times) // 200, 1)]
+    steps = gap / np.arange(1, 1001)
+    multiples = some / steps[:, None]
+    divides = (np.abs(multiples - multiples.round()) < 1e-3).all(axis=1)
+    return float(max(steps[divides.argmax() if divides.any() else -1], finest))

@@ -1,1 +1,0 @@
-"""Joins a model to the engines, which know no model."""

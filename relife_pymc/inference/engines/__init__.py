@@ -1,0 +1,1 @@
+"""Engines. They know only a log density on the real line."""

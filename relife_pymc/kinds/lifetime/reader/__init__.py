@@ -1,0 +1,1 @@
+"""Life data from a table."""

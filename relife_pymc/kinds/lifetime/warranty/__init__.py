@@ -1,0 +1,1 @@
+"""Life data from a Nevada chart of shipments and returns."""

@@ -1,0 +1,97 @@
+"""How far does an answer lie outside the data? A little way gets a note, and far a warning."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..core.checks import warn
+from ..core.profile import PROFILE, Steps
+from ..families.numerics import log_time
+from ..model import Spec
+from ..model.likelihood import Coded
+from ..model.variables import Values
+
+_BEYOND, _FAR_BEYOND = 1.2, 50.0  # times the oldest age
+_FAR_OUTSIDE = 10.0  # times the width of a covariate's range
+
+
+class Reach:
+    """The ages and covariates that the data cover. Its checks warn, and return what to print."""
+
+    def __init__(self, spec: Spec, values: Values) -> None:
+        self.spec, self.values = spec, values
+
+    @cached_property
+    def _ranges(self) -> dict[str, tuple[float, float]]:
+        settings = self.spec.observations.settings
+        covariates = settings.covariates[settings.units >= 1]
+        numeric = [name for name in self.spec.needs if name not in self.spec.categories]
+        columns = {name: covariates[name].to_numpy(float) for name in numeric}
+        return {name: (x.min(), x.max()) for name, x in columns.items()}
+
+    def check_covariates(self, frame: pd.DataFrame) -> list[str]:
+        found = []
+        if PROFILE in frame:
+            frame = Steps.of(frame).covariates
+        for name, (low, high) in self._ranges.items():
+            asked = frame[name].to_numpy(float)
+            widths = _widths_outside(asked, low, high)
+            if low > 0 and (asked > 0).all():  # a wrong unit can also make a value far too small
+                widths = np.maximum(widths, _widths_outside(np.log(asked), *np.log([low, high])))
+            if widths.max(initial=0) > 1e-9:
+                fact = f"{name} = {asked[widths.argmax()]:.6g} lies"
+                tested = f"outside the data, which run from {low:.6g} to {high:.6g}"
+                if widths.max() > _FAR_OUTSIDE:
+                    far = f"{fact} far {tested}: by {widths.max():,.0f} times that range"
+                    found.append(_warned(f"{far}. Check its unit."))
+                else:
+                    found.append(f"Note: {fact} {tested}.")
+        return found
+
+    @cached_property
+    def _middle(self) -> Values:
+        return {k: np.median(x[::4], axis=0, keepdims=True) for k, x in self.values.items()}
+
+    @cached_property
+    def _most_worn(self) -> float:
+        """The highest log H that any unit reached."""
+        life = self.spec.life(self._middle, self.spec.training)
+        return np.nanmax(life.log_cumhaz_at(log_time(self.spec.observations.ages)))
+
+    @np.errstate(all="ignore")
+    def check_ages(self, what: str, ages: np.ndarray, coded: Coded) -> list[str]:
+        """`ages` has a row for each coded row. An accelerated test reaches beyond its own ages."""
+        oldest, reached = self.spec.observations.ages.max(), "the oldest age in the data"
+        if self.spec.needs:
+            life = self.spec.life(self._middle, coded)
+            oldest = np.reshape(np.exp(life.log_time_for(self._most_worn)), (-1, 1))
+            reached = "the age at which such a unit is as worn as any in the data"
+        ages = np.where(np.isfinite(ages), ages, 0.0).reshape(len(ages), -1)
+        first = self.spec.observations.distinct.entry.min()
+        youngest = ages[ages > 0].min(initial=np.inf)
+        if youngest < first and not self.spec.needs:
+            fact = f"{what}, {youngest:.4g}, is below the age from which any unit was watched"
+            fact += f" ({first:.4g})"
+            if youngest < first / 2:
+                return [_warned(f"{fact}. So far outside the data, it rests on the family alone.")]
+            return [f"Note: {fact}, so it is an extrapolation."]
+        ratios = np.nan_to_num(ages / oldest)
+        if not ratios.max(initial=0) > _BEYOND:
+            return []
+        age, ratio = np.broadcast_to(ages, ratios.shape).flat[ratios.argmax()], ratios.max()
+        fact = f"{what}, {age:.4g}, is {ratio:.3g} times {reached} ({age / ratio:.4g})"
+        if ratio > _FAR_BEYOND:
+            return [_warned(f"{fact}. So far outside the data, it rests on the family alone.")]
+        return [f"Note: {fact}, so it is an extrapolation."]
+
+
+def _widths_outside(x: np.ndarray, low: float, high: float) -> np.ndarray:
+    return np.abs(x - np.clip(x, low, high)) / ((high - low) or np.inf)
+
+
+def _warned(text: str) -> str:
+    warn(text)
+    return f"WARNING: {text}"
