@@ -58,7 +58,7 @@ def weighted_proposals(spec, rng):
 def chances(spec, values, weights, life, rng):
     """For each quantity, the posterior chances that it is at most, and at least, the truth."""
     data = spec.observations.data
-    fitted = spec.life(values, spec.code(data.covariates[:1]))
+    fitted = spec.life(values, spec.design_matrices(data.covariates[:1]))
     oldest = data.time[:3].max() if spec.needs else data.time.max()
     below = {
         "B10": weights @ (fitted.cumulative_hazard(life.age(B10)) > B10).ravel(),

@@ -15,7 +15,7 @@ from scipy import ndimage, optimize, special
 
 import relife_pymc as rl
 
-STEEPNESS = np.linspace(np.log(0.04), np.log(300), 54)  # logs
+WEIBULL_SLOPES = np.linspace(np.log(0.04), np.log(300), 54)  # logs
 SHARE = np.linspace(-12, 12, 73)  # logits
 END = 100.0
 # family: for each term its form, and the median of its steepness's prior (None if that is 1)
@@ -54,7 +54,9 @@ class Reference:
         self.x, self.count = np.log([*times, END]), np.append(self.ties, running)
         self.blend = 0 if times[-1] == END else running / self.count.sum()
         self.terms = FAMILIES[family]
-        self.axes = [STEEPNESS if median else np.zeros(1) for _, median in self.terms] + [SHARE]
+        self.axes = [WEIBULL_SLOPES if median else np.zeros(1) for _, median in self.terms] + [
+            SHARE
+        ]
         # The expected total is nearly Gamma(failures + 1), so three nodes cover it.
         r = len(failures) + 1
         totals = r * np.exp(np.array([-1, 0, 1]) * np.sqrt(3 / r))
@@ -147,9 +149,9 @@ class Reference:
                 self.place_for(form, np.exp([s]), part)[0]
                 for (form, _), s, part in zip(self.terms, logs, expected, strict=True)
             ]
-            limits = [(-5, STEEPNESS[-1])] * 2 + [(-40, 20)] * 2
+            limits = [(-5, WEIBULL_SLOPES[-1])] * 2 + [(-40, 20)] * 2
             found = optimize.minimize(loss, [*logs, *places], bounds=limits)
-            if found.x[:2].max() < STEEPNESS[-1] - 0.01:
+            if found.x[:2].max() < WEIBULL_SLOPES[-1] - 0.01:
                 best = max(best, -found.fun)
         return best
 

@@ -13,7 +13,7 @@ from .core.display import progress
 from .core.threads import one_blas_thread
 from .families import FamilyLike
 from .inference.engines.cross_entropy import cross_entropy
-from .inference.engines.optimize import climb
+from .inference.engines.optimize import optimise
 from .inference.engines.target import Target
 from .inference.maximum import Maximum, best_maximum, confirm
 from .inference.neural_mle import neural_estimate
@@ -121,7 +121,7 @@ def _maximise(
     """The estimate, and how many standard errors it seems to be from the exact one."""
     if method == "neural_network":
         point = neural_estimate(spec, target, rng, **options)
-        peak = climb(target.log_density, point, target.basis, move=False)[0]
+        peak = optimise(target.log_density, point, target.basis, move=False)[0]
         if not peak.curved:
             raise ValueError("the network's estimate is not near a maximum; use method='newton'")
         return Maximum(point, peak.value, peak.root), peak.shortfall
@@ -130,7 +130,8 @@ def _maximise(
         values = target.log_density(points)
         # Newton only vouches that a run ended at a true maximum, and measures its curvature.
         tops = [
-            confirm(spec, target, peak) for peak in climb(target.log_density, points, target.basis)
+            confirm(spec, target, peak)
+            for peak in optimise(target.log_density, points, target.basis)
         ]
         for i in np.argsort(-values):
             if top := tops[i]:

@@ -73,7 +73,7 @@ COVARIATES = {"x": lambda rows: rows["x"], "log(voltage)": lambda rows: np.log(r
 class Case:
     dataset: str
     family: object
-    start: dict  # a rough guess at each parameter, from which the searches climb
+    start: dict  # a rough guess at each parameter, from which the searches optimise
     priors: dict | None = None  # None for Thach's Gamma(50, 50 / MLE)
     formula: str | None = None
     fixed: dict = field(default_factory=dict)

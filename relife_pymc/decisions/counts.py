@@ -11,7 +11,7 @@ from ..families import Family
 from ..families.numerics import log_time
 from ..families.renewal import failures_and_rate
 from ..families.repairs import repair_of
-from .in_service import Units
+from .in_service import Cohorts
 
 _AT_ONCE = 500_000  # failures that are followed together
 _MOST_FAILURES, _MOST_ROUNDS = 2e9, 20_000  # over all draws; of one unit
@@ -31,7 +31,7 @@ class Counter:
     def zeros(self) -> np.ndarray:
         return np.zeros((self.draws, len(self.horizons)))
 
-    def count(self, units: Units) -> tuple[np.ndarray, np.ndarray]:
+    def count(self, units: Cohorts) -> tuple[np.ndarray, np.ndarray]:
         """The failures of a few rows, and their expectation but for `expected_later`."""
         if self.repair == "minimal":
             return self._poisson(units)
@@ -45,7 +45,7 @@ class Counter:
                 expected += later
         return first + later, expected
 
-    def _poisson(self, units: Units) -> tuple[np.ndarray, np.ndarray]:
+    def _poisson(self, units: Cohorts) -> tuple[np.ndarray, np.ndarray]:
         life, expected = units.life(), self.zeros()
         start = life.cumhaz_at(log_time(units.ages))
         for j, span in enumerate(units.spans(self.horizons, self.warranty)):
@@ -56,7 +56,7 @@ class Counter:
         drawn = np.where(is_huge, gained, self.rng.poisson(np.where(is_huge, 0, gained)))
         return np.cumsum(drawn, axis=1), expected
 
-    def _one_by_one(self, units: Units) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _one_by_one(self, units: Cohorts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """First failures, later ones, and the expectation of the first."""
         life, spans = units.life(), units.spans(self.horizons, self.warranty)
         ages = units.virtual_ages(life)
@@ -118,7 +118,7 @@ class Counter:
             found += np.bincount(cells, minlength=found.size).reshape(found.shape)
         raise ValueError(_TOO_MANY)
 
-    def expected_later(self, units: Units) -> np.ndarray:
+    def expected_later(self, units: Cohorts) -> np.ndarray:
         """Under renewal: the failures of replacements, for rows that have one life.
 
         That is the renewal function of the time left, averaged over the first failure.
@@ -149,7 +149,7 @@ class Counter:
 class _Period:
     """Some rows, between two horizons. Times are counted from now, or from entry into service."""
 
-    units: Units
+    units: Cohorts
     life: Family
     ages: np.ndarray  # virtual
     start: np.ndarray

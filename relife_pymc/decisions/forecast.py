@@ -15,7 +15,7 @@ from ..ops import Numbers
 from ..results import At, Estimate, Posterior
 from ..results.posterior import labelled
 from .counts import Counter
-from .in_service import Units, repair_kind, running_units, shipped_units
+from .in_service import Cohorts, repair_kind, running_units, shipped_units
 from .subject import Decision, Model, check_age, draw_shape, pass_on, unit_of
 
 _BLOCK = 64  # rows at a time
@@ -231,7 +231,7 @@ def _warranty(model: Model, given: float | None, of_own_units: bool) -> float:
     return given if given == np.inf else positive("warranty", given)
 
 
-def _what_follows_a_failure(model: Model, units: Units, renew: bool, span: float) -> str | None:
+def _what_follows_a_failure(model: Model, units: Cohorts, renew: bool, span: float) -> str | None:
     repair = repair_kind(model, units.take(np.arange(1)).life())
     if renew and repair:
         raise ValueError("renew= is for units that fail once; these are repaired as the model says")
@@ -247,7 +247,7 @@ def _what_follows_a_failure(model: Model, units: Units, renew: bool, span: float
 
 
 @np.errstate(all="ignore")
-def _count(counter: Counter, fleet: list[Units]) -> tuple[np.ndarray, np.ndarray, float]:
+def _count(counter: Counter, fleet: list[Cohorts]) -> tuple[np.ndarray, np.ndarray, float]:
     """Failures, their expectation, and the failures of spares that go uncounted."""
     failures, expected, repeats = counter.zeros(), counter.zeros(), 0.0
     with progress("Forecasting") as status:
@@ -265,7 +265,7 @@ def _count(counter: Counter, fleet: list[Units]) -> tuple[np.ndarray, np.ndarray
     return failures, expected, repeats
 
 
-def _terms(counter: Counter, shipped: Units | None, renew: bool) -> tuple[str, ...]:
+def _terms(counter: Counter, shipped: Cohorts | None, renew: bool) -> tuple[str, ...]:
     """What the count takes for granted, in words."""
     lines = []
     if shipped:

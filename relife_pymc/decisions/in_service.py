@@ -13,28 +13,28 @@ from ..core.checks import numbers
 from ..families import Family
 from ..families.repairs import Repaired, repair_of
 from ..kinds.lifetime.data import LifeData
-from ..model.likelihood import Coded, take_coded
+from ..model.likelihood import DesignMatrices, take_rows
 from ..model.observations import Repairs
 from ..results import At, Estimate
 from .subject import Model, life_of
 
 
 @dataclass(frozen=True)
-class Units:
+class Cohorts:
     """Rows of like units."""
 
     ages: np.ndarray
     count: np.ndarray
     delay: np.ndarray  # until they enter service
-    coded: Coded  # their covariates, with one column for all rows or one for each
-    lives: Callable[[Coded], Family]
+    coded: DesignMatrices  # their covariates, with one column for all rows or one for each
+    lives: Callable[[DesignMatrices], Family]
     stretch: np.ndarray | None = None  # for the data's own systems, the last of each
     repairs: Repairs | None = None
 
     def take(self, rows: np.ndarray) -> Self:
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         if not self.is_uniform:
-            arrays["coded"] = take_coded(self.coded, rows)
+            arrays["coded"] = take_rows(self.coded, rows)
         return replace(self, **arrays)
 
     @property
@@ -54,7 +54,7 @@ class Units:
         _, first, kind = np.unique(keys, axis=1, return_index=True, return_inverse=True)
         for i, row in enumerate(first):
             part = self.take(np.flatnonzero(kind == i))
-            yield replace(part, coded=take_coded(self.coded, [row]))
+            yield replace(part, coded=take_rows(self.coded, [row]))
 
     def life(self) -> Family:
         return self.lives(self.coded)
@@ -76,7 +76,7 @@ def repair_kind(model: Model, life: Family) -> str | None:
     return repair_of(life)[0] if fitted or isinstance(life.innermost(), Repaired) else None
 
 
-def running_units(model: Model, ages: Any, count: Any, at: At) -> Units | None:
+def running_units(model: Model, ages: Any, count: Any, at: At) -> Cohorts | None:
     """Those of the given ages, or else the data's own, of which there may be none."""
     if ages is None:
         if count is not None:
@@ -87,7 +87,7 @@ def running_units(model: Model, ages: Any, count: Any, at: At) -> Units | None:
     return _with_covariates(model, rows.lower, rows.count, at)
 
 
-def _own_units(model: Estimate, at: At) -> Units | None:
+def _own_units(model: Estimate, at: At) -> Cohorts | None:
     observations = model.spec.observations
     repairs = observations if isinstance(observations, Repairs) else None
     rows = repairs.data.last_rows if repairs else np.flatnonzero(~observations.distinct.failed)
@@ -97,7 +97,7 @@ def _own_units(model: Estimate, at: At) -> Units | None:
         return None
     ages, count = observations.ages[rows], observations.count[rows].astype(np.int64)
     if at is None:
-        units = Units(ages, count, 0 * ages, take_coded(model.spec.training, rows), model.lives)
+        units = Cohorts(ages, count, 0 * ages, take_rows(model.spec.training, rows), model.lives)
     else:
         units = _with_covariates(model, ages, count, at)
     return replace(units, stretch=np.resize(rows, len(units.ages)), repairs=repairs)
@@ -118,20 +118,20 @@ def _named_systems(model: Estimate, repairs: Repairs, at: At) -> np.ndarray | No
     return None
 
 
-def _with_covariates(model: Model, ages: np.ndarray, count: np.ndarray, at: At) -> Units:
+def _with_covariates(model: Model, ages: np.ndarray, count: np.ndarray, at: At) -> Cohorts:
     count = count.astype(np.int64)
     if not isinstance(model, Estimate):
         life = life_of(model, at)
-        return Units(ages, count, 0 * ages, {}, lambda _: life)
+        return Cohorts(ages, count, 0 * ages, {}, lambda _: life)
     frame = model.covariate_frame(at)[0]
     if len(ages) == 1:
         ages, count = np.repeat(ages, len(frame)), np.repeat(count, len(frame))
     if len(frame) not in (1, len(ages)):
         raise ValueError(f"at has {len(frame)} rows, but there are {len(ages)} ages")
-    return Units(ages, count, 0 * ages, model.coded(at), model.lives)
+    return Cohorts(ages, count, 0 * ages, model.coded(at), model.lives)
 
 
-def shipped_units(model: Model, shipments: Any, horizons: np.ndarray, at: At) -> Units:
+def shipped_units(model: Model, shipments: Any, horizons: np.ndarray, at: At) -> Cohorts:
     """New units, each lot of which enters service at the start of a period."""
     if isinstance(shipments, pd.Series):
         shipments = shipments.to_list()

@@ -65,7 +65,7 @@ def pass_on(model: Model, at: At) -> tuple[str, ...]:
         lines.append(f"WARNING: {text}")
     if at is not None:
         frame = model.covariate_frame(at)[0]
-        model.spec.code(frame)  # refuses what is no covariate's value
+        model.spec.design_matrices(frame)  # refuses what is no covariate's value
         lines += model.reach.check_covariates(frame)
     return tuple(lines)
 
@@ -77,7 +77,7 @@ def check_age(model: Model, what: str, age: float, at: At) -> tuple[str, ...]:
         return tuple(dict.fromkeys(lines))
     if not isinstance(model, Estimate):
         return ()
-    coded = model.spec.code(model.covariate_frame(at)[0])
+    coded = model.spec.design_matrices(model.covariate_frame(at)[0])
     return tuple(model.reach.check_ages(what, np.array([age]), coded))
 
 

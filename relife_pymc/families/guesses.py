@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .base import Family
-from .slope import steepness_powers
+from .slope import slope_powers
 
 # By parameter, arrays that broadcast to (kinds of peak, tries at each).
 Guesses = dict[str, np.ndarray]
@@ -18,6 +18,6 @@ def placed(
     """A life of about this steepness, whose log H at the age is as given; by default its median."""
     params = family.unit_params()
     params |= {p.name: np.float64(p.typical) for p in family.parameters if p.typical}
-    params |= {name: steepness ** (1 / power) for name, power in steepness_powers(family).items()}
+    params |= {name: steepness ** (1 / power) for name, power in slope_powers(family).items()}
     stretch = log_age - family.unchecked(**params).log_time_for(np.float64(log_cumhaz))
     return {p.name: p.stretched(params[p.name], stretch) for p in family.parameters}

@@ -15,7 +15,7 @@ from ..ops import Value
 from .base import Family, FamilyType, made_from
 from .guesses import Guesses, placed
 from .parameter import Parameter
-from .slope import steepness_powers
+from .slope import slope_powers
 
 _PLACES = (0.03, 0.15, 0.35, 0.6, 0.85, 0.97)  # among the failures, at which a member is tried
 _STEEPNESSES = ((0.5, 3.0), (4.0, 25.0))  # a broad member, and a narrow one
@@ -137,7 +137,7 @@ def mixed(members: tuple[type[Family], ...]) -> type[Family]:
         if family.weights or family.modes:
             raise ValueError(f"{family.name} cannot be a member of a mixture; list its parts")
         for p in family.parameters:
-            own = _member_parameter(p, steepness_powers(family).get(p.name))
+            own = _member_parameter(p, slope_powers(family).get(p.name))
             parameters.append(replace(own, name=f"{p.name}_{i}"))
         key = (*family.heights(), family.parameters[0].name)[0]
         twins.setdefault(family, []).append(f"{key}_{i}")

@@ -14,7 +14,7 @@ from .base import Family
 
 
 @cache
-def pivots(family: type[Family], height: str) -> dict[str, float]:
+def pivot_shapes(family: type[Family], height: str) -> dict[str, float]:
     """The shapes that turn a term's log H about its scale, with their powers in its steepness."""
     unit = family.unit_params()
 
@@ -34,11 +34,11 @@ def pivots(family: type[Family], height: str) -> dict[str, float]:
 
 
 @cache
-def steepness_powers(family: type[Family]) -> dict[str, float]:
+def slope_powers(family: type[Family]) -> dict[str, float]:
     """For each parameter that sets a steepness, the power of it to which that is proportional."""
     powers: dict[str, float] = {}
     for height in family.heights():
-        powers |= pivots(family, height)
+        powers |= pivot_shapes(family, height)
     return powers | {p.name: p.steepness for p in family.parameters if p.steepness}
 
 

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from ..model import Spec
-from .engines.optimize import climb, find_peaks
+from .engines.optimize import find_peaks, optimise
 from .engines.target import Density, Peak, Target
 
 _ON_EDGE = 2e-5  # of log density: an estimate within 0.006 standard errors of the edge
@@ -39,7 +39,7 @@ class Maximum:
 
 
 def best_maximum(spec: Spec, target: Target, optimizer: str = "newton") -> Maximum | None:
-    """None if every climb runs off. One up an endless spike never converges, so never wins."""
+    """None if every search runs off. One up an endless spike never converges, so never wins."""
     peaks = find_peaks(target, 24 if len(spec.baseline.source) > 2 else 3, optimizer=optimizer)
     found = [confirm(spec, target, peak) for peak in peaks]
     best = max((m for m in found if m), key=lambda m: m.value, default=None)
@@ -54,7 +54,7 @@ def best_maximum(spec: Spec, target: Target, optimizer: str = "newton") -> Maxim
 
 
 def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
-    """The maximum that a climb ended at, if it is one."""
+    """The maximum that a search ended at, if it is one."""
     if not peak.converged:
         return None
     if _is_strict(target.log_density, peak):
@@ -80,7 +80,7 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
         if p.name not in edges and _same_model(spec, point, point + 0.3 * target.basis[:, j])
     )
     held = [j for p, j in places.items() if p.name in edges or p.name in idle]
-    # Only an edge can leave a parameter idle. Otherwise the climb has run off to a flat limit.
+    # Only an edge can leave a parameter idle. Otherwise the search has run off to a flat limit.
     if len(held) == spec.size or (idle and not edges):
         return None
     # Just inside an edge the density is flat in a parameter's log, but curved in the parameter.
@@ -98,7 +98,7 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
     def density(y: np.ndarray) -> np.ndarray:
         return target.log_density(moved(y))
 
-    rest = climb(density, np.zeros(basis.shape[1]), np.eye(basis.shape[1]))[0]
+    rest = optimise(density, np.zeros(basis.shape[1]), np.eye(basis.shape[1]))[0]
     if not (rest.converged and _is_strict(density, rest)):
         return None
     slope = np.where(side, side / (1 + basis @ rest.point), 1)
@@ -118,10 +118,10 @@ def _is_strict(density: Density, peak: Peak) -> bool:
 @np.errstate(all="ignore")
 def _same_model(spec: Spec, a: np.ndarray, b: np.ndarray) -> bool:
     """Whether two points give one distribution, also where there are no data to tell."""
-    coded = {name: value[..., :20] for name, value in spec.training.items()}
+    matrices = {name: value[..., :20] for name, value in spec.training.items()}
     times = np.log(spec.observations.distinct.time.max()) + np.linspace(-12, 3, 31)[:, None, None]
     values = spec.values_at(np.array([a, b]))
     if abs(np.diff(spec.likelihood.total(values))[0]) > 1e-4:  # as by what a repair does
         return False
-    levels = spec.life(values, coded).log_cumhaz_at(times) + np.zeros((2, 1))
+    levels = spec.life(values, matrices).log_cumhaz_at(times) + np.zeros((2, 1))
     return bool(np.allclose(levels[:, 0], levels[:, 1], rtol=0, atol=1e-6))

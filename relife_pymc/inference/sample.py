@@ -78,8 +78,8 @@ def _auto(
                 "The data are large, and an importance check on the exact density confirmed it.",
             )
         notes.append("The Laplace approximation failed its importance check, so it was not used.")
-    rivals = [p for p in peaks[1:] if p.converged and p.value > peaks[0].value - 15]
-    if target.gradient and len(target.start) >= _FEWEST_FOR_GRADIENT and not rivals:
+    competing = [p for p in peaks[1:] if p.converged and p.value > peaks[0].value - 15]
+    if target.gradient and len(target.start) >= _FEWEST_FOR_GRADIENT and not competing:
         # It gives way soon where a learned proposal could take over, and later to NUTS.
         patience = 4 if len(target.start) <= _MOST_FOR_PROPOSALS else 64
         found = hamiltonian(target, peaks[0], settings, rng, patience)

@@ -1,4 +1,4 @@
-"""Where to start climbing, so that no peak of a sum of hazards, or of a mixture, is missed.
+"""Where to start the optimiser, so that no peak of a sum of hazards, or of a mixture, is missed.
 
 A sum has a peak for each way of sharing the failures among its terms: one term takes the
 late failures, steeply or gently, and the others take the early ones.
@@ -11,12 +11,12 @@ from itertools import product
 import numpy as np
 
 from ..families.numerics import bisect
-from ..families.slope import pivots, steepness_powers
+from ..families.slope import pivot_shapes, slope_powers
 from ..model import Spec
 from ..model.priors import OpaquePrior
 from ..model.priors.defaults import typical_ages
 from ..model.variables import Values
-from .engines.optimize import climb
+from .engines.optimize import optimise
 from .engines.target import Density
 
 _LATE = (0.5, 1.5, 4.0, 12.0, 40.0)  # steepnesses of the term that is tried in each role
@@ -32,7 +32,7 @@ def extra_starts(spec: Spec, density: Density, likelihood: Density | None) -> np
         starts = np.vstack([starts, _best_of_each_assignment(spec, density)])
     if likelihood and len(starts):
         # A few steps only: the likelihood may rise for ever, and a start need not be exact.
-        peaks = climb(likelihood, starts, spec.directions(), 1e-2, steps=4)
+        peaks = optimise(likelihood, starts, spec.directions(), 1e-2, steps=4)
         ends = np.array([peak.point for peak in peaks])
         # One that went up a spike has left all that the prior allows.
         starts = np.vstack([starts, ends[density(ends) > density(starts) - 5]])
@@ -51,14 +51,14 @@ def _best_of_each_assignment(spec: Spec, density: Density) -> np.ndarray:
     values = {name: np.tile(x, (len(late), 1)) for name, x in spec.variables.guess().items()}
     params = spec.baseline.params(values)
     for p in family.parameters:
-        owner = next((height for height in heights if p.name in pivots(family, height)), None)
-        if p.name in source and p.name in steepness_powers(family):
+        owner = next((height for height in heights if p.name in pivot_shapes(family, height)), None)
+        if p.name in source and p.name in slope_powers(family):
             # A steepness that turns about no scale is tried in both roles for every term.
             steepness = late_steepness
             if owner:
                 steepness = np.where(late == owner, late_steepness, early_steepness)
             unit = np.exp(p.time_power * time_scale.log_last)
-            params[p.name] = unit * steepness ** (1 / steepness_powers(family)[p.name])
+            params[p.name] = unit * steepness ** (1 / slope_powers(family)[p.name])
 
     failures = max(spec.observations.data.n_failures, 0.5)
     for p in family.parameters:

@@ -10,7 +10,7 @@ import numpy as np
 from .. import ops
 from ..ops import Value
 from .height_axis import log_product
-from .heights import HeightVariable, ShareVariable, Units, per_draw
+from .heights import HeightVariable, ShareVariable, TypicalUnits, per_draw
 from .variables import Values, Variable
 
 
@@ -58,11 +58,11 @@ class LocallyScaledVariable(ScaledVariable):
     """Scaled by a power of the steepness at the units' ages, where that changes with age."""
 
     kind = "locally scaled"
-    nested: ClassVar = {"units": Units}
+    nested: ClassVar = {"units": TypicalUnits}
 
     power: float = 1.0
     given: list[str] = field(default_factory=list)  # the baseline's variables
-    units: Units | None = None
+    units: TypicalUnits | None = None
 
     @property
     def parents(self) -> tuple[str, ...]:

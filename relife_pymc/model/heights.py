@@ -29,7 +29,7 @@ _FAR = 700.0  # on the link's scale; floats end a little further out
 
 
 @dataclass(frozen=True)
-class Units:
+class TypicalUnits:
     log_ages: np.ndarray
     weights: np.ndarray
     coded: dict[str, np.ndarray]
@@ -53,15 +53,15 @@ class HeightVariable(Variable):
     """
 
     kind = "height"
-    nested: ClassVar = {"units": Units, "empty_cells": Units, "axis": HeightAxis}
+    nested: ClassVar = {"units": TypicalUnits, "empty_cells": TypicalUnits, "axis": HeightAxis}
 
     parameter: str = ""  # the family's height that it moves
     blend: float = 1.0
     exponent: float = 0.5
     given: list[str] = field(default_factory=list)  # the other variables on which H depends
-    units: Units | None = None  # a few that stand for all
+    units: TypicalUnits | None = None  # a few that stand for all
     # Cells without a failure, whose lives nothing but the prior would bound from above.
-    empty_cells: Units | None = None
+    empty_cells: TypicalUnits | None = None
     axis: HeightAxis = field(default_factory=HeightAxis)
 
     @property
@@ -88,7 +88,7 @@ class HeightVariable(Variable):
     def unconstrain(self, value: Value, known: Values) -> Value:
         return self.axis.from_link(super().unconstrain(value, known), self._origin(known), known)
 
-    def _log_cumhaz(self, value: Value, known: Values, units: Units) -> Value:
+    def _log_cumhaz(self, value: Value, known: Values, units: TypicalUnits) -> Value:
         values = {name: known[name] for name in self.given} | {self.name: value}
         return units.log_used(self._life(values, units.coded), self.parameter)
 

@@ -19,7 +19,9 @@ BLOCK_ROWS = 4096
 BLOCK_CELLS = 49_152  # draws x rows at a time, so that a few such arrays stay in the L2 cache
 THREADED_CELLS = 2_000_000  # below this, threads lose more to each other than they gain
 
-Coded = Mapping[str, np.ndarray]  # what the terms need of some rows, with rows on the last axis
+DesignMatrices = Mapping[
+    str, np.ndarray
+]  # what the terms need of some rows, with rows on the last axis
 
 
 @dataclass(frozen=True)
@@ -42,23 +44,25 @@ class Rows:
         return replace(self, **arrays)
 
 
-def take_coded(coded: Coded, rows: Any) -> Coded:
-    return {name: np.take(value, rows, axis=-1) for name, value in coded.items()}
+def take_rows(matrices: DesignMatrices, rows: Any) -> DesignMatrices:
+    return {name: np.take(value, rows, axis=-1) for name, value in matrices.items()}
 
 
 class Likelihood:
     """The likelihood of a data set, in blocks that never hold draws x rows."""
 
-    def __init__(self, row_sets: list[Rows], coded: Coded, life: Callable[..., Family]) -> None:
-        self.row_sets, self._coded, self._life = row_sets, coded, life
+    def __init__(
+        self, row_sets: list[Rows], matrices: DesignMatrices, life: Callable[..., Family]
+    ) -> None:
+        self.row_sets, self._matrices, self._life = row_sets, matrices, life
         self.n_rows = sum(len(rows.index) for rows in row_sets)
         self._blocks = list(self._cut(BLOCK_ROWS))
 
-    def _cut(self, size: int) -> Iterator[tuple[Rows, Coded]]:
+    def _cut(self, size: int) -> Iterator[tuple[Rows, DesignMatrices]]:
         for whole in self.row_sets:
             for start in range(0, len(whole.index), size):
                 rows = whole.take(slice(start, start + size))
-                yield rows, take_coded(self._coded, rows.index)
+                yield rows, take_rows(self._matrices, rows.index)
 
     def thinned(self, most: int) -> Likelihood:
         """A cheap likeness: at most `most` rows of each kind, weighted to stand for all."""
@@ -70,16 +74,16 @@ class Likelihood:
                 picked = rows.take(rng.choice(len(rows.index), most, p=rows.count / total))
                 rows = replace(picked, count=np.full(most, total / most))
             row_sets.append(rows)
-        return Likelihood(row_sets, self._coded, self._life)
+        return Likelihood(row_sets, self._matrices, self._life)
 
     def condensed(self) -> Likelihood:
         """A close likeness, for a model with no covariates."""
-        if self._coded:
+        if self._matrices:
             return self
         return Likelihood([rows.condensed() for rows in self.row_sets], {}, self._life)
 
     def _per_unit(
-        self, values: Values, rows: Rows, coded: Coded, *nudges: Mapping[str, float]
+        self, values: Values, rows: Rows, matrices: DesignMatrices, *nudges: Mapping[str, float]
     ) -> Iterator[np.ndarray]:
         """(draws, rows) log-likelihoods, a few draws at a time."""
         draws = len(next(iter(values.values())))
@@ -87,11 +91,13 @@ class Likelihood:
         for start in range(0, draws, step):
             part = {name: value[start : start + step] for name, value in values.items()}
             with np.errstate(all="ignore"):
-                value = rows.log_probability(self._life(part, coded, *nudges))
+                value = rows.log_probability(self._life(part, matrices, *nudges))
             yield np.broadcast_to(value, (min(step, draws - start), len(rows.index)))
 
-    def _table(self, values: Values, rows: Rows, coded: Coded, *nudges: Any) -> np.ndarray:
-        parts = list(self._per_unit(values, rows, coded, *nudges))
+    def _table(
+        self, values: Values, rows: Rows, matrices: DesignMatrices, *nudges: Any
+    ) -> np.ndarray:
+        parts = list(self._per_unit(values, rows, matrices, *nudges))
         return parts[0] if len(parts) == 1 else np.vstack(parts)
 
     def total_and_slopes(
@@ -99,13 +105,15 @@ class Likelihood:
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """`total`, and its derivatives in each term's vector variables."""
 
-        def of_block(block: tuple[Rows, Coded]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-            rows, coded = block
-            here = self._table(values, rows, coded)
+        def of_block(
+            block: tuple[Rows, DesignMatrices],
+        ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+            rows, matrices = block
+            here = self._table(values, rows, matrices)
             slopes: dict[str, np.ndarray] = {}
             for term in terms:
-                by_row = self._table(values, rows, coded, {term.target: step}) - here
-                slopes |= term.pull_back(values, coded, by_row * (rows.count / step))
+                by_row = self._table(values, rows, matrices, {term.target: step}) - here
+                slopes |= term.pull_back(values, matrices, by_row * (rows.count / step))
             return here @ rows.count, slopes
 
         draws = len(next(iter(values.values())))
@@ -115,24 +123,24 @@ class Likelihood:
         return np.sum(totals, axis=0), by_variable
 
     @cached_property
-    def _short_blocks(self) -> list[tuple[Rows, Coded]]:
+    def _short_blocks(self) -> list[tuple[Rows, DesignMatrices]]:
         return list(self._cut(BLOCK_ROWS // 8))
 
     @cached_property
-    def _sorted_by_group(self) -> list[tuple[Rows, Coded, np.ndarray, np.ndarray]]:
+    def _sorted_by_group(self) -> list[tuple[Rows, DesignMatrices, np.ndarray, np.ndarray]]:
         """Blocks, each with the groups that it holds and the row at which each begins."""
         found = []
-        for rows, coded in self._blocks:
-            order = np.argsort(coded["group"], kind="stable")
-            groups, first = np.unique(coded["group"][order], return_index=True)
-            found.append((rows.take(order), take_coded(coded, order), groups, first))
+        for rows, matrices in self._blocks:
+            order = np.argsort(matrices["group"], kind="stable")
+            groups, first = np.unique(matrices["group"][order], return_index=True)
+            found.append((rows.take(order), take_rows(matrices, order), groups, first))
         return found
 
     def by_group(self, values: Values, size: int) -> np.ndarray:
         """The (draws, groups) log-likelihoods of a model with groups."""
         total = np.zeros((len(next(iter(values.values()))), size))
-        for rows, coded, groups, first in self._sorted_by_group:
-            parts = self._per_unit(values, rows, coded)
+        for rows, matrices, groups, first in self._sorted_by_group:
+            parts = self._per_unit(values, rows, matrices)
             total[:, groups] += np.vstack(
                 [np.add.reduceat(p * rows.count, first, 1) for p in parts]
             )
@@ -143,8 +151,8 @@ class Likelihood:
 
     def by_kind(self, values: Values) -> Iterator[tuple[Rows, Value]]:
         """Each kind of rows, whole, with its log-likelihoods for one unit. For PyTensor."""
-        for rows, coded in self._cut(max(self.n_rows, 1)):
-            yield rows, rows.log_probability(self._life(values, coded))
+        for rows, matrices in self._cut(max(self.n_rows, 1)):
+            yield rows, rows.log_probability(self._life(values, matrices))
 
     def symbolic_total(self, values: Values) -> Value:
         return sum((value * rows.count).sum() for rows, value in self.by_kind(values))
@@ -154,7 +162,7 @@ class Likelihood:
         if ops.is_symbolic(*values.values()):
             return self.symbolic_total(values)
 
-        def block_sum(block: tuple[Rows, Coded]) -> np.ndarray:
+        def block_sum(block: tuple[Rows, DesignMatrices]) -> np.ndarray:
             return np.concatenate([p @ block[0].count for p in self._per_unit(values, *block)])
 
         total = np.zeros(len(next(iter(values.values()))))
@@ -164,5 +172,5 @@ class Likelihood:
 
     def pointwise(self, values: Values) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Row positions with their (draws, rows) log-likelihoods for one unit."""
-        for rows, coded in self._cut(256):
-            yield rows.index, np.fmax(self._table(values, rows, coded), -np.inf)
+        for rows, matrices in self._cut(256):
+            yield rows.index, np.fmax(self._table(values, rows, matrices), -np.inf)

@@ -21,10 +21,10 @@ from ..families import Family, registry
 from ..families.derived import Accelerated, ProportionalHazards
 from ..ops import Value
 from .baselines import Baseline, restore_baseline
-from .likelihood import Coded, Likelihood
+from .component import Component, Quantity
+from .likelihood import DesignMatrices, Likelihood
 from .observations import Observations, restore_observations
-from .part import Part, Quantity
-from .steps import code_steps, has_steps, under_steps
+from .steps import has_steps, step_matrices, under_steps
 from .terms import Term, main_term, restore_term
 from .variables import Values, Variables
 
@@ -58,7 +58,7 @@ class Spec:
         return cls(family, restore_baseline(record["baseline"], family, terms), terms, observations)
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[Component]:
         """The main formula comes first, as in a report."""
         main = main_term(self.terms)
         others = [term for term in self.terms if term is not main]
@@ -71,9 +71,9 @@ class Spec:
             v.attach(self._life_given_some)
         return variables
 
-    def _life_given_some(self, values: Values, coded: Coded) -> Family:
+    def _life_given_some(self, values: Values, matrices: DesignMatrices) -> Family:
         guesses = {v.name: v.guess + np.zeros(v.size or 1) for v in self.variables}
-        return self.life(guesses | dict(values), coded)
+        return self.life(guesses | dict(values), matrices)
 
     @property
     def size(self) -> int:
@@ -119,14 +119,16 @@ class Spec:
         return value if ops.is_symbolic(u) else np.where(value < np.inf, value, -np.inf)
 
     @cached_property
-    def training(self) -> Coded:
-        """The coded covariates of the distinct rows."""
-        coded: dict[str, np.ndarray] = {}
+    def training(self) -> DesignMatrices:
+        """The design matrices of the distinct rows."""
+        matrices: dict[str, np.ndarray] = {}
         for term in self.terms:
-            coded |= term.code_training(self.observations)
+            matrices |= term.training_matrices(self.observations)
         if self.terms:
-            coded |= code_steps(self.terms, self.observations.covariates, self.observations.where)
-        return coded
+            matrices |= step_matrices(
+                self.terms, self.observations.covariates, self.observations.where
+            )
+        return matrices
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -134,21 +136,23 @@ class Spec:
 
     # From free variables to a life distribution.
 
-    def code(self, frame: pd.DataFrame, where: Where = row_label) -> Coded:
-        """Covariates of new rows, coded as in training."""
-        coded: dict[str, np.ndarray] = {}
+    def design_matrices(self, frame: pd.DataFrame, where: Where = row_label) -> DesignMatrices:
+        """Those of new rows, with the columns and levels that were fitted."""
+        matrices: dict[str, np.ndarray] = {}
         for term in self.terms:
-            coded |= term.code(frame, where)
-        coded |= code_steps(self.terms, frame, where)
-        if has_steps(coded) and self.observations.kind != "lives":
+            matrices |= term.design_matrices(frame, where)
+        matrices |= step_matrices(self.terms, frame, where)
+        if has_steps(matrices) and self.observations.kind != "lives":
             raise ValueError("a profile is for units that fail once, and not for repairs")
-        return coded
+        return matrices
 
-    def life(self, values: Values, coded: Coded, nudges: Values | None = None) -> Family:
-        """The distribution of each coded row, for each draw. `nudges` add to shifts, by target."""
+    def life(
+        self, values: Values, matrices: DesignMatrices, nudges: Values | None = None
+    ) -> Family:
+        """The distribution of each row, for each draw. `nudges` add to shifts, by target."""
         shifts: dict[str, Value] = dict(nudges or {})
         for term in self.terms:
-            shift = term.value(values, coded)
+            shift = term.value(values, matrices)
             shifts[term.target] = shifts[term.target] + shift if term.target in shifts else shift
         params = self.baseline.params(values)
         for p in self.family.parameters:
@@ -157,7 +161,7 @@ class Spec:
         life = self.family.unchecked(**params)
         for effect, shift in shifts.items():
             life = _WRAPPERS[effect].unchecked(base=life, shift=shift)
-        return under_steps(life, self.terms, values, coded) if has_steps(coded) else life
+        return under_steps(life, self.terms, values, matrices) if has_steps(matrices) else life
 
     def draw_unseen(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """Draws for a level, such as a lot, that the data do not have."""

@@ -13,7 +13,7 @@ from ..core.rows import Where
 from ..families import Family
 from ..families.stepped import NEVER, CumulativeExposure, ProportionalSteps
 from ..ops import Value
-from .likelihood import Coded
+from .likelihood import DesignMatrices
 from .terms import Term, main_term
 from .variables import Values
 
@@ -22,8 +22,8 @@ _KEYS = ("step starts", "step changes", "step offsets")
 _MOST_CELLS = 200_000_000  # steps x columns x rows
 
 
-def code_steps(terms: list[Term], frame: pd.DataFrame, where: Where) -> Coded:
-    """For each later step its start, and its coded covariates less the first step's."""
+def step_matrices(terms: list[Term], frame: pd.DataFrame, where: Where) -> DesignMatrices:
+    """For each later step its start, and its row of the design matrix less the first step's."""
     if PROFILE not in frame:
         return {}
     steps, main = Steps.of(frame), main_term(terms)
@@ -52,26 +52,32 @@ def code_steps(terms: list[Term], frame: pd.DataFrame, where: Where) -> Coded:
     return dict(zip(_KEYS, (starts, changes, offsets), strict=True))
 
 
-def has_steps(coded: Coded) -> bool:
-    return _KEYS[0] in coded
+def has_steps(matrices: DesignMatrices) -> bool:
+    return _KEYS[0] in matrices
 
 
-def average_steps(coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
+def average_steps(
+    matrices: DesignMatrices, means: Callable[[np.ndarray], np.ndarray]
+) -> DesignMatrices:
     """For typical units. It is exact where all units have one profile."""
-    if not has_steps(coded):
+    if not has_steps(matrices):
         return {}
-    starts, changes, offsets = (means(coded[key]) for key in _KEYS)
+    starts, changes, offsets = (means(matrices[key]) for key in _KEYS)
     return dict(
         zip(_KEYS, (np.where(starts < NEVER / 1e20, starts, NEVER), changes, offsets), strict=True)
     )
 
 
-def under_steps(life: Family, terms: list[Term], values: Values, coded: Coded) -> Family:
+def under_steps(
+    life: Family, terms: list[Term], values: Values, matrices: DesignMatrices
+) -> Family:
     """`life` is that under the first step."""
     main = main_term(terms)
     assert main
     coefficients = main.raw(values)
     params: dict[str, Value] = {}
-    for k, (start, change, offset) in enumerate(zip(*(coded[key] for key in _KEYS), strict=True)):
+    for k, (start, change, offset) in enumerate(
+        zip(*(matrices[key] for key in _KEYS), strict=True)
+    ):
         params |= {f"start_{k}": start, f"shift_{k}": coefficients @ change + offset}
     return _LIVES[main.target].unchecked(base=life, **params)

@@ -18,7 +18,7 @@ from ..families.numerics import log_time
 from ..kinds.lifetime.data import LifeData, as_life_data
 from ..kinds.recurrent.data import RepairData
 from ..maximum_likelihood import mle as maximise
-from ..model.likelihood import take_coded
+from ..model.likelihood import take_rows
 from ..model.steps import has_steps
 from ..results import MLE, At, Estimate
 
@@ -176,7 +176,7 @@ def shown_lives(model: Estimate) -> tuple[LifeData, Family]:
     shown.lower[len(data) :], shown.upper[len(data) :] = data.truncated_at[cut], np.inf
     shown.count[len(data) :] /= np.maximum(np.expm1(used[cut]), 1e-12)
     shown.truncated_at[:] = np.inf
-    return shown, spec.life(values, take_coded(spec.training, rows))
+    return shown, spec.life(values, take_rows(spec.training, rows))
 
 
 @np.errstate(all="ignore")

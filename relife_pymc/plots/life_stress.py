@@ -73,7 +73,9 @@ def plot_life_stress(
         [] if use is None else numbers("use", use),
     )
     grid = np.linspace(span.min(), span.max(), 60)
-    life = model.lives(model.spec.code(pd.DataFrame({**typical, **(at or {}), stress: grid})))
+    life = model.lives(
+        model.spec.design_matrices(pd.DataFrame({**typical, **(at or {}), stress: grid}))
+    )
     ax = axes(ax)
     for percent in np.ravel(percents):
         band(ax, grid, life.b_life(percent), prob, f"B{percent:g} life")
@@ -97,7 +99,7 @@ def _as_if_steady(model: Estimate) -> tuple[pd.DataFrame, np.ndarray]:
     frame = steps.covariates.iloc[reached[np.diff(steps.row[reached], append=-1) != 0]]
     values = {name: np.median(value, axis=0, keepdims=True) for name, value in model.values.items()}
     worn = spec.life(values, spec.training).log_cumhaz_at(log_time(data.time))
-    return frame, np.exp(spec.life(values, spec.code(frame)).log_time_for(worn)).ravel()
+    return frame, np.exp(spec.life(values, spec.design_matrices(frame)).log_time_for(worn)).ravel()
 
 
 def plot_profile(

@@ -37,14 +37,14 @@ def _unwarned() -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Rivals:
+class Candidates:
     ranking: pd.DataFrame
     fits: dict[str, Fit]
     chosen: str
     reason: str
 
     @classmethod
-    def of_data(cls, data: Dataset, families: Sequence[FamilyLike], **options: Any) -> Rivals:
+    def of_data(cls, data: Dataset, families: Sequence[FamilyLike], **options: Any) -> Candidates:
         families = families if data.n_failures else families[:1]  # nothing could choose among them
         ranking, fits = _ranked(_by_name(families), data, options)
         first, best = next(iter(fits)), ranking.index[0]
@@ -61,8 +61,8 @@ class Rivals:
         return cls(ranking, fits, best, f"The answers are from the {best} model, {reason}.")
 
     @classmethod
-    def of_fit(cls, fit: Fit, families: Sequence[FamilyLike], random_seed: Any) -> Rivals:
-        """The rivals have the fit's main formula and groups, and default priors."""
+    def of_fit(cls, fit: Fit, families: Sequence[FamilyLike], random_seed: Any) -> Candidates:
+        """The candidates have the fit's main formula and groups, and default priors."""
         seen, name = fit.spec.observations, fit.family.name
         options = fit.spec.arguments()
         options.update(fixed=None, random_seed=random_seed)
@@ -70,7 +70,7 @@ class Rivals:
         options["formula"] = {k: text for k, text in formulas if k in ("time", "hazard")} or None
         if isinstance(seen, Repairs):
             options["repair"] = seen.repair
-        # Rivals would ignore named modes, and with no failures nothing could choose among them.
+        # Candidates would ignore named modes, and with no failures nothing could choose among them.
         others = {} if seen.names_modes or not fit.data.n_failures else _by_name(families)
         if name in others and not (fit.spec.fixed or "given" in set(fit.priors["origin"])):
             del others[name]

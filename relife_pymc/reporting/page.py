@@ -27,7 +27,7 @@ from ..plots.overview import Panel, draw, panels
 from ..results import MLE, Fit
 from . import choices, evidence, recipe
 from .answers import Question, answers, headline, oldest_age
-from .candidates import Rivals
+from .candidates import Candidates
 from .words import figure
 
 # The fit's own doubts are listed once, and the page shows no mean of an infinite life.
@@ -133,15 +133,15 @@ def report(
 
     with warnings.catch_warnings(record=True) as caught, progress("Writing the report"):
         warnings.simplefilter("always", ReliabilityWarning)
-        rivals = _rivals(source, families, seed, options)
-        fit = rivals.fits[rivals.chosen]
+        candidates = _candidates(source, families, seed, options)
+        fit = candidates.fits[candidates.chosen]
         where = _covariates(fit, at)
         shown_ages = asked_ages or [_default_age(fit, where)]
         question = Question(
             shown_ages, where, confidence, fit.data.unit, costs, horizon, requirement
         )
         decisions = choices.decide(fit, question, seed)
-        content = _content(fit, question, rivals, decisions, at is not None)
+        content = _content(fit, question, candidates, decisions, at is not None)
     ours = [str(w.message) for w in caught if issubclass(w.category, ReliabilityWarning)]
     doubts = list(
         dict.fromkeys([*fit.warnings, *(t for t in ours if not _NOT_FOR_THE_PAGE.match(t))])
@@ -182,17 +182,17 @@ def _pair(name: str, given: Any) -> tuple[float, float] | None:
     return float(values[0]), float(values[1])
 
 
-def _rivals(
+def _candidates(
     source: Fit | Data, families: Sequence[FamilyLike] | None, seed: Seed, options: dict[str, Any]
-) -> Rivals:
+) -> Candidates:
     if isinstance(source, Fit):
-        return Rivals.of_fit(
+        return Candidates.of_fit(
             source, usual_families(source.data) if families is None else families, seed
         )
     data = data_and_doubts(source, options.get("formula"), options.get("groups"))[0]
     if families is not None and not len(families):
         raise ValueError("bare data need at least one family to fit")
-    return Rivals.of_data(data, families or usual_families(data), random_seed=seed, **options)
+    return Candidates.of_data(data, families or usual_families(data), random_seed=seed, **options)
 
 
 def _covariates(fit: Fit, at: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -228,7 +228,11 @@ def _scope(fit: Fit, at: dict[str, Any], is_given: bool) -> list[str]:
 
 
 def _content(
-    fit: Fit, q: Question, rivals: Rivals, decisions: list[choices.Choice], is_at_given: bool
+    fit: Fit,
+    q: Question,
+    candidates: Candidates,
+    decisions: list[choices.Choice],
+    is_at_given: bool,
 ) -> dict[str, Any]:
     """What the template shows, but for the title, the doubts and the code."""
     notes = list(headline(fit, q)[1].notes)
@@ -240,11 +244,11 @@ def _content(
         "scope": _scope(fit, q.at, is_at_given),
         "answers": [*answers(fit, q), *(choice.answer for choice in decisions)],
         "notes": [note for note in dict.fromkeys(notes) if note.startswith("Note")],
-        "verdict": rivals.verdict(q),
+        "verdict": candidates.verdict(q),
         "is_log": isinstance(fit.data, RepairData),
         "data": evidence.data_section(fit),
         "plots": {name: _image(panel) for name, panel in shown.items()},
-        "rivals": rivals.table(q) if len(rivals.ranking) > 1 else None,
+        "candidates": candidates.table(q) if len(candidates.ranking) > 1 else None,
         "decisions": [(choice, choice.panel and _image(choice.panel)) for choice in decisions],
         "model": evidence.model_section(fit),
         "priors": evidence.prior_section(fit),

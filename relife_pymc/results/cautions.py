@@ -10,7 +10,7 @@ from ..inference.engines.target import Sample
 from ..io.states import EXACT
 from ..model import Spec
 from ..model.heights import HeightVariable
-from ..model.likelihood import take_coded
+from ..model.likelihood import take_rows
 from ..model.priors import SoftUniform
 from ..model.variables import Values, Variable
 
@@ -224,7 +224,7 @@ def _open_truncation(spec: Spec, values: Values) -> list[str]:
     limits = spec.observations.distinct.truncated_at
     if not (limits < np.inf).all() or not all(v.default for v in spec.variables):
         return []
-    life = spec.life(values, take_coded(spec.training, [limits.argmax()]))
+    life = spec.life(values, take_rows(spec.training, [limits.argmax()]))
     low, high = np.quantile(life.cdf(limits.max()), [0.05, 0.95])
     if high < 5 * low:
         return []

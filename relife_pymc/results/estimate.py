@@ -17,9 +17,9 @@ from ..families import Family
 from ..kinds.lifetime.data import LifeData
 from ..kinds.recurrent.data import RepairData
 from ..model import Spec
-from ..model.likelihood import Coded
+from ..model.likelihood import DesignMatrices
 from ..model.variables import Values
-from .extrapolation import Reach
+from .extrapolation import ExtrapolationCheck
 from .goodness import KSTest, ks_test
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | Profile | Sequence[Profile] | None
@@ -54,8 +54,8 @@ class Estimate(Report, Generic[Answer]):
         raise NotImplementedError
 
     @cached_property
-    def reach(self) -> Reach:
-        return Reach(self.spec, self._for_prediction())
+    def reach(self) -> ExtrapolationCheck:
+        return ExtrapolationCheck(self.spec, self._for_prediction())
 
     def _for_prediction(self) -> Values:
         return self.values
@@ -91,11 +91,11 @@ class Estimate(Report, Generic[Answer]):
         varying = [name for name, value in at.items() if np.ndim(value)]
         return (frame.set_axis(frame[varying[0]].tolist()) if len(varying) == 1 else frame), single
 
-    def coded(self, at: At) -> Coded:
+    def coded(self, at: At) -> DesignMatrices:
         """`at` as the model's terms take it."""
-        return self.spec.code(self.covariate_frame(at)[0])
+        return self.spec.design_matrices(self.covariate_frame(at)[0])
 
-    def lives(self, coded: Coded) -> Family:
+    def lives(self, coded: DesignMatrices) -> Family:
         """The distributions of coded rows, with parameters that broadcast to (draws, rows)."""
         with np.errstate(all="ignore"):
             return self.spec.life(self._for_prediction(), coded)
@@ -138,7 +138,7 @@ class Estimate(Report, Generic[Answer]):
         frame, single = self.covariate_frame(at)
         arrays = np.broadcast_arrays(*(numbers(key, value) for key, value in args.items()))
         shape = arrays[0].shape if arrays else ()
-        coded = self.spec.code(frame)
+        coded = self.spec.design_matrices(frame)
         life = self.lives(coded).map(
             lambda p: np.reshape(p, np.shape(p) + (1,) * len(shape)) if np.ndim(p) else p
         )
@@ -421,7 +421,7 @@ class Estimate(Report, Generic[Answer]):
         frame, single = self.covariate_frame(use)
         if not single and len(frame) != 1:
             raise ValueError("use must be one set of conditions")
-        slow = self.lives(self.spec.code(frame)).b_life(percent)
+        slow = self.lives(self.spec.design_matrices(frame)).b_life(percent)
         self.reach.check_covariates(frame)
         with np.errstate(invalid="ignore"):
             return self.evaluate(
@@ -433,7 +433,7 @@ class Estimate(Report, Generic[Answer]):
         frame, _ = self.covariate_frame(at)
         if len(frame) != 1:
             raise ValueError(f"at must describe one unit here, not {len(frame)}")
-        life = self.lives(self.spec.code(frame))
+        life = self.lives(self.spec.design_matrices(frame))
         return life.map(lambda p: np.broadcast_to(p, (self.n_draws, 1)))
 
     def _information_criteria(self) -> dict[str, float]:

@@ -11,14 +11,14 @@ from ..core.checks import warn
 from ..core.profile import PROFILE, Steps
 from ..families.numerics import log_time
 from ..model import Spec
-from ..model.likelihood import Coded
+from ..model.likelihood import DesignMatrices
 from ..model.variables import Values
 
 _BEYOND, _FAR_BEYOND = 1.2, 50.0  # times the oldest age
 _FAR_OUTSIDE = 10.0  # times the width of a covariate's range
 
 
-class Reach:
+class ExtrapolationCheck:
     """The ages and covariates that the data cover. Its checks warn, and return what to print."""
 
     def __init__(self, spec: Spec, values: Values) -> None:
@@ -62,11 +62,11 @@ class Reach:
         return np.nanmax(life.log_cumhaz_at(log_time(self.spec.observations.ages)))
 
     @np.errstate(all="ignore")
-    def check_ages(self, what: str, ages: np.ndarray, coded: Coded) -> list[str]:
-        """`ages` has a row for each coded row. An accelerated test reaches beyond its own ages."""
+    def check_ages(self, what: str, ages: np.ndarray, matrices: DesignMatrices) -> list[str]:
+        """`ages` has a row for each row of `matrices`. An accelerated test reaches beyond its own ages."""
         oldest, reached = self.spec.observations.ages.max(), "the oldest age in the data"
         if self.spec.needs:
-            life = self.spec.life(self._middle, coded)
+            life = self.spec.life(self._middle, matrices)
             oldest = np.reshape(np.exp(life.log_time_for(self._most_worn)), (-1, 1))
             reached = "the age at which such a unit is as worn as any in the data"
         ages = np.where(np.isfinite(ages), ages, 0.0).reshape(len(ages), -1)

@@ -11,11 +11,11 @@ from scipy import stats
 from ..core.display import Report, progress
 from ..families import Family
 from ..families.numerics import log_time
-from ..kinds.lifetime.censoring import Watch
+from ..kinds.lifetime.censoring import CensoringScheme
 from ..kinds.lifetime.data import LifeData
 from ..kinds.recurrent import checks as counting
 from ..model import Spec
-from ..model.likelihood import take_coded
+from ..model.likelihood import take_rows
 from ..model.observations import Repairs
 from ..model.variables import Values
 
@@ -73,14 +73,14 @@ def predictive_check(
     if isinstance(spec.observations, Repairs):
         return _check_of_repairs(spec, spec.observations, values, bins, rng)
     edges = _bands(data, bins)
-    watch = Watch(data, spec.columns)
+    watch = CensoringScheme(data, spec.columns)
     draws = len(next(iter(values.values())))
     seen, again = np.zeros((2, 3, draws, len(edges) - 1))
     with progress("Predictive check") as status:
         for start in range(0, len(data), 256):
             status(f"row {start} of {len(data)}")
             rows = np.arange(start, min(start + 256, len(data)))
-            life = spec.life(values, take_coded(spec.training, rows))
+            life = spec.life(values, take_rows(spec.training, rows))
             life = spec.observations.as_seen(life, rows)
             part = data.subset(rows)
             limit = watch.stops(rows, draws, rng)
@@ -96,7 +96,7 @@ def _check_of_repairs(
     middle = {name: np.median(x, axis=0, keepdims=True) for name, x in values.items()}
     edges = counting.bands(repairs, spec.life(middle, spec.training), bins)
     blocks = np.array_split(repairs.position, 1 + len(repairs.position) // 256)
-    lives = ((spec.life(values, take_coded(spec.training, rows)), rows) for rows in blocks)
+    lives = ((spec.life(values, take_rows(spec.training, rows)), rows) for rows in blocks)
     seen, expected = np.sum([counting.by_band(repairs, *each, edges) for each in lives], axis=0)
     shown = np.array([float(f"{edge:.8g}") for edge in edges])
     again = rng.poisson(np.clip(np.nan_to_num(expected), 0, 1e15))

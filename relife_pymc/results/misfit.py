@@ -84,13 +84,13 @@ def _about_repairs(spec: Spec, repairs: Repairs, life: Family) -> list[str]:
     seen, expected = counting.by_band(repairs, life, repairs.position, edges)
     ages = "ages" if repairs.repair == "minimal" else "virtual ages"
     tables = [_Table(seen[0], expected[0], lambda j: _between(ages, *edges[j : j + 2]))]
-    by_stretch = counting.by_stretch(repairs, life)
+    by_interval = counting.by_interval(repairs, life)
     if spec.needs:
-        tables.append(_by_cell(repairs.distinct, spec.needs, repairs.data.failures, by_stretch))
+        tables.append(_by_cell(repairs.distinct, spec.needs, repairs.data.failures, by_interval))
     advice = "See rl.plot_mean_cumulative, and try other families or repairs with rl.compare."
     doubts = _worst(tables, advice)
     is_pooled = any(v.pooled for v in spec.variables)
-    if not is_pooled and counting.chance_of_spread(repairs, by_stretch) < _LEVEL:
+    if not is_pooled and counting.chance_of_spread(repairs, by_interval) < _LEVEL:
         doubts.append(
             f"{MISFIT}: the systems differ more than chance allows, so its intervals are too "
             "narrow. Fit with groups='system'."

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..model import Spec
-from ..model.likelihood import take_coded
+from ..model.likelihood import take_rows
 from ..model.variables import Values
 from . import idata
 
@@ -36,7 +36,7 @@ def predictive_groups(
     for start in range(0, len(places), _BLOCK):
         some = places[start : start + _BLOCK]
         with np.errstate(all="ignore"):
-            life = spec.life(values, take_coded(spec.training, some))
+            life = spec.life(values, take_rows(spec.training, some))
         blocks.append(observations.simulate(life, some, draws, rng, censored))
 
     def by_draw(array: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:

@@ -144,7 +144,9 @@ def of_rows(life: Family, rows: np.ndarray, size: int) -> Family:
 
 def likelihood_of(life: Family, row_sets: list[Rows], places: np.ndarray, size: int) -> Likelihood:
     """`places` gives, for each index of the row sets, its element of the parameters."""
-    return Likelihood(row_sets, {"row": places}, lambda _, coded: of_rows(life, coded["row"], size))
+    return Likelihood(
+        row_sets, {"row": places}, lambda _, matrices: of_rows(life, matrices["row"], size)
+    )
 
 
 def observe(life: Family, name: str, data: LifeData) -> Any:

@@ -14,7 +14,7 @@ from pytensor.graph import Apply
 from pytensor.raise_op import CheckAndRaise
 
 from ..model import Spec
-from ..model.likelihood import take_coded
+from ..model.likelihood import take_rows
 from ..model.priors import OpaquePrior
 from ..model.variables import Values, Variable, Variables
 from ..ops import Value
@@ -135,7 +135,7 @@ def _observed_variable(spec: Spec, values: Values) -> None:
     observed, count = observations.observed()["life"], observations.data.count
     places = np.maximum(observations.position, 0)  # a row with no units may stand anywhere
     one_of_each = np.unique(observations.position, return_index=True)[1][-len(observations.count) :]
-    template, params = template_of(spec.life(values, take_coded(spec.training, places)))
+    template, params = template_of(spec.life(values, take_rows(spec.training, places)))
     only_own = CheckAndRaise(ValueError, "this model holds its own data; build another for others")
 
     def logp(value: Value, *params: Value) -> Value:

@@ -17,7 +17,7 @@ _MOST_STEPS = 32
 _LEAST_ESS = 1000
 
 
-class _Walkers:
+class _HamiltonianChains:
     def __init__(self, target: Target, peak: Peak, count: int, rng: np.random.Generator) -> None:
         assert target.gradient
         self.density, self.gradient, self.rng = target.log_density, target.gradient, rng
@@ -104,7 +104,7 @@ def hamiltonian(
     each = max(_WALKERS // chains, 1)
     length = -(-draws // each)
     settings.status("warming up the gradient sampler")
-    walkers = _Walkers(target, peak, chains * each, rng)
+    walkers = _HamiltonianChains(target, peak, chains * each, rng)
     if settings.starts:
         first = np.repeat(settings.starts(peak.point), each, axis=0)
         walkers.place(np.linalg.solve(peak.root, (first - peak.point).T).T)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core import compat
-from .proposal import Mixture, efficiency, learn, normalised
+from .proposal import StudentMixture, efficiency, learn, normalised
 from .target import MAX_PARETO_K, Geometry, Peak, Sample, Settings, Target
 
 LAPLACE_EFFICIENCY = 0.99  # then the means are within 0.1 sd of the exact ones
@@ -25,7 +25,7 @@ class Adaptive:
     ) -> None:
         self.target, self.settings, self.rng = target, settings, rng
         self.origin, self.root = peaks[0].point, peaks[0].root
-        # A climb that stuck high up, as at a step in a prior, marks mass of an unknown shape.
+        # A search that stuck high up, as at a step in a prior, marks mass of an unknown shape.
         stuck = [p for p in peaks if not p.converged and p.value > peaks[0].value - 7][:6]
         peaks = [p for p in peaks if p is peaks[0] or (p.converged and p.curved)]
         peaks += [replace(p, root=target.basis / 3) for p in stuck]
@@ -33,7 +33,7 @@ class Adaptive:
         roots = np.array([np.linalg.solve(self.root, p.root) for p in peaks])
         mass = normalised(np.array([p.value for p in peaks]) + np.linalg.slogdet(roots)[1])
         kept = mass > 1e-7
-        self.around_peaks = Mixture.guarded(mass[kept] + 0.1, means[kept], 1.1 * roots[kept])
+        self.around_peaks = StudentMixture.guarded(mass[kept] + 0.1, means[kept], 1.1 * roots[kept])
         self.proposal = self.around_peaks
         self.components = int(kept.sum())
         self.efficiency = 0.0

@@ -41,8 +41,8 @@ def _derivatives(values: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]
     return (ahead - behind)[:, :size] / (2 * _H), curvature
 
 
-class _Climbs:
-    """The state of several climbs. Positions and axes are in units of the basis."""
+class _Searches:
+    """The state of several searches. Positions and axes are in units of the basis."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class _Climbs:
         return self.f(points, rows)
 
     def measure(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The climbs that have finite derivatives, with their gradients and curvatures."""
+        """The searches that have finite derivatives, with their gradients and curvatures."""
         size = self.moved.shape[1]
         if self.gradient:
             values, gradient, curvature = self.differentiate_gradient(self.gradient, rows)
@@ -93,7 +93,7 @@ class _Climbs:
         return values.reshape(len(rows), -1), gradients[:, 0], (curvature + curvature.mT) / 2
 
     def line_search(self, rows: np.ndarray, step: np.ndarray) -> np.ndarray:
-        """Move to the best of several multiples of the step. Returns which climbs rose."""
+        """Move to the best of several multiples of the step. Returns which searches rose."""
         trials = self.evaluate(_LENGTHS[:, None] * step[:, None], rows)
         rose = trials.max(axis=1) > self.value[rows]
         length = np.where(rose, _LENGTHS[trials.argmax(axis=1)], 0.0)
@@ -158,38 +158,38 @@ def newton(
     first_root: np.ndarray | None = None,
     move: bool = True,
     steps: int = 100,
-    rivals: bool = False,
+    competing: bool = False,
     gradient: Gradient | None = None,
 ) -> list[Peak]:
-    """Climb from every start at once. `f(points, which)` maps (climbs, n, size) to (climbs, n).
+    """Search from every start at once. `f(points, which)` maps (searches, n, size) to (searches, n).
 
     Differences are taken along axes that follow the curvature, so scale and correlation cost no
     precision. Each step costs two calls of `f`. Without `move`, only the curvature is found.
-    Among `rivals`, a slow climb that is far below a finished one is given up.
+    Among `competing`, a slow search that is far below a finished one is given up.
     """
     axes = np.eye(len(basis.T)) if first_root is None else np.linalg.solve(basis, first_root)
-    climbs = _Climbs(f, starts, basis, axes, gradient)
+    searches = _Searches(f, starts, basis, axes, gradient)
     for step in range(steps):
-        rows = climbs.unfinished()
-        if rivals and step >= _SLOW and climbs.converged.any():
-            rows = rows[climbs.value[rows] > climbs.value[climbs.converged].max() - _HOPELESS]
+        rows = searches.unfinished()
+        if competing and step >= _SLOW and searches.converged.any():
+            rows = rows[searches.value[rows] > searches.value[searches.converged].max() - _HOPELESS]
         if not len(rows):
             break
-        climbs.advance(rows, tolerance, move)
+        searches.advance(rows, tolerance, move)
     return [
         Peak(
-            point=starts[i] + basis @ climbs.moved[i],
-            value=float(climbs.value[i]),
-            root=basis @ climbs.axes[i],
-            converged=bool(climbs.converged[i]),
-            curved=bool(climbs.curved[i]),
-            shortfall=climbs.distance[i] ** 0.5,
+            point=starts[i] + basis @ searches.moved[i],
+            value=float(searches.value[i]),
+            root=basis @ searches.axes[i],
+            converged=bool(searches.converged[i]),
+            curved=bool(searches.curved[i]),
+            shortfall=searches.distance[i] ** 0.5,
         )
         for i in range(len(starts))
     ]
 
 
-def climb(
+def optimise(
     density: Density, starts: np.ndarray, basis: np.ndarray, *args: Any, **kwargs: Any
 ) -> list[Peak]:
     """`newton` on one density."""
@@ -220,33 +220,33 @@ def scattered_starts(target: Target, count: int) -> np.ndarray:
 
 def find_peaks(
     target: Target,
-    climbs: int | None = None,
+    searches: int | None = None,
     tolerance: float = 1e-9,
     optimizer: str = "newton",
     start: np.ndarray | None = None,
 ) -> list[Peak]:
-    """The distinct ends of several climbs: converged ones first, and then by height."""
+    """The distinct ends of several searches: converged ones first, and then by height."""
     size = len(target.start)
-    climbs = climbs or (6 if 2 < size <= 12 and not target.one_peak else 1)
-    starts = scattered_starts(target, climbs) if start is None else np.array([start])
+    searches = searches or (6 if 2 < size <= 12 and not target.one_peak else 1)
+    starts = scattered_starts(target, searches) if start is None else np.array([start])
     if start is None and target.more_starts:
         starts = np.vstack([starts, target.more_starts()])
     rough = target.cheap or target.log_density
     if optimizer != "newton":
-        starts[:climbs] = [_scipy(target, point, optimizer) for point in starts[:climbs]]
+        starts[:searches] = [_scipy(target, point, optimizer) for point in starts[:searches]]
     # A gradient pays once the stencil has more points than it takes.
     gradient, rough_gradient = (
         (target.gradient, target.cheap_gradient) if size > 6 else (None, None)
     )
     first_tolerance = 0.1 if target.cheap else tolerance
-    peaks = climb(
-        rough, starts, target.basis, first_tolerance, rivals=True, gradient=rough_gradient
+    peaks = optimise(
+        rough, starts, target.basis, first_tolerance, competing=True, gradient=rough_gradient
     )
     if target.cheap:
         peaks = [
-            climb(target.log_density, p.point, target.basis, tolerance, p.root, gradient=gradient)[
-                0
-            ]
+            optimise(
+                target.log_density, p.point, target.basis, tolerance, p.root, gradient=gradient
+            )[0]
             for p in _distinct(peaks)[:3]
         ]
     return _distinct(peaks)

@@ -23,14 +23,14 @@ def efficiency(log_weights: np.ndarray) -> float:
 
 
 @dataclass(frozen=True)
-class Mixture:
+class StudentMixture:
     shares: np.ndarray
     means: np.ndarray
     roots: np.ndarray
     df: np.ndarray
 
     @classmethod
-    def guarded(cls, shares: np.ndarray, means: np.ndarray, roots: np.ndarray) -> Mixture:
+    def guarded(cls, shares: np.ndarray, means: np.ndarray, roots: np.ndarray) -> StudentMixture:
         """These components, and one wide one that keeps the weights bounded in the tails."""
         size = means.shape[1]
         mean, cov = _pooled(shares / shares.sum(), means, roots)
@@ -100,7 +100,7 @@ def _distances(points: np.ndarray, means: np.ndarray, roots: np.ndarray) -> np.n
 
 def learn(
     points: np.ndarray, log_weights: np.ndarray, components: int, rng: np.random.Generator
-) -> Mixture:
+) -> StudentMixture:
     """Fit a mixture to weighted draws by EM."""
     size = points.shape[1]
     # A few dominant weights are flattened: they then pull the proposal their way without
@@ -114,7 +114,7 @@ def learn(
     cov = ((points - mean).T * weights) @ (points - mean)
     components = int(np.clip(effective // (4 * size + 10), 1, components))
     if components == 1:
-        return Mixture.guarded(np.ones(1), mean[None], _cholesky(cov)[None])
+        return StudentMixture.guarded(np.ones(1), mean[None], _cholesky(cov)[None])
 
     # Systematic resampling keeps the draws that matter, and makes EM cheap.
     picks = np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(3000)) / 3000)
@@ -143,4 +143,4 @@ def learn(
         member = np.exp(score - score.max(axis=0))
         member /= member.sum(axis=0)
     # Small components get more than their share: they are the tails.
-    return Mixture.guarded(shares + 0.15 / len(shares), means, roots)
+    return StudentMixture.guarded(shares + 0.15 / len(shares), means, roots)

@@ -32,7 +32,7 @@ class Target:
     gradient: Gradient | None = None
     cheap_gradient: Gradient | None = None
     costly: bool = False  # so that an ample sample is a smaller one
-    one_peak: bool = False  # so that one climb is enough
+    one_peak: bool = False  # so that one search is enough
 
 
 @dataclass(frozen=True)

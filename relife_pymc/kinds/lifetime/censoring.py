@@ -20,7 +20,7 @@ from .nonparametric import empirical_reliability
 _LEAST_IN_CELL = 3  # units, on average
 
 
-class Watch:
+class CensoringScheme:
     """Units with the same covariates in `columns`, a test cell, are taken to be watched alike."""
 
     def __init__(self, data: LifeData, columns: Sequence[str]) -> None:

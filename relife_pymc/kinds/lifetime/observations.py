@@ -22,7 +22,7 @@ from ...model.likelihood import Rows
 from ...model.observations.base import Observations
 from ...model.priors.defaults import TimeScale
 from ...ops import Value
-from .censoring import Watch
+from .censoring import CensoringScheme
 from .condense import condense
 from .data import LifeData, as_life_data
 
@@ -71,8 +71,8 @@ class Lives(Observations):
         return resolution(times)
 
     @cached_property
-    def watch(self) -> Watch:
-        return Watch(self.distinct, self.columns)
+    def watch(self) -> CensoringScheme:
+        return CensoringScheme(self.distinct, self.columns)
 
     def as_seen(self, life: Family, rows: Any) -> Family:
         if not self.distinct.is_truncated:

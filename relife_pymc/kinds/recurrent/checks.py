@@ -41,7 +41,7 @@ def by_band(
     return np.column_stack(seen), np.column_stack(expected)
 
 
-def by_stretch(repairs: Repairs, life: Family) -> np.ndarray:
+def by_interval(repairs: Repairs, life: Family) -> np.ndarray:
     """The failures expected of each stretch, under one draw."""
     return np.ravel(_used(life, *repairs.virtual_ages(life, repairs.position)))
 

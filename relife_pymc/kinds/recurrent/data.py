@@ -14,7 +14,7 @@ from ...core.checks import listing, numbers, plural
 from ...core.dataset import Dataset, as_rows
 from ...core.frames import plain_column
 from ...core.rows import Where, refuse, row_label
-from .intervals import Failures, Windows, cut_into_stretches, last_of_each, whole_counts
+from .intervals import Failures, Windows, at_risk_intervals, last_of_each, whole_counts
 
 ARRAYS = ("system", "start", "time", "failures", "exact")
 
@@ -196,7 +196,7 @@ class RepairData(Dataset):
         self, systems: list[Any], failures: Failures, watch: Windows, unit: str | None
     ) -> None:
         self.systems, self.unit = systems, unit
-        arrays = cut_into_stretches(systems, failures, watch)
+        arrays = at_risk_intervals(systems, failures, watch)
         for name, array in zip(ARRAYS, arrays, strict=True):
             array.flags.writeable = False  # a fit keeps its data
             setattr(self, name, array)

@@ -64,7 +64,7 @@ def last_of_each(codes: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.append(codes[1:] != codes[:-1], True))
 
 
-def cut_into_stretches(
+def at_risk_intervals(
     systems: list[Any], failures: Failures, watch: Windows
 ) -> tuple[np.ndarray, ...]:
     """The system, start, end, failures and exactness of each stretch, by system and age."""

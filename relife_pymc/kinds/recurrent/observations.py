@@ -18,7 +18,7 @@ from ...families.numerics import log_time
 from ...families.repairs import REPAIRS, Repaired, repair_of, with_repair
 from ...model.formula import require_columns
 from ...model.likelihood import Rows
-from ...model.observations.base import Observations, TypicalUnits, by_age
+from ...model.observations.base import Observations, Strata, by_age
 from ...model.priors.defaults import TimeScale
 from ...ops import Value
 from ..lifetime.data import LifeData
@@ -162,7 +162,7 @@ class Repairs(Observations):
         return replace(scale, log_used=scale.log_age + np.log(rate), set_time_share=at_set_time)
 
     @cached_property
-    def typical_units(self) -> TypicalUnits:
+    def typical_units(self) -> Strata:
         if self.repair != "minimal":
             return super().typical_units
         # H adds up over a window, so its last stretch may stand for all of it.
@@ -171,7 +171,7 @@ class Repairs(Observations):
         count[closing], entry[closing] = 1, data.start[np.append(0, closing[:-1] + 1)]
         stratum = np.zeros(len(data), np.intp)
         stratum[closing] = by_age(data.time[closing], count[closing], 7)
-        typical = TypicalUnits(data.time, stratum, count, entry)
+        typical = Strata(data.time, stratum, count, entry)
         typical.capacity = 100 * (data.n_failures + len(closing))  # no count uses a system up
         return typical
 
@@ -197,7 +197,7 @@ class Repairs(Observations):
                 run, past = self._past(i)
                 is_new = not run.any() and not past.any()
                 half = self.resolution / 2 if kind == 2 else 0.0
-                rows = StretchRows(i, data.count[i], run, past, gap[i], is_new, kind > 0, half)
+                rows = IntervalRows(i, data.count[i], run, past, gap[i], is_new, kind > 0, half)
                 found.append(rows)
         return found
 
@@ -259,7 +259,7 @@ def _virtual_age(q: Value, run: np.ndarray, past: np.ndarray) -> Value:
 
 
 @dataclass(frozen=True)
-class StretchRows(Rows):
+class IntervalRows(Rows):
     run: np.ndarray
     past: np.ndarray
     gap: np.ndarray

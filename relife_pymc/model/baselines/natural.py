@@ -11,8 +11,8 @@ import numpy as np
 from ...core.checks import listing
 from ...families import Family, Parameter
 from ...ops import Value
+from ..component import Component, Quantity, variables_of
 from ..dependent import WeightVariable
-from ..part import Part, Quantity, variables_of
 from ..priors import Prior
 from ..priors.defaults import TimeScale
 from ..request import Request
@@ -21,7 +21,7 @@ from ..variables import Values, Variable
 
 
 @dataclass(eq=False)
-class Baseline(Part):
+class Baseline(Component):
     kind = "natural"
 
     family: type[Family]

@@ -6,7 +6,7 @@ import re
 
 from ...core.checks import listing
 from ...families.link import LOG
-from ..part import Quantity
+from ..component import Quantity
 from ..request import Request
 from ..variables import Variable
 from .natural import Baseline

@@ -19,7 +19,7 @@ from ..likelihood import Rows
 from ..priors.defaults import TimeScale, typical_ages
 
 
-class TypicalUnits:
+class Strata:
     """A few units that stand for all: the mean of each stratum, with its number of units."""
 
     def __init__(
@@ -45,7 +45,7 @@ class TypicalUnits:
         return sums[..., self._kept] / self.count
 
 
-class Settings(NamedTuple):
+class CovariateSettings(NamedTuple):
     """The covariates' values on which formulas are trained, and the units that met each."""
 
     covariates: pd.DataFrame
@@ -95,13 +95,13 @@ class Observations:
         return self.distinct.count
 
     @cached_property
-    def settings(self) -> Settings:
+    def settings(self) -> CovariateSettings:
         """The distinct rows, or each of their steps. A step that no unit reached counts half."""
         if PROFILE not in self.covariates or not self.columns:
-            return Settings(self.covariates, self.count, self.where)
+            return CovariateSettings(self.covariates, self.count, self.where)
         steps = Steps.of(self.covariates)
         count = np.where(steps.start <= self.ages[steps.row], self.count[steps.row], 0.5)
-        return Settings(steps.covariates, count, lambda i: self.where(int(steps.row[i])))
+        return CovariateSettings(steps.covariates, count, lambda i: self.where(int(steps.row[i])))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "settings"}
@@ -152,8 +152,8 @@ class Observations:
         return ages, stratum
 
     @cached_property
-    def typical_units(self) -> TypicalUnits:
-        return TypicalUnits(*self.strata(), self.count, self.distinct.entry)
+    def typical_units(self) -> Strata:
+        return Strata(*self.strata(), self.count, self.distinct.entry)
 
     def row_sets(self) -> list[Rows]:
         """The distinct rows, sorted by the formula that they need."""

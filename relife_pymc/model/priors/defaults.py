@@ -9,12 +9,12 @@ from scipy import special
 
 from ...families import Family, Parameter
 from ...families.link import LOG, Link
-from ...families.slope import steepness_powers
+from ...families.slope import slope_powers
 from ...io.states import EXACT, LEFT
 from ...kinds.lifetime.data import LifeData
 from . import Prior, SoftUniform
 
-STEEPNESS = (0.2, 200.0)  # the Weibull shapes between which none is preferred
+WEIBULL_SLOPES = (0.2, 200.0)  # the Weibull shapes between which none is preferred
 _TIGHTEST = 1e6  # a level over its spread, which for strengths or sizes is far above any life's
 _SHOULDER = 0.6  # the sd, in log steepness, with which the prior falls off beyond them
 SHAPE_EFFECT_SD = 1.0  # change of a parameter with no unit, on its link, for one sd of a covariate
@@ -114,13 +114,13 @@ class TimeScale:
     def prior(self, family: type[Family], p: Parameter, link: Link) -> Prior:
         """For the parameter itself if `link` is its own; for its link if that is the identity."""
         declared = p.typical is not None or p.spread is not None
-        power = steepness_powers(family).get(p.name)
+        power = slope_powers(family).get(p.name)
         within_sum = len(family.heights()) > 1 and (declared or not self.named_modes)
         if power and within_sum and not p.time_power:
             return self._shape_within_sum(p, power, link)
         if power and not declared:
             # A hazard that can only rise has no steepness below 1, but a flat likelihood there.
-            limits = (1.0, STEEPNESS[1]) if p.role == "scale" else STEEPNESS
+            limits = (1.0, WEIBULL_SLOPES[1]) if p.role == "scale" else WEIBULL_SLOPES
             if any(other.role == "location" for other in family.parameters):
                 limits = (1.0, _TIGHTEST)
             low, high = np.sort(np.log(limits) / power) + p.time_power * self.log_last

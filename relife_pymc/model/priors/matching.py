@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from ...core.profile import PROFILE
-from ...families.slope import drifts, is_lifted, is_power_law, pivots, steepness_powers
+from ...families.slope import drifts, is_lifted, is_power_law, pivot_shapes, slope_powers
 from ..dependent import LocallyScaledVariable, ScaledVariable
 from ..height_axis import HeightAxis
-from ..heights import HeightVariable, ShareVariable, Units
-from ..observations.base import TypicalUnits
+from ..heights import HeightVariable, ShareVariable, TypicalUnits
+from ..observations.base import Strata
 from ..spec import Spec
 from ..steps import average_steps
 from ..terms import main_term
@@ -83,12 +83,12 @@ def _variables_but(spec: Spec, names: list[str]) -> list[str]:
 def _scale_effects(spec: Spec, blend: float) -> list[str]:
     """Returns the effects whose priors then depend on the heights, and so cannot inform them."""
     family, source, fixed = spec.family, spec.baseline.source, spec.fixed
-    steepness = steepness_powers(family) if family.sole_scale() else {}
+    steepness = slope_powers(family) if family.sole_scale() else {}
     # A hazard ratio moves a unit to another part of the baseline, which may be steeper there.
     straight = len(family.heights()) == 1 and is_power_law(family, family.heights()[0])
     follow_heights = []
     for term in spec.terms:
-        for name, power in term.steepness_powers(blend).items():
+        for name, power in term.slope_powers(blend).items():
             powers = {source[p]: x * power for p, x in steepness.items() if p in source}
             constant = math.prod(
                 fixed[p] ** (x * power) for p, x in steepness.items() if p in fixed
@@ -108,7 +108,7 @@ def _flatten_in_log_life(spec: Spec, height: str, blend: float) -> None:
 
     Dividing a lognormal prior of the steepness by that factor just moves it.
     """
-    for shape, power in pivots(spec.family, height).items():
+    for shape, power in pivot_shapes(spec.family, height).items():
         for v in spec.baseline.variables:
             if (
                 v.name == spec.baseline.source.get(shape)
@@ -129,7 +129,7 @@ def _blend(spec: Spec, heights: list[str]) -> float:
     share = spec.observations.time_scale.set_time_share
     if spec.observations.names_modes:  # a failure by another mode is a stop at a set time too
         share = 1 - (1 - share) / len(family.modes)
-    shapes = [spec.baseline.source.get(name) for name in steepness_powers(family)]
+    shapes = [spec.baseline.source.get(name) for name in slope_powers(family)]
     if any(v.name in shapes and not v.default for v in spec.baseline.variables):
         return float(share >= 0.5)  # a mean of the two would bend the user's prior on the shape
     return round(float(share), 3)
@@ -149,10 +149,10 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
     p = next(p for p in family.parameters if p.name == parameter)
     if not (power := p.time_power) or (p.is_signed and len(family.heights()) > 1):
         return HeightAxis()  # a count's log is log H already
-    source, shapes = spec.baseline.source, pivots(family, parameter)
-    shapes = shapes | {name: steepness_powers(family)[name] for name in drifts(family)}
+    source, shapes = spec.baseline.source, pivot_shapes(family, parameter)
+    shapes = shapes | {name: slope_powers(family)[name] for name in drifts(family)}
     if p.is_signed:  # a location, which moves in steps of the spread
-        spread = {source[name]: x for name, x in steepness_powers(family).items() if name in source}
+        spread = {source[name]: x for name, x in slope_powers(family).items() if name in source}
         return HeightAxis(origin=np.exp(log_age), sign=-1.0, steepness=spread, reach=4.0)
     knee = None
     # At an age that no unit is known to have reached, H may have any order of magnitude.
@@ -171,20 +171,20 @@ def _axis(spec: Spec, parameter: str) -> HeightAxis:
     )
 
 
-def _typical_units(spec: Spec) -> Units:
+def _typical_units(spec: Spec) -> TypicalUnits:
     typical = spec.observations.typical_units
     return _units(spec, typical, typical.count / typical.capacity)
 
 
-def _units(spec: Spec, typical: TypicalUnits, weights: np.ndarray) -> Units:
-    coded: dict[str, np.ndarray] = {}
+def _units(spec: Spec, typical: Strata, weights: np.ndarray) -> TypicalUnits:
+    matrices: dict[str, np.ndarray] = {}
     for term in spec.terms:
-        coded |= term.average(spec.training, typical.means)
-    coded |= average_steps(spec.training, typical.means)
-    return Units(typical.log_ages, weights, coded, typical.log_entries)
+        matrices |= term.average(spec.training, typical.means)
+    matrices |= average_steps(spec.training, typical.means)
+    return TypicalUnits(typical.log_ages, weights, matrices, typical.log_entries)
 
 
-def _empty_cells(spec: Spec) -> Units | None:
+def _empty_cells(spec: Spec) -> TypicalUnits | None:
     """The units whose lives the main formula could lengthen at no cost to any failure."""
     main, observations = main_term(spec.terms), spec.observations
     if (
@@ -197,7 +197,7 @@ def _empty_cells(spec: Spec) -> Units | None:
     if not 0 < cell.max() <= _MOST_EMPTY_CELLS:
         return None
     count = np.where(cell > 0, observations.count, 0)
-    typical = TypicalUnits(observations.strata()[0], cell, count, observations.distinct.entry)
+    typical = Strata(observations.strata()[0], cell, count, observations.distinct.entry)
     cells = len(typical.count)
     if not cells:
         return None

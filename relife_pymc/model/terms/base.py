@@ -11,16 +11,16 @@ import pandas as pd
 from ...core.rows import Where
 from ...families import Family
 from ...ops import Value
-from ..likelihood import Coded
+from ..component import Component
+from ..likelihood import DesignMatrices
 from ..observations import Observations
-from ..part import Part
 from ..request import Request
 from ..variables import Values
 
 EFFECTS = {"time": "log life", "hazard": "log hazard"}
 
 
-class Term(Part):
+class Term(Component):
     target: str  # one of EFFECTS, or the name of a parameter
 
     @classmethod
@@ -58,26 +58,30 @@ class Term(Part):
         """The covariates that it codes by level."""
         return []
 
-    def code(self, frame: pd.DataFrame, where: Where) -> Coded:
+    def design_matrices(self, frame: pd.DataFrame, where: Where) -> DesignMatrices:
         """What `value` needs of some rows, with rows on the last axis."""
         raise NotImplementedError
 
-    def code_training(self, observations: Observations) -> Coded:
-        return self.code(observations.covariates, observations.where)
+    def training_matrices(self, observations: Observations) -> DesignMatrices:
+        return self.design_matrices(observations.covariates, observations.where)
 
-    def value(self, values: Values, coded: Coded) -> Value:
+    def value(self, values: Values, matrices: DesignMatrices) -> Value:
         """The shift, by draw and row."""
         raise NotImplementedError
 
-    def pull_back(self, values: Values, coded: Coded, by_row: np.ndarray) -> dict[str, np.ndarray]:
+    def pull_back(
+        self, values: Values, matrices: DesignMatrices, by_row: np.ndarray
+    ) -> dict[str, np.ndarray]:
         """Derivatives in its vector variables, from (draws, rows) derivatives in its shift."""
         raise NotImplementedError
 
-    def average(self, coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
-        """Its part of `coded` for typical units, where `means` averages rows within strata."""
+    def average(
+        self, matrices: DesignMatrices, means: Callable[[np.ndarray], np.ndarray]
+    ) -> DesignMatrices:
+        """Its part of `matrices` for typical units, where `means` averages rows within strata."""
         raise NotImplementedError
 
-    def steepness_powers(self, blend: float) -> dict[str, float]:
+    def slope_powers(self, blend: float) -> dict[str, float]:
         """By variable, the power of a life's steepness by which its default prior is widened.
 
         A shift of log hazard is a shift of log life times the steepness, so the two kinds of effect

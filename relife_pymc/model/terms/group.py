@@ -13,10 +13,10 @@ from ...core.rows import Where
 from ...families import Family
 from ...families.link import LOG
 from ...ops import Value
+from ..component import Quantity, variables_of
 from ..formula import level_codes, levels_of, require_columns
-from ..likelihood import Coded
+from ..likelihood import DesignMatrices
 from ..observations import Observations
-from ..part import Quantity, variables_of
 from ..priors import Prior
 from ..priors.defaults import GROUP_SD
 from ..request import Request
@@ -71,7 +71,7 @@ class GroupEffect(Term):
         super().add_arguments(arguments)
         arguments["groups"] = self.column
 
-    def code(self, frame: pd.DataFrame, where: Where) -> Coded:
+    def design_matrices(self, frame: pd.DataFrame, where: Where) -> DesignMatrices:
         """Rows with no such column are of a new group."""
         if self.column not in frame:
             return {"group": np.full(len(frame), len(self.levels))}
@@ -80,18 +80,22 @@ class GroupEffect(Term):
         levels = [*self.levels, NEW_GROUP]
         return {"group": level_codes(self.column, frame[self.column], levels, hint)}
 
-    def value(self, values: Values, coded: Coded) -> Value:
-        return self.report(values)["group_effect"][..., coded["group"]]
+    def value(self, values: Values, matrices: DesignMatrices) -> Value:
+        return self.report(values)["group_effect"][..., matrices["group"]]
 
-    def pull_back(self, values: Values, coded: Coded, by_row: np.ndarray) -> dict[str, np.ndarray]:
+    def pull_back(
+        self, values: Values, matrices: DesignMatrices, by_row: np.ndarray
+    ) -> dict[str, np.ndarray]:
         by_group = np.zeros((len(self.levels), len(by_row)))
-        np.add.at(by_group, coded["group"], by_row.T)
+        np.add.at(by_group, matrices["group"], by_row.T)
         return {"group_z": values["group_sd"] * by_group.T}
 
-    def average(self, coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
+    def average(
+        self, matrices: DesignMatrices, means: Callable[[np.ndarray], np.ndarray]
+    ) -> DesignMatrices:
         return {"group": np.zeros(1, np.intp)}  # of the first group, whose guess is no effect
 
-    def steepness_powers(self, blend: float) -> dict[str, float]:
+    def slope_powers(self, blend: float) -> dict[str, float]:
         return {"group_sd": 1.0} if self.target == "hazard" and self.variables[0].default else {}
 
     def draw_unseen(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:

@@ -16,10 +16,10 @@ from ...core.rows import Where
 from ...families import Family, Parameter
 from ...families.link import IDENTITY
 from ...ops import Value
+from ..component import Quantity, variables_of
 from ..formula import Design, level_codes, require_columns
-from ..likelihood import Coded
+from ..likelihood import DesignMatrices
 from ..observations import Observations
-from ..part import Quantity, variables_of
 from ..priors import Prior, as_prior
 from ..priors.defaults import SHAPE_EFFECT_SD
 from ..request import Request
@@ -171,7 +171,7 @@ class Linear(Term):
             return {f"{self.name}_mean": self._parameter.name}
         return {}
 
-    def steepness_powers(self, blend: float) -> dict[str, float]:
+    def slope_powers(self, blend: float) -> dict[str, float]:
         # Under Jeffreys' prior, it is the effects on the hazard that are free of the steepness.
         power = (1.0 if self.target == "hazard" else 0.0) - blend
         effects = [v for v in self.variables if v.default and v.size and not np.any(v.guess)]
@@ -279,24 +279,26 @@ class Linear(Term):
     def categories(self) -> list[str]:
         return list(self.design.levels)
 
-    def code(self, frame: pd.DataFrame, where: Where) -> Coded:
+    def design_matrices(self, frame: pd.DataFrame, where: Where) -> DesignMatrices:
         require_columns(frame, self.needs, where)
-        return self._code(self.design.matrix(frame, where))
+        return self._design_matrices(self.design.matrix(frame, where))
 
-    def code_training(self, observations: Observations) -> Coded:
+    def training_matrices(self, observations: Observations) -> DesignMatrices:
         if observations.settings.covariates is not observations.covariates:  # it has every step
-            return super().code_training(observations)
-        return self._code(self.design.training)
+            return super().training_matrices(observations)
+        return self._design_matrices(self.design.training)
 
-    def _code(self, matrix: np.ndarray) -> Coded:
-        coded = {self.name: np.ascontiguousarray((matrix - self.reference).T)}
+    def _design_matrices(self, matrix: np.ndarray) -> DesignMatrices:
+        matrices = {self.name: np.ascontiguousarray((matrix - self.reference).T)}
         if (offset := self.design.offset(matrix)) is not None:
-            coded[f"{self.name} offset"] = offset - self.reference_offset
-        return coded
+            matrices[f"{self.name} offset"] = offset - self.reference_offset
+        return matrices
 
-    def average(self, coded: Coded, means: Callable[[np.ndarray], np.ndarray]) -> Coded:
+    def average(
+        self, matrices: DesignMatrices, means: Callable[[np.ndarray], np.ndarray]
+    ) -> DesignMatrices:
         own = (self.name, f"{self.name} offset")
-        return {name: means(coded[name]) for name in own if name in coded}
+        return {name: means(matrices[name]) for name in own if name in matrices}
 
     def raw(self, values: Values) -> Value:
         parts = [
@@ -305,13 +307,15 @@ class Linear(Term):
         ]
         return sum(parts[1:], parts[0])
 
-    def value(self, values: Values, coded: Coded) -> Value:
-        linear = self.raw(values) @ coded[self.name]
-        offset = coded.get(f"{self.name} offset")
+    def value(self, values: Values, matrices: DesignMatrices) -> Value:
+        linear = self.raw(values) @ matrices[self.name]
+        offset = matrices.get(f"{self.name} offset")
         return linear if offset is None else linear + offset
 
-    def pull_back(self, values: Values, coded: Coded, by_row: np.ndarray) -> dict[str, np.ndarray]:
-        by_column = by_row @ coded[self.name].T
+    def pull_back(
+        self, values: Values, matrices: DesignMatrices, by_row: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        by_column = by_row @ matrices[self.name].T
         return {v.name: by_column @ m.T for v, m in zip(self.variables, self.maps, strict=True)}
 
     def at_zero(self, values: Values) -> Value:

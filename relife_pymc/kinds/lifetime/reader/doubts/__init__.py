@@ -11,7 +11,7 @@ from .....core.dataset import Doubt
 from ...data import LifeData
 from ..reading import LifeReading
 from . import ages, counts, repairs, states
-from .advice import Check, Rival, set_aside
+from .advice import Check, OtherRole, set_aside
 from .evidence import Column, Evidence
 
 
@@ -40,12 +40,12 @@ def find_doubts(reading: LifeReading, data: LifeData) -> list[Doubt]:
     modes = [c for c in table.covariates.values() if c.name == table.roles.used.get("mode")]
     # A wrong time comes first, since other doubts may only follow from it.
     for column in sorted(table.spare + modes, key=lambda column: not column.hints_at("time")):
-        if found := _rivals(table, column):
+        if found := _other_roles(table, column):
             doubts.append(_spare(table, column, found))
     return doubts or list(states.unmarked_runouts(table))  # another doubt may find their state
 
 
-def _rivals(table: Evidence, column: Column) -> list[Rival]:
+def _other_roles(table: Evidence, column: Column) -> list[OtherRole]:
     """The other roles that a column could have, with the likeliest first."""
     if column.name not in table.roles.free:  # the failure mode, which may give the state too
         checks: list[Check] = [states.as_state]
@@ -64,10 +64,10 @@ def _rivals(table: Evidence, column: Column) -> list[Rival]:
             counts.as_tally,
             counts.as_count,
         ]
-    return [rival for check in checks if (rival := check(table, column))]
+    return [role for check in checks if (role := check(table, column))]
 
 
-def _spare(table: Evidence, column: Column, found: list[Rival]) -> Doubt:
+def _spare(table: Evidence, column: Column, found: list[OtherRole]) -> Doubt:
     options = "; or ".join(f"{what} (read with {advice})" for what, advice in found)
     likeliest = found[0][0]
     if likeliest == "the time":

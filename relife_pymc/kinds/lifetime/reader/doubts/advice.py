@@ -7,8 +7,8 @@ from collections.abc import Callable
 from .....core.dataset import Doubt
 from .evidence import Column, Evidence
 
-Rival = tuple[str, str]  # what a column could be, and the arguments that say so
-Check = Callable[[Evidence, Column], Rival | None]
+OtherRole = tuple[str, str]  # what a column could be, and the arguments that say so
+Check = Callable[[Evidence, Column], OtherRole | None]
 
 
 def set_aside(name: str) -> str:

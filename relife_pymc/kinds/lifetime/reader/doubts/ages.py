@@ -10,7 +10,7 @@ from .....core.checks import listing
 from .....core.dataset import Doubt
 from .....io import columns as names
 from .....io.dates import is_dates
-from .advice import Check, Rival, set_aside, unsuited
+from .advice import Check, OtherRole, set_aside, unsuited
 from .evidence import Column, Evidence
 
 
@@ -25,7 +25,7 @@ def age_checks(table: Evidence, column: Column) -> list[Check]:
     return [as_time, *spans] if column.hints_at("time") or is_apart else [*spans, as_time]
 
 
-def as_time(table: Evidence, column: Column) -> Rival | None:
+def as_time(table: Evidence, column: Column) -> OtherRole | None:
     chosen = table.chosen("time")
     if chosen is None or not column.is_amount or column.filled.mean() < 0.7:
         return None
@@ -73,7 +73,7 @@ def _is_worse_time(table: Evidence, chosen: Column, other: Column) -> bool:
     return chosen.spread < 0.3 and other.spread > max(0.4, 2 * chosen.spread)
 
 
-def as_end(table: Evidence, column: Column) -> Rival | None:
+def as_end(table: Evidence, column: Column) -> OtherRole | None:
     """Never below the chosen time, though their ranges overlap: that may be only the start."""
     chosen = table.chosen("time")
     if chosen is None or not table.has_one_time or not _may_be_ages(column):
@@ -116,7 +116,7 @@ def _may_precede(table: Evidence, column: Column) -> bool:
     return bool(np.median(ages / time) > (0.03 if rises_with_time else 0.15))
 
 
-def as_entry(table: Evidence, column: Column) -> Rival | None:
+def as_entry(table: Evidence, column: Column) -> OtherRole | None:
     if "entry" in table.roles.given or "n_failed" in table.roles.used:
         return None
     if table.roles.free[column.name] == "last_inspected" or not _may_precede(table, column):
@@ -127,7 +127,7 @@ def as_entry(table: Evidence, column: Column) -> Rival | None:
     return "the age at which observation began", f"entry={column.name!r}"
 
 
-def as_last_inspection(table: Evidence, column: Column) -> Rival | None:
+def as_last_inspection(table: Evidence, column: Column) -> OtherRole | None:
     named = table.roles.free[column.name] == "last_inspected"
     if named and "last_inspected" not in table.roles.used:
         likely = "installed" in table.roles.used or (table.has_one_time and column.is_numeric)
@@ -138,7 +138,7 @@ def as_last_inspection(table: Evidence, column: Column) -> Rival | None:
     return "when a failed unit was last found sound", f"last_inspected={column.name!r}"
 
 
-def as_failure_times(table: Evidence, column: Column) -> Rival | None:
+def as_failure_times(table: Evidence, column: Column) -> OtherRole | None:
     """Filled only for some units, and never above the time, which is then the last sighting."""
     if not table.has_one_time or "last_seen" in table.roles.used or not _may_be_ages(column):
         return None
@@ -154,7 +154,7 @@ def as_failure_times(table: Evidence, column: Column) -> Rival | None:
     )
 
 
-def as_running_times(table: Evidence, column: Column) -> Rival | None:
+def as_running_times(table: Evidence, column: Column) -> OtherRole | None:
     if not (table.reading.assumed_failed and table.has_one_time and column.is_amount):
         return None
     if column.hints_at("limit") or column.is_code:

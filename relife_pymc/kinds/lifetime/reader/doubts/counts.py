@@ -10,7 +10,7 @@ from .....core.dataset import Doubt
 from .....io import columns as names
 from .....io.roles import counts_only_groups
 from ..state_column import SHARES
-from .advice import Rival, set_aside, unsuited
+from .advice import OtherRole, set_aside, unsuited
 from .evidence import Column, Evidence
 
 
@@ -19,7 +19,7 @@ def is_named_as_count(column: Column) -> bool:
     return hinted and column.is_whole and not column.hints_at("time")
 
 
-def as_count(table: Evidence, column: Column) -> Rival | None:
+def as_count(table: Evidence, column: Column) -> OtherRole | None:
     used = table.roles.used
     if "count" in table.roles.given or "n_failed" in used:
         return None
@@ -101,7 +101,7 @@ def _failure_flag(table: Evidence) -> str | None:
     return name if names.hints_at("failures", name) else None
 
 
-def as_flagged_tally(table: Evidence, column: Column) -> Rival | None:
+def as_flagged_tally(table: Evidence, column: Column) -> OtherRole | None:
     name = _failure_flag(table)
     if not name or not _may_count(column) or column.is_code:
         return None
@@ -111,7 +111,7 @@ def as_flagged_tally(table: Evidence, column: Column) -> Rival | None:
     return f"a tally beside {name!r}", f"n_failed={name!r}, {role}={column.name!r}"
 
 
-def as_tally(table: Evidence, column: Column) -> Rival | None:
+def as_tally(table: Evidence, column: Column) -> OtherRole | None:
     """With no state, one count may be of the failures and another of all units or of the rest."""
     if not table.failed.all() or not _may_count(column):
         return None

@@ -15,7 +15,7 @@ from .....io import columns as names
 from .....io.dates import is_dates
 from .....io.states import FLAG_WORDS, word
 from ..state_column import ONE_MEANS
-from .advice import Rival
+from .advice import OtherRole
 from .evidence import Column, Evidence
 
 # Causes of failure that may stand for none.
@@ -23,7 +23,7 @@ _NOTHING = re.compile(r"(?i)^(0|-\d|9+|\W*|none|nil|ok)$|\b(no|not|still|end|rem
 _STILL_GOOD = re.compile(r"(?i)\b(ok|still|intact|no (fail|fault|damage)\w*|end of test)\b")
 
 
-def as_state(table: Evidence, column: Column) -> Rival | None:
+def as_state(table: Evidence, column: Column) -> OtherRole | None:
     """Where the units are read as all alike, a few values of which one may mark those running."""
     reading, given = table.reading, table.roles.given
     if reading.all_failed or given & ONE_MEANS.keys() or ("mode" in given and reading.states):
@@ -33,8 +33,8 @@ def as_state(table: Evidence, column: Column) -> Rival | None:
     if not table.failed.all():
         return _as_hidden_state(table, column)
     is_mode = column.name == table.roles.used.get("mode")
-    if reading.assumed_failed and (rival := _as_record_of_failures(table, column)):
-        return rival
+    if reading.assumed_failed and (role := _as_record_of_failures(table, column)):
+        return role
     if np.abs(column.finite).max(initial=0) >= 100 and not is_mode:
         return None
     codes = range(min(len(column.levels), 50))
@@ -52,7 +52,7 @@ def as_state(table: Evidence, column: Column) -> Rival | None:
     return "the state", _state_advice(table, column, marks or nothing, is_mode)
 
 
-def _as_record_of_failures(table: Evidence, column: Column) -> Rival | None:
+def _as_record_of_failures(table: Evidence, column: Column) -> OtherRole | None:
     """A claim's number or amount, which is empty or 0 for many units."""
     if names.is_ordinary(column.title) or column.hints_at("time") or len(column.levels) < 2:
         return None
@@ -65,7 +65,7 @@ def _as_record_of_failures(table: Evidence, column: Column) -> Rival | None:
     return None
 
 
-def _as_hidden_state(table: Evidence, column: Column) -> Rival | None:
+def _as_hidden_state(table: Evidence, column: Column) -> OtherRole | None:
     """A Status that shows hardly any failure may be about something else."""
     failures = table.data.count[table.failed].sum()
     if failures > 1 or "status" not in map(names.role_of, table.roles.used.values()):
