@@ -13,12 +13,8 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:
     from ._api import *  # noqa: F403
 else:
-    # What a first fit needs, which then does not wait for the plots and the decisions.
-    _FIRST = {"fit": "fitting", "LifeData": "kinds.lifetime.data"}
 
     def __getattr__(name: str) -> object:
-        if name in _FIRST:
-            return getattr(import_module(f"{__name__}.{_FIRST[name]}"), name)
         if name.isidentifier() and find_spec(f"{__name__}.{name}"):
             return import_module(f"{__name__}.{name}")
         api = import_module(f"{__name__}._api")

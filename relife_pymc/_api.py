@@ -1,6 +1,7 @@
 """The public names."""
 
 from . import datasets, ops
+from ._released import keep_released_members
 from .core.checks import NoMLEError, ReliabilityWarning
 from .core.profile import Profile
 from .decisions import (
@@ -36,6 +37,7 @@ from .families import (
     GeneralizedGamma,
     Gompertz,
     Gumbel,
+    LifeModel,
     LogBurr,
     LogLinear,
     LogLogistic,
@@ -55,10 +57,14 @@ from .fitting import build_model, compare, fit
 from .fleet import Fleet, fit_many
 from .kinds.lifetime.data import LifeData
 from .kinds.lifetime.nonparametric import empirical_reliability
+from .kinds.lifetime.plots.life_stress import plot_life_stress, plot_profile
+from .kinds.lifetime.plots.probability import plot_probability, plot_qq, plot_ttt
 from .kinds.lifetime.reader.read import read_life_data
 from .kinds.lifetime.warranty.read import read_warranty
 from .kinds.recurrent.data import RepairData
+from .kinds.recurrent.plots import plot_duane, plot_events, plot_mean_cumulative, plot_rate
 from .kinds.recurrent.reader import read_repair_data
+from .kinds.recurrent.results import RepairFit, RepairMLE
 from .kinds.recurrent.trend import mean_cumulative, trend_test
 from .maximum_likelihood import mle
 from .model import NEW_GROUP, between
@@ -66,22 +72,13 @@ from .plots import (
     plot_age_replacement,
     plot_burn_in,
     plot_cdf,
-    plot_duane,
-    plot_events,
     plot_forecast,
     plot_hazard,
-    plot_life_stress,
-    plot_mean_cumulative,
     plot_overhaul,
     plot_pdf,
     plot_prior_predictive,
-    plot_probability,
-    plot_profile,
-    plot_qq,
-    plot_rate,
     plot_reliability,
     plot_running_mean,
-    plot_ttt,
 )
 from .prior_recipes import named_priors
 from .reporting import report
@@ -95,6 +92,8 @@ from .results import (
     load,
     prior_sensitivity,
 )
+
+keep_released_members()
 
 __all__ = [
     "FAMILIES",
@@ -118,6 +117,7 @@ __all__ = [
     "Gompertz",
     "Gumbel",
     "LifeData",
+    "LifeModel",
     "Linex",
     "LogBurr",
     "LogLinear",
@@ -132,6 +132,8 @@ __all__ = [
     "Profile",
     "ReliabilityWarning",
     "RepairData",
+    "RepairFit",
+    "RepairMLE",
     "SquaredError",
     "System",
     "Weibull",

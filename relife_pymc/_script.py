@@ -50,6 +50,8 @@ def _family_source(record: Any) -> str:
     kind, inside = next(iter(record.items()))
     if kind == "user":
         return UNWRITTEN
+    if kind == "extended":  # the kind of data will add its parameters again
+        return _family_source(inside)
     if kind == "modes" and record["named"]:
         modes = (f"{mode!r}: {_family_source(member)}" for mode, member in inside)
         return f"rl.competing_risks({{{', '.join(modes)}}})"

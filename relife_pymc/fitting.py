@@ -15,19 +15,20 @@ from ._script import arguments_as_source, known_seed
 from .core.checks import ReliabilityWarning, Seed, choice, generator, positive, warn, whole
 from .core.dataset import Dataset
 from .core.display import progress
+from .core.kind import kind_of, to_data
 from .core.threads import one_blas_thread
 from .families import FamilyLike, get_family
 from .inference.auto import sample_posterior
 from .inference.engines.optimize import OPTIMIZERS
 from .inference.engines.target import Settings
 from .inference.sample import CHAIN_METHODS, METHODS
-from .inputs import Data, data_and_doubts, naming_bad_cells
-from .kinds.recurrent.data import RepairData
+from .inputs import Data, data_and_warnings, naming_bad_cells
 from .model import Formula, Spec, build_spec
+from .model.build import columns_used
 from .prior_recipes import named_priors
 from .results import MLE, Fit, cautions, comparison
 from .results.fit import Run
-from .results.misfit import MISFIT, about_misfit
+from .results.misfit import MISFIT
 from .results.two_modes import about_peaks
 
 if TYPE_CHECKING:
@@ -36,8 +37,6 @@ if TYPE_CHECKING:
 Priors = Mapping[str, Any] | str | None
 Fixed = Mapping[str, float] | None
 
-USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "exponential", "exponential_power", "nlfr")
-USUAL_RATES = ("weibull", "log_linear", "exponential", "exponential_power", "nlfr")
 _MOST_DRAWS, _MOST_STEPS = 20_000_000, 200_000_000  # over all chains
 
 
@@ -63,8 +62,9 @@ def fit(
     cores: int | None = None,
     random_seed: Seed = None,
     progressbar: bool = True,
+    **options: Any,
 ) -> Fit:
-    """The posterior of a lifetime model. A doubtful one warns, and keeps why in `fit.warnings`.
+    """The posterior of a lifetime model. Its warnings, if any, stay in `fit.warnings`.
 
     Parameters
     ----------
@@ -105,6 +105,8 @@ def fit(
         The same seed gives the same draws. By default one is picked, which `report` prints.
     progressbar : bool
         Whether work that lasts over two seconds shows its progress.
+    **options
+        Any further arguments that the kind of data takes.
 
     Returns
     -------
@@ -130,6 +132,7 @@ def fit(
     random_seed = known_seed(random_seed)
     # So far the only local names are the arguments.
     given = {name: value for name, value in locals().items() if name not in ("data", "progressbar")}
+    given |= given.pop("options")
     method = choice("method", method, METHODS)
     chains = whole("chains", chains)
     rng = generator(random_seed)
@@ -144,7 +147,7 @@ def fit(
     optimizer = choice("optimizer", "L-BFGS" if optimizer == "L-BFGS-B" else optimizer, OPTIMIZERS)
     if target_accept is not None:
         target_accept = positive("target_accept", target_accept, 1)
-    lives, about_data = data_and_doubts(data, formula, groups)
+    lives, about_data = data_and_warnings(data, formula, groups)
     with progress("Fitting", progressbar and method not in CHAIN_METHODS) as status:
         spec = model_spec(
             lives,
@@ -155,6 +158,7 @@ def fit(
             groups=groups,
             fixed=fixed,
             repair=repair,
+            **options,
         )
         settings = Settings(
             draws=draws,
@@ -174,13 +178,14 @@ def fit(
     about_priors, notes = cautions.about_priors(spec, values)
     if lives is not data:  # the user has not seen how the table was read
         notes += lives.notes
+    checks = spec.kind.checks(spec)
     doubts = [
         *about_data,
         *cautions.about_sampling(found),
         *about_peaks(spec, found),
         *about_priors,
-        *cautions.about_assumptions(spec, values),
-        *about_misfit(spec, values),
+        *checks.assumptions(values),
+        *checks.misfit(values),
     ]
     run = Run(
         method=found.method,
@@ -196,7 +201,7 @@ def fit(
     )
     for text in doubts:
         warn(text)
-    return Fit(spec, values, run)
+    return spec.kind.fit(spec, values, run)
 
 
 def build_model(
@@ -209,6 +214,8 @@ def build_model(
     fixed: Fixed = None,
     priors: Priors = None,
     repair: str | None = None,
+    censoring: str = "observed",
+    **options: Any,
 ) -> pm.Model:
     """The posterior that `fit` would find, as a plain, unfitted PyMC model.
 
@@ -216,15 +223,22 @@ def build_model(
     ----------
     data, family, formula, effect, groups, fixed, priors, repair
         As for `fit`.
+    censoring : {"observed", "potential"}
+        With "observed", the variable `life` has one element for each row of the data, so that
+        ArviZ's pointwise tools see every unit. With "potential", `life` is a `pm.CustomDist` of the
+        exact failures, and the rest of the likelihood is the `pm.Potential` `life_censored`. Both
+        have the same density.
+    **options
+        As for `fit`.
 
     Returns
     -------
     pymc.Model
-        Its observed variable `life` has one element for each row of the data.
     """
     from .symbolic.model import pymc_model
 
-    lives, doubts = data_and_doubts(data, formula, groups)
+    censoring = choice("censoring", censoring, ("observed", "potential"))
+    lives, doubts = data_and_warnings(data, formula, groups)
     spec = model_spec(
         lives,
         family,
@@ -234,10 +248,11 @@ def build_model(
         groups=groups,
         fixed=fixed,
         repair=repair,
+        **options,
     )
     for text in doubts:
         warn(text)
-    return pymc_model(spec)
+    return pymc_model(spec, censoring)
 
 
 def model_spec(data: Dataset, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
@@ -304,7 +319,8 @@ def compare(
     if data is None and (is_file or isinstance(models, Dataset) or hasattr(models, "columns")):
         models, data = None, cast(Data, models)
     if models is None and data is not None:
-        models = usual_families(data)
+        data = to_data(data, columns_used(options.get("formula"), options.get("groups")))
+        models = kind_of(data).families
     if not isinstance(models, Mapping | list | tuple) or not len(models):
         raise ValueError("compare takes a list or a dict of fits, or of families with data=")
     named = dict(models) if isinstance(models, Mapping) else {}
@@ -316,17 +332,13 @@ def compare(
     return rank_models(named, data, **options)[0]
 
 
-def usual_families(data: Any) -> tuple[str, ...]:
-    return USUAL_RATES if isinstance(data, RepairData) else USUAL_FAMILIES
-
-
 def rank_models(
     models: Mapping[str, Fit | FamilyLike], data: Any, **options: Any
 ) -> tuple[pd.DataFrame, dict[str, Fit]]:
     """The table of `compare`, and the fits behind it."""
     about_data: list[str] = []
     if data is not None:
-        data, about_data = data_and_doubts(data, options.get("formula"), options.get("groups"))
+        data, about_data = data_and_warnings(data, options.get("formula"), options.get("groups"))
     for text in about_data:
         warn(text)
     with warnings.catch_warnings(record=True) as caught:

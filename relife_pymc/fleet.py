@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,10 @@ from . import fitting
 from .core.checks import ReliabilityWarning, listing, warn, whole
 from .core.dataset import Dataset
 from .core.display import progress
+from .core.kind import kind_of, to_data
 from .core.threads import usable_cores
 from .families import FamilyLike, get_family
 from .inputs import Data
-from .kinds.lifetime.reader.read import to_data
 from .model.build import columns_used
 from .model.formula import require_columns
 from .results import Fit
@@ -100,7 +100,7 @@ def fit_many(
     whole_data.doubts = tuple(doubt for doubt in whole_data.doubts if doubt.text in standing)
     for doubt in whole_data.doubts:
         warn(doubt.text)
-    known = list(inspect.signature(fitting.fit).parameters)[2:]
+    known = [*list(inspect.signature(fitting.fit).parameters)[2:-1], *kind_of(whole_data).options]
     if unknown := [name for name in options if name not in known]:
         raise ValueError(f"fit has no option {listing(unknown)}")
     if by in ("parameter", "units", "failures", "method", "warning", "error", *_SUMMARY):
@@ -192,7 +192,7 @@ def _fit_parts(tasks: Sequence[Task], family: Any, options: dict[str, Any]) -> l
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ReliabilityWarning)  # they are in the table
-                fit = fitting.fit(cast(Data, data), family, random_seed=seed, **options)
+                fit = fitting.fit(data, family, random_seed=seed, **options)
             outcomes.append((fit, fit.summary()))
         except Exception as error:  # one part must not stop the fleet
             outcomes.append(str(error) if isinstance(error, ValueError) else repr(error))

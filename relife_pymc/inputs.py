@@ -10,20 +10,19 @@ from typing import TypeAlias
 import pandas as pd
 
 from .core.dataset import Dataset
-from .kinds.lifetime.data import LifeData
-from .kinds.lifetime.reader.read import to_data
-from .kinds.recurrent.data import RepairData
+from .core.kind import to_data
+from .core.rows import CovariateError
 from .model import Formula
 from .model.build import columns_used
 from .model.formula import parse
 
-Data: TypeAlias = LifeData | RepairData | str | PathLike[str] | pd.DataFrame  # or a Polars frame
+Data: TypeAlias = Dataset | str | PathLike[str] | pd.DataFrame  # or a Polars frame
 
 
-def data_and_doubts(
-    source: Data | Dataset, formula: Formula = None, groups: str | None = None
+def data_and_warnings(
+    source: Data, formula: Formula = None, groups: str | None = None
 ) -> tuple[Dataset, list[str]]:
-    """The data, read if need be, and the doubts about them that this model does not settle."""
+    """The data, read if need be, and the warnings about them that this model does not settle."""
     if isinstance(source, Dataset) and not source.doubts and not source.bad_cells:
         return source, []
     used = columns_used(formula, groups)
@@ -35,12 +34,11 @@ def data_and_doubts(
 
 @contextmanager
 def naming_bad_cells(data: Dataset) -> Iterator[None]:
-    """Add the file's line to an error about a covariate that had a bad cell there."""
+    """Add what the reader saw, and where, to an error about a covariate."""
     try:
         yield
-    except ValueError as error:
-        causes = [text for name, text in data.bad_cells.items() if repr(name) in str(error)]
-        lines = [cause.split(", so it is")[0] for cause in causes if cause.startswith("line")]
-        if lines:
-            raise ValueError(f"{error} ({lines[0]})") from None
-        raise
+    except CovariateError as error:
+        cell = data.bad_cells.get(error.column)
+        if cell is None or cell.fact in str(error):
+            raise
+        raise ValueError(f"{error} ({cell.fact})") from None

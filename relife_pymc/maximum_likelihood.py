@@ -10,6 +10,7 @@ import numpy as np
 
 from .core.checks import NoMLEError, Seed, choice, generator, listing, warn
 from .core.display import progress
+from .core.kind import kind_of
 from .core.threads import one_blas_thread
 from .families import FamilyLike
 from .inference.engines.cross_entropy import cross_entropy
@@ -18,10 +19,9 @@ from .inference.engines.target import Target
 from .inference.maximum import Maximum, best_maximum, confirm
 from .inference.neural_mle import neural_estimate
 from .inference.targets import target_of
-from .inputs import Data, data_and_doubts, naming_bad_cells
+from .inputs import Data, data_and_warnings, naming_bad_cells
 from .model import Formula, Spec, build_spec
 from .results import MLE
-from .results.cautions import about_assumptions
 
 _MLE_OPTIONS = {
     "newton": (),
@@ -77,12 +77,13 @@ def mle(
         raise ValueError(
             "partial pooling needs a posterior: use rl.fit, or put the column in the formula"
         )
+    lives, doubts = data_and_warnings(data, formula)
+    of_kind = {name: options.pop(name) for name in kind_of(lives).options if name in options}
     if unknown := [name for name in options if name not in _MLE_OPTIONS[method]]:
         raise ValueError(
             f"method {method!r} has no option {listing(unknown)}; "
             f"it has {listing(_MLE_OPTIONS[method])}"
         )
-    lives, doubts = data_and_doubts(data, formula)
     with progress("Maximising the likelihood"), naming_bad_cells(lives):
         spec = build_spec(
             lives,
@@ -92,8 +93,9 @@ def mle(
             fixed=fixed,
             repair=repair,
             for_likelihood=True,
+            **of_kind,
         )
-        if not lives.n_failures:
+        if lives.n_failures == 0:
             raise NoMLEError("no MLE exists without a failure; use rl.fit with a prior")
         target = target_of(spec, "likelihood")
         found, shortfall = _maximise(spec, target, method, generator(random_seed), options)
@@ -103,7 +105,7 @@ def mle(
         doubts.append(
             f"The MLE lies on the boundary ({where}){idle}; standard errors hold that fixed."
         )
-    doubts += about_assumptions(spec, spec.values_at(found.point[None]))
+    doubts += spec.kind.checks(spec).assumptions(spec.values_at(found.point[None]))
     if found.beaten:
         doubts.append("The likelihood is higher elsewhere, where it has no maximum; use rl.fit.")
     if shortfall > 0.5:
@@ -112,7 +114,7 @@ def mle(
         )
     for text in doubts:
         warn(text)
-    return MLE(spec, found, method, doubts, notes=() if lives is data else lives.notes)
+    return spec.kind.mle(spec, found, method, doubts, notes=() if lives is data else lives.notes)
 
 
 def _maximise(

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from .core.checks import choice
-from .core.dataset import Dataset
 from .families import FamilyLike
 from .families.link import IDENTITY, LOGIT
-from .inputs import Data, data_and_doubts
+from .inputs import Data, data_and_warnings
 from .maximum_likelihood import mle
 from .model import Prior, build_spec
 from .model.terms import Linear
@@ -18,9 +17,7 @@ from .model.terms import Linear
 PRIOR_RECIPES = ("half_cauchy", "vague_gamma", "mle_gamma")
 
 
-def named_priors(
-    name: str, data: Data | Dataset, family: FamilyLike, **model: Any
-) -> dict[str, Prior]:
+def named_priors(name: str, data: Data, family: FamilyLike, **model: Any) -> dict[str, Prior]:
     """The papers' priors, as a dict to pass as `priors=` or to edit first.
 
     Parameters
@@ -37,12 +34,12 @@ def named_priors(
     dict
         A prior for each parameter.
     """
-    data = data_and_doubts(data, model.get("formula"), model.get("groups"))[0]
+    data = data_and_warnings(data, model.get("formula"), model.get("groups"))[0]
     name = choice("prior recipe", name, PRIOR_RECIPES)
     spec = build_spec(data, family, **model, for_likelihood=True)
     wide = Prior("Normal", (0.0, 1000.0))
     priors = {term.name: wide for term in spec.terms if isinstance(term, Linear)}
-    estimates = mle(cast(Data, data), family, **model).params if name == "mle_gamma" else {}
+    estimates = mle(data, family, **model).params if name == "mle_gamma" else {}
     for p in spec.family.parameters:
         if p.name not in spec.baseline.source or p.link is LOGIT:
             continue

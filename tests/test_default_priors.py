@@ -79,7 +79,7 @@ def test_time_and_hazard_forms_have_one_density(groups, fixed):
         same |= {"group_sd": beta * values["group_sd"], "group_z": -values["group_z"]}
     # With the Jacobians of both forms' coordinates, which differ by signs and a shift.
     densities = [
-        s.log_density(s.variables.unconstrain(v)) for s, v in ((time, values), (hazard, same))
+        s.log_density(s.coordinates.unconstrain(v)) for s, v in ((time, values), (hazard, same))
     ]
     assert_allclose(*densities, atol=1e-8)
 
@@ -146,14 +146,14 @@ def test_draws_from_the_prior_follow_its_density(family):
     """Half of the units ran to a set time, so the prior is a blend, and drawn by rejection."""
     data = rl.LifeData([3, 5, 8, 10], [1, 1, 1, 0], count=[1, 1, 1, 3])
     shape = {"weibull": "beta", "lognormal": "sigma", "gompertz": "b", "nlfr": "k"}[family]
-    variables = build_spec(data, family, fixed={shape: 0.5}).variables
-    drawn = variables.draw(4000, np.random.default_rng(0))
+    prior = build_spec(data, family, fixed={shape: 0.5}).prior
+    drawn = prior.draw(4000, np.random.default_rng(0))
     axis = np.linspace(-150, 150, 600 if family == "nlfr" else 6000)
     real = dict(zip(drawn, np.meshgrid(*[axis] * len(drawn), indexing="ij"), strict=True))
     logs = [name for name in drawn if name != "mu"]
     values = {k: (np.exp(x) if k in logs else x).reshape(-1, 1) for k, x in real.items()}
     with np.errstate(all="ignore"):
-        mass = np.exp(variables.log_prior(values) + sum(real[k].ravel() for k in logs))
+        mass = np.exp(prior.log_density(values) + sum(real[k].ravel() for k in logs))
     mass = np.nan_to_num(mass)
     for name, draws in drawn.items():
         within = np.all([np.abs(np.log(x) if k in logs else x) < 150 for k, x in drawn.items()], 0)
@@ -165,7 +165,7 @@ def test_draws_from_the_prior_follow_its_density(family):
 def test_a_given_prior_on_the_shape_is_not_bent():
     data = rl.LifeData([3, 5, 8, 10], [1, 1, 1, 0], count=[1, 1, 1, 2])
     spec = build_spec(data, "weibull", priors={"beta": pm.LogNormal.dist(0, 1)})
-    beta = spec.variables.draw(4000, np.random.default_rng(0))["beta"].ravel()
+    beta = spec.prior.draw(4000, np.random.default_rng(0))["beta"].ravel()
     assert stats.kstest(beta, stats.lognorm(1).cdf).pvalue > 1e-3
 
 

@@ -13,7 +13,7 @@ from support import PYTHON, Rayleigh, unwarned
 from test_families import CUMHAZ, exact_cumhaz, exact_hazard
 
 import relife_pymc as rl
-from relife_pymc.kinds.lifetime.observations import split_rows
+from relife_pymc.kinds.lifetime.likelihood import split_rows
 
 FAMILIES = [*rl.FAMILIES, Rayleigh]
 SHAPED = [name for name in rl.FAMILIES if name != "exponential"]

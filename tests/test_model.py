@@ -30,7 +30,7 @@ def test_the_jacobian_is_that_of_the_map():
 
     # Five points allow a step long enough that rounding does not count.
     slopes = [(8 * change(h) - change(2 * h)) / 12e-3 for h in 1e-3 * np.eye(spec.size)]
-    assert_allclose(spec.variables.constrain(u)[1], np.linalg.slogdet(slopes)[1], rtol=1e-7)
+    assert_allclose(spec.coordinates.constrain(u)[1], np.linalg.slogdet(slopes)[1], rtol=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def test_one_prior_object_serves_two_parameters_and_stays_unchanged(windshields)
 def test_a_prior_on_b10_is_that_prior(family):
     spec = build_spec(DATA, family, priors={"b10": rl.between(800, 3000)})
     with np.errstate(all="ignore"):  # the widest draws of a shape overflow
-        b10 = spec.life(spec.variables.draw(4000, np.random.default_rng(0)), {}).b_life(10)
+        b10 = spec.life(spec.prior.draw(4000, np.random.default_rng(0)), {}).b_life(10)
     b10 = b10[np.isfinite(b10) & (b10 > 0)]
     assert [(b10 < 800).mean(), (b10 > 3000).mean()] == pytest.approx([0.05, 0.05], abs=0.015)
 

@@ -49,11 +49,11 @@ def spec_and_model(family, options):
 @pytest.mark.parametrize("name", KINDS | PLAIN)
 def test_the_model_has_the_engines_density(name):
     spec, model = spec_and_model(*(KINDS | PLAIN)[name])
-    assert [rv.name for rv in model.free_RVs] == [v.name for v in spec.variables]
+    assert [rv.name for rv in model.free_RVs] == [v.name for v in spec.prior.variables]
     steps = np.random.default_rng(0).normal(size=spec.size)
     point = spec.start() + 0.3 * spec.directions() @ steps
     values = spec.values_at(point)
-    draw = {v.name: values[v.name] if v.size else values[v.name][0] for v in spec.variables}
+    draw = {v.name: values[v.name] if v.size else values[v.name][0] for v in spec.prior.variables}
     expected = spec.log_density(point[None], jacobian=False)[0]
     assert_allclose(pymc_log_density(model, draw, PYTHON), expected, rtol=1e-9)
     u = pt.dvector(shape=(spec.size,))
@@ -69,7 +69,7 @@ def test_the_model_draws_from_the_prior_that_was_fitted(name):
     with np.errstate(all="ignore"):
         *theirs, life = pm.draw([*model.free_RVs, model["life"]], 150, random_seed=1, mode=PYTHON)
     assert life.shape == (150, 20)
-    ours = spec.variables.draw(2000, np.random.default_rng(0))
+    ours = spec.prior.draw(2000, np.random.default_rng(0))
     for v, draws in zip(spec.variables, theirs, strict=True):
         # About a hundred such tests.
         assert stats.ks_2samp(draws.reshape(150, -1)[:, -1], ours[v.name][:, -1]).pvalue > 1e-5
@@ -89,7 +89,9 @@ def test_the_model_samples_with_nutpie(name):
         compiled = nutpie.compile_pymc_model(fit.model, jitter_rvs=set())
         trace = nutpie.sample(compiled, draws=500, chains=2, seed=1, progress_bar=False)
     # The log-likelihood is well determined even where single parameters are not.
-    values = {v.name: trace.posterior[v.name].values.reshape(1000, -1) for v in fit.spec.variables}
+    values = {
+        v.name: trace.posterior[v.name].values.reshape(1000, -1) for v in fit.spec.prior.variables
+    }
     theirs, ours = (fit.spec.likelihood.total(v) for v in (values, fit.values))
     assert np.median(theirs) == pytest.approx(np.median(ours), abs=0.5 * ours.std())
 

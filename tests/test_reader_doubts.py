@@ -9,7 +9,7 @@ from reading import advice, read, said, units
 
 import relife_pymc as rl
 from relife_pymc.core.dataset import Doubt
-from relife_pymc.kinds.lifetime.reader.read import to_data
+from relife_pymc.core.kind import to_data
 
 PATIENTS = "futime,death,age / 90,1,71 / 400,0,55 / 150,1,64 / 700,0,49 / 30,1,68"
 OVENS = "T (C),Megacycles,Failed / 150,9.1,1 / 150,12,0 / 200,3.1,1 / 200,4.4,1 / 250,0.9,1"

@@ -43,7 +43,7 @@ def test_the_likelihood_and_the_pymc_model(repair, tmp_path):
 
     exact = by_hand(log, life, repair, draw.get("q", float(repair == "minimal")))
     assert fit.log_likelihood().values[0, 0].sum() == pytest.approx(exact, rel=1e-9)
-    prior = fit.spec.variables.log_prior({k: x[:1] for k, x in fit.values.items()})[0]
+    prior = fit.spec.prior.log_density({k: x[:1] for k, x in fit.values.items()})[0]
     assert pymc_log_density(fit.model, draw, PYTHON) == pytest.approx(exact + prior, rel=1e-8)
     replicates = fit.posterior_predictive(random_seed=1, draws=100).posterior_predictive
     assert replicates["failed"].sum("row").mean() == pytest.approx(log.n_failures, rel=0.1)

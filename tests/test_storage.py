@@ -68,7 +68,7 @@ def test_a_fit_comes_back_whole(name, tmp_path):
         )
         assert np.array_equal(again.log_likelihood(), fit.log_likelihood())
         pd.testing.assert_frame_equal(again.data.to_frame(), fit.data.to_frame())
-        points = fit.spec.variables.unconstrain(fit.values)[:5]
+        points = fit.spec.coordinates.unconstrain(fit.values)[:5]
         assert_allclose(again.spec.log_density(points), fit.spec.log_density(points), rtol=1e-12)
         assert set(again.model.named_vars) >= set(fit.idata.posterior.data_vars)
     assert az.from_netcdf(tmp_path / "fit.nc").posterior.sizes["draw"] == 200

@@ -21,22 +21,23 @@ from relife_pymc.model.likelihood import Rows
 PACKAGE = Path(rl.__file__).parent
 # Each may import only from those before it; those on one line, not from each other.
 LAYERS = [
-    ["_checks", "_compat", "display", "threads", "ops"],
-    ["data", "families", "inference"],
-    ["datasets", "model"],
-    ["_script", "estimation", "inputs", "storage", "symbolic"],
+    ["core", "ops"],
+    ["families", "io"],
+    ["model"],
+    ["_script", "inference", "inputs", "storage", "symbolic"],
     ["results"],
     ["decisions", "maximum_likelihood"],
     ["prior_recipes"],
     ["fitting"],
     ["fleet", "plots"],
     ["reporting"],
+    ["kinds"],
+    ["_released", "datasets"],
     ["_api"],
     ["__init__"],
     ["cli"],
     ["__main__"],
 ]
-SHIMS = {"families/base.py": "symbolic/life.py", "results/fit.py": "plots/overview.py"}
 
 
 def imports(path):
@@ -58,8 +59,6 @@ def imports(path):
 
 def test_imports_run_one_way():
     graph = {p.relative_to(PACKAGE).as_posix(): set(imports(p)) for p in PACKAGE.rglob("*.py")}
-    for source, target in SHIMS.items():
-        graph[source].remove(target)
     graphlib.TopologicalSorter(graph).prepare()  # raises if there is a cycle
     depth = {name: i for i, layer in enumerate(LAYERS) for name in layer}
     for source, targets in graph.items():

@@ -181,7 +181,7 @@ def test_right_truncation(tmp_path):
     rl.fit(data, "weibull", random_seed=1).save(tmp_path / "a.nc")
     fit = rl.load(tmp_path / "a.nc")
     draw = {name: fit[name].draws.values[0, 0] for name in ("beta", "eta")}
-    prior = fit.spec.variables.log_prior({k: x[:1] for k, x in fit.values.items()})[0]
+    prior = fit.spec.prior.log_density({k: x[:1] for k, x in fit.values.items()})[0]
     assert pymc_log_density(fit.model, draw, PYTHON) == pytest.approx(loglik(**draw) + prior)
     assert (fit.posterior_predictive(1, draws=50).posterior_predictive["life"] <= limit).all()
     assert fit.predictive_check().pvalue > 0.02

@@ -111,7 +111,7 @@ def test_three_members_keep_their_order_and_weights(tmp_path):
         exact.var()[:2], rel=0.12
     )
     assert [fit[f"mu_{i}"].mean() for i in (1, 2, 3)] == pytest.approx([0, 3, 6], abs=0.15)
-    prior = fit.spec.variables.draw(2000, rng)
+    prior = fit.spec.prior.draw(2000, rng)
     assert stats.kstest(prior["weight_2"].ravel(), stats.beta(1, 2).cdf).pvalue > 1e-3
     with pytest.raises(ValueError, match="more than 1"):
         rl.mixture(*["exponential"] * 3)(1, 2, 3, 0.6, 0.6)
@@ -299,7 +299,7 @@ def test_inspections_that_a_step_would_explain_against_quadrature(family, usual)
     mu, log_sigma = np.meshgrid(np.linspace(-400, 400, 1601) + 0.25, np.linspace(-13, 8, 211))
     values = {"mu": mu.reshape(-1, 1), "sigma": np.exp(log_sigma).reshape(-1, 1)}
     with np.errstate(all="ignore"):
-        prior = np.exp(fit.spec.variables.log_prior(values).reshape(mu.shape) + log_sigma)
+        prior = np.exp(fit.spec.prior.log_density(values).reshape(mu.shape) + log_sigma)
         left = [usual.sf(t, mu, np.exp(log_sigma)) for t in (0, 60, 100, 80, 130, 110)]
         likelihood = (left[1] - left[2]) * (left[3] - left[4]) * (left[0] - left[5]) / left[0] ** 3
     mass = np.nan_to_num(prior * likelihood, posinf=0)

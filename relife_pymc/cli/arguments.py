@@ -10,69 +10,14 @@ from typing import NoReturn
 
 import relife_pymc as rl
 
-from ..families.repairs import REPAIRS
-from ..fitting import USUAL_FAMILIES
+from ..core.flags import flag, pair
+from ..core.kind import KINDS
 from ..inference.sample import METHODS
-
-COLUMNS = {
-    "time": "times",
-    "failed": "the state, where 1 is a failure",
-    "censored": "the state, where 1 is a running unit",
-    "status": "the state, in words",
-    "lower": "lower bounds",
-    "upper": "upper bounds",
-    "last_inspected": "ages at which units were last found sound",
-    "running_times": "running units' times, beside those of failures",
-    "count": "units in each row",
-    "n_failed": "numbers failed, in a tally",
-    "n_tested": "numbers tested, in a tally",
-    "n_running": "numbers not failed, in a tally",
-    "entry": "ages at late entry",
-    "truncated_at": "ages after which failures were not recorded, or one such age",
-    "mode": "failure modes",
-    "installed": "installation dates",
-    "failed_on": "failure dates",
-    "last_seen": "dates last seen, or ages where the time is empty",
-}
-_FILE = {
-    "as_of": "date at which units with no end date were running",
-    "unit": "unit of time (for dates: hours, days, ...)",
-    "tally": "when a tally's units failed: once, interval, exact or cumulative",
-    "timezone": "zone of dates that have none, such as Europe/Berlin",
-    "decimal": "decimal mark: . or ,",
-    "delimiter": "one character, tab or space",
-    "encoding": "such as cp1251",
-    "sheet": "name of the workbook's sheet",
-}
-LOG = {
-    "system": "column that names the systems",
-    "event": "column that says which rows are failures, starts and ends",
-    "gap": "column of times between failures",
-    "start": "column of ages at which a watch or an interval begins",
-    "end": "column of ages at which it ends, or one age for all systems",
-    "counted": "when the failures in --count came: interval, exact or cumulative",
-}
-WARRANTY: dict[str, tuple[type, str]] = {
-    "ages": (str, "interval (the default) or exact"),
-    "layout": (str, "whether returns are listed by calendar or by age"),
-    "shipped": (str, "name of the numbers shipped"),
-    "warranty": (int, "periods after which returns were not recorded"),
-    "same_period": (bool, "the period of shipment is the first of service"),
-    "cumulative": (bool, "each cell includes the returns before it"),
-}
-READER = (*COLUMNS, *_FILE, "dayfirst", "all_failed", "states", "covariates", "ignore")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"relife-pymc: error: {message}\n")
-
-
-def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.rpartition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
-    return name, value
 
 
 def parser() -> argparse.ArgumentParser:
@@ -89,12 +34,12 @@ def parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--at",
             action="append",
-            type=_pair,
+            type=pair,
             metavar="NAME=VALUE",
             help="covariates for the answers and the plots",
         )
         command.add_argument(
-            "--fixed", action="append", type=_pair, metavar="NAME=VALUE", help="hold a parameter"
+            "--fixed", action="append", type=pair, metavar="NAME=VALUE", help="hold a parameter"
         )
     for command in (compare, report):
         command.add_argument(
@@ -102,7 +47,7 @@ def parser() -> argparse.ArgumentParser:
             "--families",
             action="extend",
             nargs="+",
-            help=f"default: {' '.join(USUAL_FAMILIES)}",
+            help=f"default: {' '.join(next(iter(KINDS.values())).families)}",
         )
     for command, saved in ((fit, "the fit"), (compare, "the best fit")):
         command.add_argument("--plot", metavar="FILE", help="write reliability and hazard plots")
@@ -119,29 +64,7 @@ def parser() -> argparse.ArgumentParser:
         command.add_argument("--groups", metavar="COLUMN", help="pool partially over this column")
         command.add_argument("--method", default="auto", choices=METHODS)
         command.add_argument("--seed", type=int, help="the same seed gives the same draws")
-        group = command.add_argument_group("reading a file")
-        for name, text in COLUMNS.items():
-            group.add_argument(flag(name), metavar="COLUMN", help=f"column of {text}")
-        for name, text in _FILE.items():
-            group.add_argument(flag(name), help=text)
-        group.add_argument(
-            "--dayfirst", action=argparse.BooleanOptionalAction, help="01/02 is 1 February"
-        )
-        group.add_argument(
-            "--all-failed", action="store_true", default=None, help="every unit failed"
-        )
-        group.add_argument(
-            "--states",
-            action="append",
-            type=_pair,
-            metavar="VALUE=STATE",
-            help="such as OK=running",
-        )
-        group.add_argument(
-            "--covariates", action="append", metavar="COLUMN", help="keep as a covariate"
-        )
-        group.add_argument("--ignore", action="append", metavar="COLUMN", help="leave out")
-        _add_other_data(command)
+        _add_kinds(command)
     return whole
 
 
@@ -174,25 +97,21 @@ def _add_report(command: argparse.ArgumentParser) -> None:
     command.add_argument("--confidence", type=float, default=0.95, help="default: 0.95")
 
 
-def _add_other_data(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("a log of repairs (any of these says that the file is one)")
-    group.add_argument("--repairs", action="store_true", help="read the file as such a log")
-    group.add_argument("--repair", choices=REPAIRS, help="what a repair does (default: minimal)")
-    for name, text in LOG.items():
-        group.add_argument(flag(name), help=text)
-    group = command.add_argument_group(
-        "warranty returns (any of these says that the file has them)"
-    )
-    group.add_argument("--nevada", action="store_true", help="read the file as a Nevada chart")
-    for name, (kind, text) in WARRANTY.items():
-        if kind is bool:
-            group.add_argument(flag(name), action=argparse.BooleanOptionalAction, help=text)
-        else:
-            group.add_argument(flag(name), type=kind, help=text)
+def _add_kinds(command: argparse.ArgumentParser) -> None:
+    for kind in KINDS.values():
+        for name, keywords in kind.options.items():
+            command.add_argument(flag(name), **keywords)
+        for each in kind.file_formats:
+            says = " (any of these says that the file is one)" if each.switch else ""
+            group = command.add_argument_group(each.title + says)
+            if each.switch:
+                group.add_argument(flag(each.switch), action="store_true", help="read it as such")
+            for name, keywords in each.flags.items():
+                group.add_argument(flag(name), **keywords)
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def reading_flags() -> list[str]:
+    return [name for kind in KINDS.values() for each in kind.file_formats for name in each.flags]
 
 
 def in_flags(message: str) -> str:
@@ -200,7 +119,7 @@ def in_flags(message: str) -> str:
     message = re.sub(r"(dayfirst|cumulative)=False", r"--no-\1", message)
     message = message.replace("rl.read_repair_data", "--repairs")
     message = re.sub(r"states=\{value.*?\}", "--states VALUE=failed or VALUE=running", message)
-    names = "|".join((*READER, *LOG, *WARRANTY, "at", "fixed", "groups", "method"))
+    names = "|".join((*reading_flags(), "at", "fixed", "groups", "method"))
     argument = rf"""\b({names})=('[^']*'|"[^"]*"|\[.*?\]|\{{.*?\}}|True|)"""
     # Arguments that go together are typed with only a space between them.
     message = re.sub(rf"""(['"]), (?=({names})=['"{{])""", r"\1 ", message)

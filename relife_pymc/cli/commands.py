@@ -9,8 +9,7 @@ import math
 import shlex
 import sys
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +18,16 @@ import pandas as pd
 import relife_pymc as rl
 
 from .._script import known_seed
+from ..core.dataset import Dataset
 from ..core.display import table_text
-from ..families.repairs import repair_of
-from ..fitting import rank_models, usual_families
-from ..kinds.lifetime.reader.assembly import Options, read
+from ..core.flags import flag
+from ..core.kind import KINDS, kind_of
+from ..fitting import rank_models
+from ..kinds.kind import FileFormat
 from ..model.build import columns_used
+from ..plots.common import plots_of
 from ..results.posterior import heavy_tail_note
-from .arguments import COLUMNS, LOG, READER, WARRANTY, flag, in_flags, parser
-
-Data = rl.LifeData | rl.RepairData
+from .arguments import in_flags, parser, reading_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -60,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     doubts = list(dict.fromkeys(str(warning.message) for warning in caught))
     if args.json:
         about: dict[str, Any] = {"units": data.n_units, "failures": data.n_failures}
-        about |= {"counts": data.counts} if isinstance(data, rl.LifeData) else {}
+        about |= best.spec.kind.sentences(best).data_facts()
         about |= {"unit": data.unit}
         about |= {"covariates": list(data.covariates), "notes": list(data.notes)}
         text = json.dumps(_finite({"data": about, **record, "warnings": doubts}), indent=2)
@@ -74,51 +74,36 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _data(args: argparse.Namespace) -> Data:
-    names = (*READER, *LOG, *WARRANTY)
-    options = {name: value for name in names if (value := getattr(args, name)) is not None}
-    if options.get("ages", "exact").lower() not in ("interval", "exact"):
-        raise ValueError(
-            "--ages is interval or exact; for the reliability at an age, report has --age"
-        )
+def _data(args: argparse.Namespace) -> Dataset:
+    flags = {name: value for name in reading_flags() if (value := getattr(args, name)) is not None}
     if not Path(args.data).exists():
         if args.data not in rl.datasets.names():
             raise ValueError(
                 f"{args.data} is neither a file nor a data set ({', '.join(rl.datasets.names())})"
             )
-        if options:
+        if flags:
             raise ValueError(
-                f"{flag(next(iter(options)))} is for files, and {args.data} is a built-in data set"
+                f"{flag(next(iter(flags)))} is for files, and {args.data} is a built-in data set"
             )
         return rl.datasets.load(args.data)
-    if "states" in options:
-        options["states"] = dict(options["states"])
-    for name in options.keys() & {"truncated_at", "end"}:
-        with suppress(ValueError):  # if it is no number, it is a column
-            options[name] = float(options[name])
-    if args.nevada or options.keys() & WARRANTY:
-        return _read_with(rl.read_warranty, args.data, options)
-    if args.repairs or args.repair or options.keys() & LOG:
-        return _read_with(rl.read_repair_data, args.data, options)
-    # A column that the model uses is a covariate, so it has no other role and raises no doubt.
-    modelled = columns_used(args.formula, args.groups)
-    columns = {role: options.pop(role) for role in COLUMNS if isinstance(options.get(role), str)}
-    try:
-        return read(args.data, Options(columns, modelled=modelled, **options))
-    except ValueError as error:
-        hint = "" if columns else " (For a repair log add --repairs; for a Nevada chart, --nevada.)"
-        raise ValueError(f"{error}{hint}") from None
+    if "states" in flags:
+        flags["states"] = dict(flags["states"])
+    return _file_format(args, flags).read(args.data, flags, columns_used(args.formula, args.groups))
 
 
-def _read_with(reader: Callable[..., Data], path: str, options: dict[str, Any]) -> Data:
-    if others := [name for name in options if name not in inspect.signature(reader).parameters]:
-        raise ValueError(f"{flag(others[0])} is for another kind of file")
-    return reader(path, quiet=True, **options)
+def _file_format(args: argparse.Namespace, flags: dict[str, Any]) -> FileFormat:
+    formats = [(kind, each) for kind in KINDS.values() for each in kind.file_formats]
+    for kind, each in formats:
+        has_option = any(getattr(args, name) for name in kind.options)
+        if each.switch and (getattr(args, each.switch) or has_option or flags.keys() & each.flags):
+            return each
+    return next(each for _, each in formats if not each.switch)
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
+    of_kinds = [name for kind in KINDS.values() for name in kind.options if getattr(args, name)]
     options = {
-        name: getattr(args, name) for name in ("formula", "effect", "groups", "repair", "method")
+        name: getattr(args, name) for name in ("formula", "effect", "groups", *of_kinds, "method")
     }
     return options | {
         "random_seed": args.seed,
@@ -126,7 +111,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _at(args: argparse.Namespace, data: Data) -> dict[str, Any] | None:
+def _at(args: argparse.Namespace, data: Dataset) -> dict[str, Any] | None:
     numeric = data.covariates.select_dtypes("number")
     pairs = getattr(args, "at", None) or ()
     if len(dict(pairs)) < len(pairs):
@@ -134,7 +119,7 @@ def _at(args: argparse.Namespace, data: Data) -> dict[str, Any] | None:
     return {name: float(value) if name in numeric else value for name, value in pairs} or None
 
 
-def _fit(args: argparse.Namespace, data: Data) -> tuple[Any, rl.Fit, str, dict[str, Any]]:
+def _fit(args: argparse.Namespace, data: Dataset) -> tuple[Any, rl.Fit, str, dict[str, Any]]:
     fit = rl.fit(data, args.family, fixed=dict(args.fixed or ()), **_options(args))
     record: dict[str, Any] = {
         "family": fit.family.name,
@@ -157,15 +142,8 @@ def _fit(args: argparse.Namespace, data: Data) -> tuple[Any, rl.Fit, str, dict[s
             record,
         )
     text += "".join(f"\nAt {name} = {value}" for name, value in (at or {}).items())
-    if isinstance(data, rl.LifeData):
-        answers = [fit.b_life(10, at), fit.mttf(at)]
-    else:
-        answers = [fit.mtbf(at=at), fit.expected_failures(data.time.max(), at)]
-        text += f"\nFor one system at the age {data.time.max():g}:"
-        if repair_of(fit.one_life(at))[0] != "perfect":
-            record["prob_improving"] = fit.prob_improving(at=at)
-            rate = "rate" if repair_of(fit.one_life(at))[0] == "minimal" else "rate between repairs"
-            text += f"\nIts {rate} is falling with probability {record['prob_improving']:.3f}."
+    answers, lines, facts = fit.spec.kind.sentences(fit).brief(at)
+    text, record = "\n".join([text, *lines]), record | facts
     lives = pd.concat([answer._quotable() for answer in answers])
     notes = dict.fromkeys(n for answer in answers for n in answer.notes if n.startswith("Note"))
     record["life"] = {str(answer.draws.name): _with_interval(answer) for answer in answers[::-1]}
@@ -181,7 +159,7 @@ def _families(args: argparse.Namespace) -> list[str]:
     return [name for given in args.family or () for name in given.split(",") if name]
 
 
-def _write_report(args: argparse.Namespace, data: Data, typed: list[str]) -> str:
+def _write_report(args: argparse.Namespace, data: Dataset, typed: list[str]) -> str:
     if args.seed is None:
         args.seed = known_seed(None)
         typed = [*typed, "--seed", str(args.seed)]
@@ -190,7 +168,7 @@ def _write_report(args: argparse.Namespace, data: Data, typed: list[str]) -> str
     options = {
         name: value
         for name, value in _options(args).items()
-        if name != "progressbar" and value != defaults[name].default
+        if name != "progressbar" and (name not in defaults or value != defaults[name].default)
     }
     families = _families(args)
     if args.fixed:  # its names are one family's
@@ -208,8 +186,8 @@ def _write_report(args: argparse.Namespace, data: Data, typed: list[str]) -> str
     return f"{data!r}\n\nWrote {page}"
 
 
-def _compare(args: argparse.Namespace, data: Data) -> tuple[Any, rl.Fit, str, dict[str, Any]]:
-    names = _families(args) or usual_families(data)
+def _compare(args: argparse.Namespace, data: Dataset) -> tuple[Any, rl.Fit, str, dict[str, Any]]:
+    names = _families(args) or kind_of(data).families
     table, fits = rank_models({name: rl.get_family(name) for name in names}, data, **_options(args))
     return (
         fits,
@@ -223,13 +201,8 @@ def _plot(fits: Any, best: rl.Fit, at: dict[str, Any] | None, path: str) -> None
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    if isinstance(best.data, rl.LifeData):
-        rl.plot_reliability(fits, at=at, ax=left)
-        rl.plot_hazard(fits, at=at, ax=right)
-    else:
-        rl.plot_mean_cumulative(best, at=at, ax=left)
-        rl.plot_rate(best, at=at, ax=right)
+    for panel, ax in zip(plots_of(best).brief_panels(fits, at), figure.subplots(1, 2), strict=True):
+        panel(ax=ax)
     figure.savefig(path, dpi=130)
 
 

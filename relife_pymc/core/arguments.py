@@ -1,4 +1,4 @@
-"""Check the columns that are given to LifeData. Rows are matched by position."""
+"""Check the columns that are given to a data set. Rows are matched by position."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .checks import listing
+from .dataset import BadCell
 from .frames import as_pandas, is_frame, plain_column
 from .rows import Where, refuse, row_label, shortened
 
@@ -64,6 +65,15 @@ def float_column(name: str, values: Any, n: int | None = None) -> np.ndarray:
     return parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
 
+def unit_counts(values: Any, n: int, where: Where) -> np.ndarray:
+    count = float_column("count", values, n)
+    whole = (count >= 0) & np.isfinite(count) & (count == np.floor(count))
+    refuse(~whole, where, "count must be a whole number of units, 0 or more")
+    if not count.any():
+        raise ValueError("every count is 0, so the data hold no units")
+    return count
+
+
 def covariate_frame(covariates: Any, n: int) -> pd.DataFrame:
     if covariates is None:
         return pd.DataFrame(index=pd.RangeIndex(n))
@@ -100,7 +110,7 @@ def _by_position(columns: Mapping[Any, Any]) -> pd.DataFrame:
     return pd.DataFrame(plain)
 
 
-def text_among_numbers(covariates: pd.DataFrame, where: Where) -> dict[str, str]:
+def text_among_numbers(covariates: pd.DataFrame, where: Where) -> dict[str, BadCell]:
     """For each column of text that is mostly numbers, what makes it a category."""
     found = {}
     for name, column in covariates.items():
@@ -112,14 +122,15 @@ def text_among_numbers(covariates: pd.DataFrame, where: Where) -> dict[str, str]
         stray = column.isin([cell for cell in column.dropna().unique() if not _is_number(cell)])
         if stray.any():
             first = int(stray.argmax())
-            found[name] = (
-                f"{where(first)}: {name!r} holds {shortened(column.iloc[first])!r} among numbers, "
-                "so it is a category, with a term for each value; for a slope, correct the cell"
+            found[name] = BadCell(
+                f"{where(first)}: {name!r} holds {shortened(column.iloc[first])!r} among numbers",
+                ", so it is a category, with a term for each value; for a slope, correct the cell",
             )
         elif any(isinstance(cell, str) and "." in cell for cell in head):
-            found[name] = (
-                f"{name!r} holds numbers as text, so it is a category, with a term for each "
-                "value; for a slope, convert it with pd.to_numeric"
+            found[name] = BadCell(
+                f"{name!r} holds numbers as text",
+                ", so it is a category, with a term for each value; for a slope, convert it with "
+                "pd.to_numeric",
             )
     return found
 

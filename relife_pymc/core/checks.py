@@ -13,11 +13,11 @@ import numpy as np
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class ReliabilityWarning(UserWarning):
-    """A result is doubtful, or means less than it seems to."""
+    """A result may not be trustworthy, or means less than it seems to."""
 
 
 class NoMLEError(ValueError):

@@ -1,8 +1,9 @@
-"""What every kind of data set has: covariates, a unit of time, and the story of its reading."""
+"""What every kind of data set has: covariates, a unit of time, and notes on how it was read."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,31 +23,51 @@ class Doubt(NamedTuple):
     columns: tuple[str, ...] = ()
 
 
+class BadCell(NamedTuple):
+    """A cell of a covariate, which matters only to a model that uses that covariate."""
+
+    fact: str  # where it is, and what it holds
+    consequence: str
+
+    def __str__(self) -> str:
+        return self.fact + self.consequence
+
+
 class Dataset(Report):
+    """A data set of any kind, with a row for each observation or group of like ones."""
+
     count: np.ndarray  # the weight of each row
     covariates: pd.DataFrame
-    unit: str | None
+    unit: str | None = None
     source: str | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
-    bad_cells: Mapping[str, str]  # by covariate; they matter only to a model that uses it
+    bad_cells: Mapping[str, BadCell] = MappingProxyType({})  # by covariate
 
     def __len__(self) -> int:
         return len(self.count)
 
     @property
     def n_units(self) -> int:
-        raise NotImplementedError
+        """The number of units."""
+        return int(self.count.sum())
 
     @property
-    def n_failures(self) -> int:
-        raise NotImplementedError
+    def n_failures(self) -> int | None:
+        """The number of failures; None if these data are not of failures."""
+        return None
 
     def subset(self, rows: Any) -> Self:
         raise NotImplementedError
 
     def describe(self) -> str:
         raise NotImplementedError
+
+    def to_frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _report(self) -> list[str | pd.DataFrame]:
+        return [self.describe(), *self._about()]
 
     def doubts_for(self, used_columns: Iterable[str], categories: Iterable[str] = ()) -> list[str]:
         """What a model of these data should warn about.
@@ -66,7 +87,7 @@ class Dataset(Report):
         used = {used_columns} if isinstance(used_columns, str) else set(used_columns)
         standing = [text for text, columns in self.doubts if not columns or set(columns) - used]
         numeric = used - set(categories)
-        return standing + [text for name, text in self.bad_cells.items() if name in numeric]
+        return standing + [str(cell) for name, cell in self.bad_cells.items() if name in numeric]
 
     def _about(self) -> list[str]:
         """The last lines of a report."""

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 Where = Callable[[int], str]
+DesignMatrices = Mapping[
+    str, np.ndarray
+]  # what a model needs of some rows, which are the last axis
 
 
 def row_label(index: int) -> str:
@@ -20,12 +23,13 @@ def shortened(cell: Any) -> Any:
     return cell[:57] + "..." if isinstance(cell, str) and len(cell) > 60 else cell
 
 
-def refuse(bad: np.ndarray, where: Where, cause: str) -> None:
-    """Raise for the first row flagged, if there is one."""
+def refuse(bad: np.ndarray, where: Where, cause: str, covariate: str | None = None) -> None:
+    """Raise for the first row flagged, if there is one. The fault may be a `covariate`'s."""
     if bad.any():
         others = int(bad.sum()) - 1
         more = f" (and {others} more)" if others else ""
-        raise ValueError(f"{where(int(bad.argmax()))}{more}: {cause}")
+        message = f"{where(int(bad.argmax()))}{more}: {cause}"
+        raise ValueError(message) if covariate is None else CovariateError(message, covariate)
 
 
 def row_codes(keys: Sequence[Any]) -> tuple[np.ndarray, int]:
@@ -39,3 +43,15 @@ def row_codes(keys: Sequence[Any]) -> tuple[np.ndarray, int]:
         if size == len(codes):
             break
     return codes, size
+
+
+class CovariateError(ValueError):
+    """A covariate cannot be used as it is. `column` names it."""
+
+    def __init__(self, message: str, column: str = "") -> None:
+        super().__init__(message)
+        self.column = column
+
+
+def take_rows(matrices: DesignMatrices, rows: Any) -> DesignMatrices:
+    return {name: np.take(value, rows, axis=-1) for name, value in matrices.items()}

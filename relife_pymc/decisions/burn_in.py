@@ -9,20 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import positive, warn
+from ..core.conditions import At
+from ..core.docs import documented
+from ..families import LifeModel
 from ..ops import Floats
-from ..results import At, Posterior
-from .subject import (
-    Decision,
-    Model,
-    age_grid,
-    check_age,
-    life_of,
-    pass_on,
-    polish,
-    present,
-    timed,
-    unit_of,
-)
+from ..results import Posterior
+from .subject import Decision, age_grid, check_age, life_of, pass_on, polish, present, timed
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,8 +71,9 @@ class BurnIn(Decision):
 
 
 @np.errstate(all="ignore")
+@documented
 def optimal_burn_in(
-    model: Model,
+    model: LifeModel,
     mission: float,
     *,
     cost_field_failure: float | None = None,
@@ -98,8 +91,7 @@ def optimal_burn_in(
 
     Parameters
     ----------
-    model : Fit, MLE, Family or System
-        A fit, or a distribution with one number for each parameter.
+    {model}
     mission : float
         The time in service that follows the burn-in.
     cost_field_failure : float, optional
@@ -110,8 +102,7 @@ def optimal_burn_in(
         Of burning in one unit for one unit of time.
     max_time : float, optional
         The longest burn-in to consider.
-    at : dict, optional
-        The covariates of the unit, if the model has any.
+    {at}
 
     Returns
     -------
@@ -171,6 +162,6 @@ def optimal_burn_in(
         pd.DataFrame(
             {"mean": sign * loss, "lower": low, "upper": high}, pd.Index(grid, name="burn-in time")
         ),
-        unit_of(model),
+        model.unit,
         pass_on(model, at) + check_age(model, "the mission's end", time + mission, at),
     )

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.cohorts import Cohorts
 from ..families import Family
 from ..families.numerics import log_time
 from ..families.renewal import failures_and_rate
 from ..families.repairs import repair_of
-from .in_service import Cohorts
 
 _AT_ONCE = 500_000  # failures that are followed together
 _MOST_FAILURES, _MOST_ROUNDS = 2e9, 20_000  # over all draws; of one unit
@@ -91,7 +91,11 @@ class Counter:
     def _follow(
         self, period: _Period, draw: np.ndarray, row: np.ndarray, chance: np.ndarray
     ) -> np.ndarray:
-        """Run single units on. `chance` is that with which they were picked to fail again."""
+        """Simulate each unit's later failures.
+
+        Units were preselected with probability `chance` of failing again, so the first gap is
+        drawn conditionally.
+        """
         units, rng, found = period.units, self.rng, self.zeros()
 
         def own(value: np.ndarray) -> np.ndarray:

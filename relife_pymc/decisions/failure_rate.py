@@ -7,17 +7,20 @@ from typing import overload
 import numpy as np
 
 from ..core.checks import percent, positive, warn
-from ..families import Family
+from ..core.conditions import At
+from ..core.docs import documented
+from ..families import Family, LifeModel
 from ..families.shape import hazard_crossing
-from ..results import MLE, At, Fit, Posterior
-from .subject import Model, check_age, life_of, pass_on, present
+from ..results import MLE, Fit, Posterior
+from .subject import check_age, life_of, pass_on, present
 
 
 @overload
 def burn_in_time(model: Fit, max_hazard: float, at: At = None) -> Posterior: ...
 @overload
 def burn_in_time(model: MLE | Family, max_hazard: float, at: At = None) -> float: ...
-def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Posterior | float:
+@documented
+def burn_in_time(model: LifeModel, max_hazard: float, at: At = None) -> Posterior | float:
     """The age at which a falling hazard comes down to `max_hazard`.
 
     It is 0 where the hazard starts below and never falls through the level, and inf, with a
@@ -25,12 +28,10 @@ def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Posterior | 
 
     Parameters
     ----------
-    model : Fit, MLE, Family or System
-        A fit, or a distribution with one number for each parameter.
+    {model}
     max_hazard : float
         The highest failure rate that is acceptable, per unit of time.
-    at : dict, optional
-        The covariates of the unit, if the model has any.
+    {at}
 
     Returns
     -------
@@ -53,7 +54,8 @@ def burn_in_time(model: Model, max_hazard: float, at: At = None) -> Posterior | 
 def replacement_time(model: Fit, max_hazard: float, at: At = None) -> Posterior: ...
 @overload
 def replacement_time(model: MLE | Family, max_hazard: float, at: At = None) -> float: ...
-def replacement_time(model: Model, max_hazard: float, at: At = None) -> Posterior | float:
+@documented
+def replacement_time(model: LifeModel, max_hazard: float, at: At = None) -> Posterior | float:
     """The age at which a rising hazard passes `max_hazard`.
 
     With a warning, it is inf where the hazard never rises through the level, and NaN where it is
@@ -61,12 +63,10 @@ def replacement_time(model: Model, max_hazard: float, at: At = None) -> Posterio
 
     Parameters
     ----------
-    model : Fit, MLE, Family or System
-        A fit, or a distribution with one number for each parameter.
+    {model}
     max_hazard : float
         The highest failure rate that is acceptable, per unit of time.
-    at : dict, optional
-        The covariates of the unit, if the model has any.
+    {at}
 
     Returns
     -------
@@ -91,7 +91,7 @@ def replacement_time(model: Model, max_hazard: float, at: At = None) -> Posterio
     return _present(model, "replacement time", np.where(never, np.inf, age), at)
 
 
-def _present(model: Model, name: str, ages: np.ndarray, at: At) -> Posterior | float:
+def _present(model: LifeModel, name: str, ages: np.ndarray, at: At) -> Posterior | float:
     middle = np.sort(np.nan_to_num(ages, posinf=np.inf), axis=None)[ages.size // 2]
     notes = pass_on(model, at) + check_age(model, f"the {name}", middle, at)
     return present(model, name, ages, notes)

@@ -9,14 +9,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.checks import generator, listing, numbers, plural, positive, warn
+from ..core.checks import expect, generator, listing, numbers, plural, positive, warn
+from ..core.cohorts import Cohorts
+from ..core.conditions import At
 from ..core.display import progress
+from ..core.docs import documented
+from ..families import LifeModel
 from ..ops import Numbers
-from ..results import At, Estimate, Posterior
+from ..results import Posterior
 from ..results.posterior import labelled
 from .counts import Counter
-from .in_service import Cohorts, repair_kind, running_units, shipped_units
-from .subject import Decision, Model, check_age, draw_shape, pass_on, unit_of
+from .in_service import running_units, shipped_units
+from .subject import Decision, check_age, pass_on
 
 _BLOCK = 64  # rows at a time
 _POINT_SHAPE = (4, 5000)  # simulations for a model with no posterior
@@ -125,8 +129,9 @@ class Forecast(Posterior, Decision):
         ]
 
 
+@documented
 def forecast_failures(
-    model: Model,
+    model: LifeModel,
     ages: Any = None,
     horizon: Any = None,
     count: Any = None,
@@ -144,8 +149,7 @@ def forecast_failures(
 
     Parameters
     ----------
-    model : Fit, MLE, Family or System
-        A fit, or a distribution with one number for each parameter.
+    {model}
     ages : float or array-like, optional
         The present ages of the units in service, in the data's unit of time.
     horizon : float or array-like
@@ -154,8 +158,7 @@ def forecast_failures(
         The number of units of each age.
     at : dict or DataFrame, optional
         Their covariates: one set, or a row for each age.
-    random_seed : int or Generator, optional
-        The same seed gives the same result.
+    {random_seed}
     shipments : list or dict, optional
         New units. With one number for each horizon, they enter service at the start of the period
         that it ends. Any other list enters at the times 0, 1, 2 and so on; a dict gives the times.
@@ -176,6 +179,7 @@ def forecast_failures(
     >>> found.mean().round(2).tolist()
     [10.0, 20.0]
     """
+    expect(model, LifeModel, "a fit or a distribution")
     if horizon is None:
         raise ValueError(
             "give horizon=, the further time to forecast over (the second argument is ages)"
@@ -188,15 +192,15 @@ def forecast_failures(
     shipped = None if shipments is None else shipped_units(model, shipments, horizons, at)
     fleet = [units for units in (running, shipped) if units]
     if not fleet:
-        if isinstance(model, Estimate):
+        if model.data is not None:
             raise ValueError("the data have no running units; give ages= and count=")
         raise ValueError("give ages=, the present ages of the units in service")
     repair = _what_follows_a_failure(model, fleet[0], renew, min(horizons[-1], covered))
 
-    shape = draw_shape(model) or _POINT_SHAPE
+    shape = model.draw_shape or _POINT_SHAPE
     counter = Counter(horizons, covered, repair, shape[0] * shape[1], generator(random_seed))
     failures, expected, repeats = _count(counter, fleet)
-    if not draw_shape(model):
+    if not model.draw_shape:
         expected[:] = expected.mean(axis=0)
 
     def by_draw(values: np.ndarray, name: str) -> xr.DataArray:
@@ -205,7 +209,7 @@ def forecast_failures(
         return labelled(name, values[:, 0], shape, {})
 
     notes = _terms(counter, shipped, renew) + pass_on(model, at)
-    if not (isinstance(model, Estimate) and model.spec.needs):
+    if not model._needs:
         oldest = max((u.ages + u.spans(horizons[-1:], covered)).max() for u in fleet)
         notes += check_age(model, "the oldest unit's age by then", oldest, None)
     return Forecast(
@@ -213,14 +217,14 @@ def forecast_failures(
         by_draw(expected, "expected failures"),
         int(sum(units.count.sum() for units in fleet)),
         repeats / max(expected[:, -1].mean(), 1e-300),
-        unit_of(model),
+        model.unit,
         notes,
     )
 
 
-def _warranty(model: Model, given: float | None, of_own_units: bool) -> float:
+def _warranty(model: LifeModel, given: float | None, of_own_units: bool) -> float:
     """By default, that after which the data's returns were no longer recorded."""
-    recorded = getattr(model.data, "warranty", np.inf) if isinstance(model, Estimate) else np.inf
+    recorded = model._warranty
     if given is None:
         return recorded if of_own_units else np.inf
     if of_own_units and given > recorded:
@@ -231,11 +235,13 @@ def _warranty(model: Model, given: float | None, of_own_units: bool) -> float:
     return given if given == np.inf else positive("warranty", given)
 
 
-def _what_follows_a_failure(model: Model, units: Cohorts, renew: bool, span: float) -> str | None:
-    repair = repair_kind(model, units.take(np.arange(1)).life())
+def _what_follows_a_failure(
+    model: LifeModel, units: Cohorts, renew: bool, span: float
+) -> str | None:
+    repair = model._repair
     if renew and repair:
         raise ValueError("renew= is for units that fail once; these are repaired as the model says")
-    if repair not in (None, "minimal") and units.repairs is None and units.ages.any():
+    if repair not in (None, "minimal") and units.history is None and units.ages.any():
         raise ValueError(
             f"under {repair} repair a system's future rests on its history, and not on its age "
             "alone; leave out ages= for the data's own systems, or give ages=0 for new ones"

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import percent, positive, warn
+from ..core.conditions import At
 from ..core.display import progress
-from ..families import Family
+from ..core.docs import documented
+from ..families import Family, LifeModel
 from ..families.numerics import take
 from ..families.renewal import failures_and_rate
 from ..families.repairs import repair_of
-from ..results import At, Estimate
-from .in_service import repair_kind
-from .subject import Decision, Model, age_grid, check_age, life_of, pass_on, polish, timed, unit_of
+from .subject import Decision, age_grid, check_age, life_of, pass_on, polish, timed
 
 _BEYOND_DATA = 50.0  # times the oldest age; a plan further out is no plan
 _MOST_DRAWS = 500  # under imperfect repair, for which each needs a grid
@@ -69,8 +69,9 @@ class Overhaul(Decision):
 
 
 @np.errstate(all="ignore")
+@documented
 def optimal_overhaul(
-    model: Model, cost_overhaul: float, cost_repair: float, at: At = None
+    model: LifeModel, cost_overhaul: float, cost_repair: float, at: At = None
 ) -> Overhaul:
     """The age between overhauls that minimises the posterior mean of the long-run cost rate.
 
@@ -85,8 +86,7 @@ def optimal_overhaul(
         Of one overhaul, in any currency.
     cost_repair : float
         Of one repair, in the same.
-    at : dict, optional
-        The covariates of the system, if the model has any.
+    {at}
 
     Returns
     -------
@@ -109,9 +109,8 @@ def optimal_overhaul(
     life, ratio = life_of(model, at), overhaul / repair
     if repair_of(life)[0] != "minimal":
         life = take(life, slice(None, None, -(-life.batch_shape[0] // _MOST_DRAWS)))
-    oldest = model.spec.observations.ages.max() if isinstance(model, Estimate) else np.inf
     with progress("Planning the overhaul"):
-        ages = _ages_to_try(life, ratio, _BEYOND_DATA * oldest)
+        ages = _ages_to_try(life, ratio, _BEYOND_DATA * model._oldest_age)
         failures, rates = failures_and_rate(life, ages)
     costs = np.fmin((overhaul + repair * failures) / ages, 1e300)
     low, high = np.quantile(costs, [0.025, 0.975], axis=0)
@@ -119,11 +118,11 @@ def optimal_overhaul(
     curve = pd.DataFrame({"mean": mean, "lower": low, "upper": high}, pd.Index(ages, name="age"))
 
     notes = pass_on(model, at)
-    if not repair_kind(model, life):
+    if not model._repair:
         notes += ("Each repair is taken to be minimal: it leaves the system as bad as old.",)
     for_ever, best = repair * rates[:, -1], int(mean.argmin())
     if not mean[best] < (1 - _WORTHWHILE) * min(mean[-1], for_ever.mean()):
-        return Overhaul(np.inf, float(for_ever.mean()), np.inf, 0.0, curve, unit_of(model), notes)
+        return Overhaul(np.inf, float(for_ever.mean()), np.inf, 0.0, curve, model.unit, notes)
     near = slice(max(best - 4, 0), best + 5)
     smooth = CubicSpline(np.log(ages[near]), np.log(mean[near]))
     log_age = polish(lambda x: float(smooth(x)), np.log(ages), best)
@@ -134,7 +133,7 @@ def optimal_overhaul(
             "it insures against wear-out that the data do not rule out"
         )
     notes += check_age(model, "the overhaul age", age, at)
-    return Overhaul(age, cost, (cost * age - overhaul) / repair, pays, curve, unit_of(model), notes)
+    return Overhaul(age, cost, (cost * age - overhaul) / repair, pays, curve, model.unit, notes)
 
 
 def _ages_to_try(life: Family, ratio: float, limit: float) -> np.ndarray:

@@ -9,22 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import percent, positive, warn
-from ..families import Exponential, Family
+from ..core.conditions import At
+from ..core.docs import documented
+from ..families import Exponential, Family, LifeModel
 from ..families.k_out_of_n import k_out_of_n
-from ..results import At, Posterior
-from .in_service import repair_kind
-from .subject import (
-    Decision,
-    Model,
-    age_grid,
-    check_age,
-    life_of,
-    pass_on,
-    polish,
-    present,
-    timed,
-    unit_of,
-)
+from ..results import Posterior
+from .subject import Decision, age_grid, check_age, life_of, pass_on, polish, present, timed
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _WORTHWHILE = 1e-6  # a smaller relative saving is rounding
@@ -115,8 +105,9 @@ def _time_in_service(life: Family, low: Any, high: Any) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
+@documented
 def age_replacement(
-    model: Model,
+    model: LifeModel,
     cost_planned: float,
     cost_failure: float,
     at: At = None,
@@ -129,14 +120,12 @@ def age_replacement(
 
     Parameters
     ----------
-    model : Fit, MLE, Family or System
-        A fit, or a distribution with one number for each parameter.
+    {model}
     cost_planned : float
         Of a planned replacement, in any currency.
     cost_failure : float
         Of a replacement at failure, in the same.
-    at : dict, optional
-        The covariates of the unit, if the model has any.
+    {at}
     discount_rate : float
         A continuous rate for each unit of the data's time: a cost at time t counts
         exp(-rate t). The cost rate is then the steady one that has the same present value.
@@ -200,7 +189,7 @@ def age_replacement(
             "it insures against wear-out that the data do not rule out"
         )
     notes = pass_on(model, at) + check_age(model, "the replacement age", age, at)
-    if repair_kind(model, life_of(model, at)) not in (None, "perfect"):
+    if model._repair not in (None, "perfect"):
         warn(
             "this plan replaces a system at its first failure; if it is repaired instead, "
             "use rl.optimal_overhaul"
@@ -210,4 +199,4 @@ def age_replacement(
         notes += (f"Costs are discounted at {discount:g}; their present value is {value:.6g}.",)
     saving = present(model, "saving", np.where(rate == to_failure, 0.0, 1 - rate / to_failure))
     means = float(rate.mean()), float(to_failure.mean())
-    return AgeReplacement(age, *means, saving, curve, unit_of(model), notes)
+    return AgeReplacement(age, *means, saving, curve, model.unit, notes)

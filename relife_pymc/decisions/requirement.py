@@ -10,26 +10,26 @@ import pandas as pd
 from scipy import stats
 
 from ..core.checks import percent, plural, positive, warn, whole
-from ..families import Family
-from ..results import At
-from .subject import Decision, Model, check_age, draw_shape, life_of, pass_on, timed, unit_of
+from ..core.conditions import At
+from ..core.docs import documented
+from ..families import Family, LifeModel
+from .subject import Decision, check_age, life_of, pass_on, timed
 
 _MOST_UNITS = 10**9
 
 
-def prob_requirement_met(model: Model, time: float, reliability: float, at: At = None) -> float:
+@documented
+def prob_requirement_met(model: LifeModel, time: float, reliability: float, at: At = None) -> float:
     """The posterior probability that R(`time`) is at least `reliability`.
 
     Parameters
     ----------
-    model : Fit, MLE, Family or System
-        A fit, or a distribution with one number for each parameter.
+    {model}
     time : float
         The age at which the requirement applies.
     reliability : float
         The reliability that is required at that age.
-    at : dict, optional
-        The covariates of the unit, if the model has any.
+    {at}
 
     Returns
     -------
@@ -97,8 +97,9 @@ class DemonstrationTest(Decision):
 
 
 @np.errstate(all="ignore")
+@documented
 def demonstration_test(
-    model: Model,
+    model: LifeModel,
     time: float,
     reliability: float,
     *,
@@ -117,8 +118,7 @@ def demonstration_test(
 
     Parameters
     ----------
-    model : Fit, MLE, Family or System
-        A fit, or a distribution with one number for each parameter.
+    {model}
     time : float
         The age at which the requirement applies.
     reliability : float
@@ -131,8 +131,7 @@ def demonstration_test(
         For which each is tested.
     failures : int
         The most with which the test is passed.
-    at : dict, optional
-        The covariates of the unit, if the model has any.
+    {at}
 
     Returns
     -------
@@ -159,7 +158,7 @@ def demonstration_test(
         return np.exp(log_pass - log_pass.max())
 
     def shown(n: float, length: float) -> float:
-        if draw_shape(model):
+        if model.draw_shape:
             return float(weights(n, length) @ met / weights(n, length).sum())
         stretch = life.quantile(1 - reliability).item() / time
         return float(-np.expm1(passing(life, n, length * stretch))[0]) if stretch < np.inf else 1.0
@@ -173,19 +172,19 @@ def demonstration_test(
     reached = np.isfinite(n) and np.isfinite(length)
     w = weights(n, length) if reached else np.zeros(1)
     effective = w.sum() ** 2 / (w**2).sum()
-    if not reached or (draw_shape(model) and not effective >= 10):
+    if not reached or (model.draw_shape and not effective >= 10):
         raise ValueError(
             "no test of that kind would show it: the requirement is met with probability "
             f"{percent(met.mean())} "
             "now, and hardly a draw would pass. Improve the design, test for longer, "
             "or fit with more draws"
         )
-    if draw_shape(model) and effective < 200:
+    if model.draw_shape and effective < 200:
         warn(f"this plan rests on about {effective:.0f} draws; fit with more draws to pin it down")
     prob_pass = float(np.exp(passing(life, n, length)).mean())
     notes = pass_on(model, at) + check_age(model, "the age asked for", time, at)
     return DemonstrationTest(
-        int(n), float(length), failures, shown(n, length), prob_pass, unit_of(model), notes
+        int(n), float(length), failures, shown(n, length), prob_pass, model.unit, notes
     )
 
 

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from ..core.checks import expect, listing, numbers, positive, whole
-from ..families import Exponential, Family
+from ..core.checks import expect, listing, positive, whole
+from ..core.conditions import NO_COVARIATES, At, Conditions
+from ..core.rows import DesignMatrices
+from ..families import Exponential, Family, LifeModel
 from ..families.k_out_of_n import k_out_of_n
 from ..families.numerics import take
 from ..io.columns import standard_unit
 from ..ops import Numbers
-from ..results import At, Estimate, Fit, Posterior
-from ..results.posterior import labelled, warn_of_odd_draws
-from .subject import Assembly, check_age, life_of, pass_on, unit_of
+from ..results import Posterior
+from ..results.drawn import DrawnModel
+from .subject import check_age, life_of, pass_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,7 @@ class Part:
         Its row in `System.importance`.
     """
 
-    model: Estimate | Family
+    model: LifeModel
     at: At = None
     name: str | None = None
 
@@ -46,14 +48,15 @@ class Part:
         return id(self.model), repr(self.at), self.name
 
 
-Member: TypeAlias = "Estimate | Family | Part | System | tuple[Estimate, At]"
+Member: TypeAlias = "LifeModel | Part | tuple[LifeModel, At]"
 
 
-class System(Assembly):
+class System(DrawnModel[Posterior | Numbers]):
     """A system that works while at least `k` of its members do. See `series`, `k_of_n`.
 
     Each answer is a `Posterior` if any part is a fit, and plain numbers otherwise. Parts that come
-    from one fit share its draws, so their errors add up. Different fits are independent.
+    from one fit share its draws, so their errors add up. Different fits are independent. In
+    a conditional answer, which of its redundant parts still work is taken to be unknown.
 
     Parameters
     ----------
@@ -67,13 +70,16 @@ class System(Assembly):
         self.k, self.members = whole("k", k), list(members)
         if self.k > len(self.members):
             raise ValueError(f"{self.k} working parts are needed, but there are {len(members)}")
-        units = {unit for part in self._parts() if (unit := unit_of(part.model))}
+        units = {unit for part in self._parts() if (unit := part.model.unit)}
         if len({standard_unit(unit) or unit.casefold() for unit in units}) > 1:
             raise ValueError(f"the parts have different units of time: {listing(sorted(units))}")
         self.unit = next(iter(units), None)
-        fits = [part.model for part in self._parts() if isinstance(part.model, Fit)]
-        self.shape = max((fit.run.shape for fit in fits), key=np.prod, default=None)
-        self._lives = self._joint_lives()
+        shapes = [shape for part in self._parts() if (shape := part.model.draw_shape)]
+        self.draw_shape = self.shape = max(shapes, key=math.prod, default=None)
+        self.warnings = list(
+            dict.fromkeys(w for part in self._parts() for w in part.model.warnings)
+        )
+        self._part_lives = self._joint_lives()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return System, (self.k, self.members)  # a copy's parts have other keys
@@ -88,14 +94,14 @@ class System(Assembly):
 
     def _joint_lives(self) -> dict[Any, Family]:
         """Each distinct part's life, with a row for each of the system's draws."""
-        count = int(np.prod(self.shape or 1))
+        count = self.n_draws
         orders: dict[int, np.ndarray] = {}
         lives = {}
         for part in {part._key: part for part in self._parts()}.values():
             life = life_of(part.model, part.at)
-            if isinstance(part.model, Fit):
+            if part.model.draw_shape:
                 # Fits made with one seed have like draws in a like order, so all but one are mixed.
-                order = np.resize(np.arange(part.model.n_draws), count)
+                order = np.resize(np.arange(math.prod(part.model.draw_shape)), count)
                 if orders:
                     order = np.random.default_rng(len(orders)).permutation(order)
                 life = take(life, orders.setdefault(id(part.model), order))
@@ -106,7 +112,7 @@ class System(Assembly):
 
     def member_lives(self, lives: Mapping[Any, Family] | None = None) -> list[Family]:
         """The lives of its members, draw by draw together."""
-        lives = lives or self._lives
+        lives = lives or self._part_lives
         return [
             k_out_of_n(member.k, member.member_lives(lives))
             if isinstance(member, System)
@@ -114,171 +120,49 @@ class System(Assembly):
             for member in self.members
         ]
 
-    def life(self) -> Family:
-        return k_out_of_n(self.k, self.member_lives())
-
-    def models(self) -> list[tuple[Estimate | Family, At]]:
+    def models(self) -> list[tuple[LifeModel, At]]:
+        """The models that it is made of, each with its covariates."""
         return list({part._key: (part.model, part.at) for part in self._parts()}.values())
 
-    def _answer(
-        self, name: str, function: Callable[..., Any], is_age: bool = False, **given: ArrayLike
-    ) -> Posterior | Numbers:
-        arguments = [numbers(key, value) for key, value in given.items()]
-        if any(value.ndim > 1 for value in arguments):
-            raise ValueError(f"{listing(given)} must be one number, or a list of them")
-        with np.errstate(all="ignore"):
-            values = np.asarray(function(self.life(), *arguments))
-        axes = {key: value for key, value in zip(given, arguments, strict=True) if value.ndim}
-        values = values if axes else values[:, 0]
-        ages = np.median(values, axis=0) if is_age else arguments[0]
-        oldest = np.max(ages, where=np.isfinite(ages), initial=0)
-        notes = pass_on(self, None) + check_age(self, name if is_age else "the age", oldest, None)
-        if self.shape is None:
-            return values[0] if axes else float(values[0])
-        if is_age:
-            warn_of_odd_draws(name, values)
-        return Posterior(labelled(name, values, self.shape, axes), notes)
+    # As a life model.
 
-    def reliability(self, t: ArrayLike) -> Posterior | Numbers:
-        """The probability that the system works at age t.
+    def _conditions(self, at: At | Conditions) -> Conditions:
+        if at is not None and at is not NO_COVARIATES:
+            raise ValueError("a system takes no at=; give each part its own, as in (fit, {'x': 1})")
+        return NO_COVARIATES
 
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the parts' unit of time.
+    def _lives(self, matrices: DesignMatrices) -> Family:
+        return k_out_of_n(self.k, self.member_lives())
 
-        Returns
-        -------
-        Posterior, float or ndarray
-        """
-        return self._answer("reliability", lambda life, t: life.reliability(t), time=t)
+    @property
+    def _label(self) -> str:
+        return "system"
 
-    def cdf(self, t: ArrayLike) -> Posterior | Numbers:
-        """The probability that it has failed by age t.
+    def _covariate_notes(self, at: At | Conditions) -> list[str]:
+        lines = (line for model, own in self.models() for line in model._covariate_notes(own))
+        return list(dict.fromkeys(lines))
 
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the parts' unit of time.
+    def _age_notes(self, what: str, ages: np.ndarray, at: At | Conditions) -> list[str]:
+        lines = (line for model, own in self.models() for line in model._age_notes(what, ages, own))
+        return list(dict.fromkeys(lines))
 
-        Returns
-        -------
-        Posterior, float or ndarray
-        """
-        return self._answer("cdf", lambda life, t: life.cdf(t), time=t)
+    def _answer_notes(self, conditions: Conditions) -> list[str]:
+        return list(pass_on(self, None))  # its user may never have seen a part's own warnings
 
-    def hazard(self, t: ArrayLike) -> Posterior | Numbers:
-        """Its failure rate at age t.
-
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the parts' unit of time.
-
-        Returns
-        -------
-        Posterior, float or ndarray
-        """
-        return self._answer("hazard", lambda life, t: life.hazard(t), time=t)
-
-    def pdf(self, t: ArrayLike) -> Posterior | Numbers:
-        """The density of its life at age t.
-
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the parts' unit of time.
-
-        Returns
-        -------
-        Posterior, float or ndarray
-        """
-        return self._answer("pdf", lambda life, t: life.pdf(t), time=t)
-
-    def mean_residual_life(self, age: ArrayLike) -> Posterior | Numbers:
-        """The mean further life of a system that works at `age`, whichever of its parts do.
-
-        Parameters
-        ----------
-        age : float or array-like
-            The age that the system has reached.
-
-        Returns
-        -------
-        Posterior, float or ndarray
-        """
-        return self._answer(
-            "mean residual life", lambda life, t: life.mean_residual_life(t), age=age
-        )
-
-    def conditional_reliability(self, further: ArrayLike, age: float) -> Posterior | Numbers:
-        """The probability that a system working at `age` works for `further` more.
-
-        Which of its redundant parts still work is taken to be unknown.
-
-        Parameters
-        ----------
-        further : float or array-like
-            The time still to run.
-        age : float
-            The age that the system has reached.
-
-        Returns
-        -------
-        Posterior, float or ndarray
-        """
-        age = positive("age", age, zero=True)
-        return self._answer(
-            "conditional reliability",
-            lambda life, t: life.conditional_reliability(t - age, age),
-            time=age + numbers("further", further, 0),
-        )
-
-    def quantile(self, p: ArrayLike) -> Posterior | Numbers:
-        """The age by which a share p of such systems have failed.
-
-        Parameters
-        ----------
-        p : float or array-like
-            Shares, from 0 to 1.
-
-        Returns
-        -------
-        Posterior, float or ndarray
-        """
-        return self._answer("quantile", lambda life, p: life.quantile(p), True, p=p)
-
-    def b_life(self, percent: ArrayLike) -> Posterior | Numbers:
-        """The age by which `percent` per cent of such systems have failed.
-
-        Parameters
-        ----------
-        percent : float or array-like
-            Per cent failed: 10 for the B10 life.
-
-        Returns
-        -------
-        Posterior, float or ndarray
-        """
-        name = "B-life" if np.ndim(percent) else f"B{numbers('percent', percent):g}"
-        return self._answer(name, lambda life, p: life.b_life(p), True, percent=percent)
-
-    def mttf(self) -> Posterior | Numbers:
-        """The system's mean time to failure.
-
-        Returns
-        -------
-        Posterior or float
-        """
-        return self._answer("MTTF", lambda life: life.mttf(), True)
+    def _answer(self, function: str, at: At, name: str = "", **args: Any) -> Posterior | Numbers:
+        found = super()._answer(function, at, name, **args)
+        if isinstance(found, Posterior) and "further" in found.draws.dims:
+            # A system labels this axis by the age at the mission's end.
+            ends = found.draws["further"].values + args["age"]
+            found.draws = found.draws.rename(further="time").assign_coords(time=ends)
+        return found
 
     @cached_property
     def _names(self) -> dict[Any, str]:
         distinct = {part._key: part for part in self._parts()}
         names: dict[Any, str] = {}
         for number, (key, part) in enumerate(distinct.items(), 1):
-            family = part.model.family if isinstance(part.model, Estimate) else type(part.model)
-            name = part.name or f"part {number} ({getattr(family, 'name', family.__name__)})"
+            name = part.name or f"part {number} ({part.model._label})"
             names[key] = f"{name} ({number})" if name in names.values() else name
         return names
 
@@ -305,7 +189,7 @@ class System(Assembly):
               with the largest share teach the most.
         """
         t = positive("t", t)
-        failed = {key: np.asarray(life.cdf(t)) for key, life in self._lives.items()}
+        failed = {key: np.asarray(life.cdf(t)) for key, life in self._part_lives.items()}
         means = {key: value.mean(keepdims=True) for key, value in failed.items()}
 
         def risk(shares: Mapping[Any, np.ndarray]) -> np.ndarray:
@@ -356,7 +240,10 @@ def as_member(given: Any, name: str | None = None) -> Part | System:
     if isinstance(given, tuple) and len(given) == 2:
         given = Part(*given)
     part = given if isinstance(given, Part) else Part(given)
-    expect(part.model, (Estimate, Family), "a fit, a distribution, a system or (fit, covariates)")
+    if isinstance(part.model, System):
+        part.model._conditions(part.at)  # refuses covariates
+        return as_member(part.model, part.name or name)
+    expect(part.model, LifeModel, "a fit, a distribution, a system or (fit, covariates)")
     return replace(part, name=part.name or name)
 
 

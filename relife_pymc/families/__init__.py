@@ -8,6 +8,7 @@ from .gamma import Gamma
 from .generalized_gamma import GeneralizedGamma
 from .gompertz import Gompertz
 from .lfr import LFR
+from .life_model import LifeModel
 from .log_burr import LogBurr, LogLogistic
 from .log_linear import LogLinear
 from .lognormal import LogNormal
@@ -40,6 +41,7 @@ __all__ = [
     "GeneralizedGamma",
     "Gompertz",
     "Gumbel",
+    "LifeModel",
     "LogBurr",
     "LogLinear",
     "LogLogistic",

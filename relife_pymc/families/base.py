@@ -5,22 +5,26 @@ from __future__ import annotations
 import copyreg
 from collections.abc import Callable
 from functools import reduce
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from .. import ops
-from ..core.checks import generator, listing, numbers, positive, whole
+from ..core.checks import generator, listing, whole
+from ..core.conditions import NO_COVARIATES, At, Conditions
+from ..core.dataset import Dataset
+from ..core.docs import documented
+from ..core.kind import kind_of
+from ..core.rows import DesignMatrices
 from ..ops import Floats, Value
-from . import numerics, order_statistic, shape
+from . import formulas, numerics, order_statistic, shape
+from .life_model import LifeModel
 from .parameter import Parameter
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from pytensor.tensor import TensorVariable
 
-    from ..kinds.lifetime.data import LifeData
 
 quiet = np.errstate(all="ignore")  # overflow to inf and log(0) are meant
 
@@ -38,7 +42,8 @@ def _reduce_family(cls: FamilyType) -> Any:
 copyreg.pickle(FamilyType, _reduce_family)
 
 
-class Family(metaclass=FamilyType):
+@documented
+class Family(LifeModel[Floats], metaclass=FamilyType):
     """Base of all lifetime distributions.
 
     A subclass gives `name`, `parameters`, `log_hazard_at` and one of `cumhaz_at` and
@@ -210,8 +215,7 @@ class Family(metaclass=FamilyType):
 
         Parameters
         ----------
-        x : ndarray or TensorVariable
-            The log of the age.
+        {x}
 
         Returns
         -------
@@ -225,8 +229,7 @@ class Family(metaclass=FamilyType):
 
         Parameters
         ----------
-        x : ndarray or TensorVariable
-            The log of the age.
+        {x}
 
         Returns
         -------
@@ -239,8 +242,7 @@ class Family(metaclass=FamilyType):
 
         Parameters
         ----------
-        x : ndarray or TensorVariable
-            The log of the age.
+        {x}
 
         Returns
         -------
@@ -253,8 +255,7 @@ class Family(metaclass=FamilyType):
 
         Parameters
         ----------
-        x : ndarray or TensorVariable
-            The log of the age.
+        {x}
 
         Returns
         -------
@@ -292,6 +293,9 @@ class Family(metaclass=FamilyType):
         """
         return numerics.invert(self, log_cumhaz)
 
+    def _has_own_inverse(self) -> bool:
+        return type(self).log_time_for is not Family.log_time_for and "base" not in self.params
+
     def log_moment(self, order: float) -> Value:
         """Optional hook: log E[T^order]. By default it is integrated numerically.
 
@@ -313,8 +317,7 @@ class Family(metaclass=FamilyType):
         ----------
         height : str
             The one of `heights` that scales the term.
-        x : ndarray or TensorVariable
-            The log of the age.
+        {x}
 
         Returns
         -------
@@ -333,8 +336,7 @@ class Family(metaclass=FamilyType):
         ----------
         mode : str
             One of `modes`.
-        x : ndarray or TensorVariable
-            The log of the age.
+        {x}
 
         Returns
         -------
@@ -385,67 +387,36 @@ class Family(metaclass=FamilyType):
         """
         return None
 
-    # Life functions.
+    # As a life model.
 
-    def _at(self, function: Callable[[Value], Value], t: Any, before: float) -> Value:
-        """`function` at log t, and `before` at negative times."""
-        if ops.is_symbolic(t, *self.leaves()):
-            return function(ops.log(t))
-        t = numbers("time", t)
-        value = function(numerics.log_time(t))
-        if (t < 0).any():
-            value = np.where(t < 0, before, value)
-        return self._full(value, t)
+    def _conditions(self, at: At | Conditions) -> Conditions:
+        if at is not None and at is not NO_COVARIATES:
+            raise ValueError(
+                "at= is for fits with a formula; a plain distribution has no covariates"
+            )
+        return NO_COVARIATES
 
-    def _full(self, value: Value, *args: Value) -> Value:
-        """Give a result every axis, though its formula may not use every parameter."""
-        full = np.broadcast_shapes(self.batch_shape, *(np.shape(arg) for arg in args))
-        return np.asarray(value if np.shape(value) == full else value + np.zeros(full))[()]
-
-    @quiet
-    def cumulative_hazard(self, t: ArrayLike) -> Floats:
-        """H(t) = -log R(t).
-
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the unit of the parameters.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        return self._at(self.cumhaz_at, t, 0.0)
+    def _lives(self, matrices: DesignMatrices) -> Family:
+        if ops.is_symbolic(*self.leaves()) or self.batch_shape:
+            raise ValueError(
+                f"give a fit, or a distribution with one number for each parameter, not {self!r}"
+            )
+        return self.map(lambda p: np.reshape(p, (1, 1)))
 
     @quiet
-    def reliability(self, t: ArrayLike) -> Floats:
-        """The probability of outliving t.
+    def _answer(self, function: str, at: At, name: str = "", **args: Any) -> Floats:
+        self._conditions(at)
+        return getattr(formulas, function)(self, *args.values())
 
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the unit of the parameters.
+    @property
+    def _label(self) -> str:
+        return getattr(type(self), "name", type(self).__name__)
 
-        Returns
-        -------
-        float or ndarray
-        """
-        return ops.exp(-self.cumulative_hazard(t))
+    @property
+    def _repair(self) -> str | None:
+        return self.params["base"]._repair if "base" in self.params else None
 
-    @quiet
-    def cdf(self, t: ArrayLike) -> Floats:
-        """The probability of failing by t.
-
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the unit of the parameters.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        return -ops.expm1(-self.cumulative_hazard(t))
+    # Life functions that only a distribution has.
 
     @quiet
     def logcdf(self, t: ArrayLike) -> Floats:
@@ -453,31 +424,13 @@ class Family(metaclass=FamilyType):
 
         Parameters
         ----------
-        t : float or array-like
-            Ages, in the unit of the parameters.
+        {t}
 
         Returns
         -------
         float or ndarray
         """
-        return self._at(
-            lambda x: ops.log_cdf(numerics.with_limits(self.log_cumhaz_at, x)), t, -np.inf
-        )
-
-    @quiet
-    def hazard(self, t: ArrayLike) -> Floats:
-        """The failure rate at t.
-
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the unit of the parameters.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        return ops.exp(self._at(lambda x: numerics.with_limits(self.log_hazard_at, x), t, -np.inf))
+        return formulas.logcdf(self, t)
 
     @quiet
     def logpdf(self, t: ArrayLike) -> Floats:
@@ -485,154 +438,18 @@ class Family(metaclass=FamilyType):
 
         Parameters
         ----------
-        t : float or array-like
-            Ages, in the unit of the parameters.
+        {t}
 
         Returns
         -------
         float or ndarray
         """
-        return self._at(lambda x: numerics.with_limits(self._log_pdf_or_zero, x), t, -np.inf)
+        return formulas.logpdf(self, t)
 
     def _log_pdf_or_zero(self, x: Value) -> Value:
         # Where hazard and cumulative hazard both overflow, the density is 0.
         value = self.log_pdf_at(x)
         return value if ops.is_symbolic(value) else np.fmax(value, -np.inf)
-
-    @quiet
-    def pdf(self, t: ArrayLike) -> Floats:
-        """The density at t.
-
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the unit of the parameters.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        return ops.exp(self.logpdf(t))
-
-    @quiet
-    def failure_rate_average(self, t: ArrayLike) -> Floats:
-        """H(t) / t.
-
-        Parameters
-        ----------
-        t : float or array-like
-            Ages, in the unit of the parameters.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        t = numbers("time", t, 0)
-        return np.where(t > 0, self.cumulative_hazard(t) / t, self.hazard(0.0))[()]
-
-    @quiet
-    def conditional_reliability(self, further: ArrayLike, age: ArrayLike) -> Floats:
-        """The probability that a unit working at `age` works for `further` more.
-
-        Parameters
-        ----------
-        further : float or array-like
-            The time still to run.
-        age : float or array-like
-            The age that the unit has reached.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        further, age = numbers("further", further, 0), numbers("age", age, 0)
-        return self._full(np.exp(-numerics.added_hazard(self, age, further)), further, age)
-
-    @quiet
-    def quantile(self, p: ArrayLike) -> Floats:
-        """The time by which a share p has failed.
-
-        Parameters
-        ----------
-        p : float or array-like
-            Shares, from 0 to 1.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        p = numbers("p", p, 0, 1)
-        return self._full(ops.exp(self.log_time_for(np.log(-np.log1p(-p)))), p)
-
-    def b_life(self, percent: ArrayLike) -> Floats:
-        """The time by which `percent` per cent have failed: B10 is `b_life(10)`.
-
-        Parameters
-        ----------
-        percent : float or array-like
-            Per cent failed: 10 for the B10 life.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        return self.quantile(numbers("percent", percent, 0, 100) / 100)
-
-    @quiet
-    def moment(self, order: float) -> Floats:
-        """E[T^order], which is inf where the tail is too heavy.
-
-        Parameters
-        ----------
-        order : float
-            The power of life, above 0.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        return self._full(np.exp(self.log_moment(positive("order", order))))
-
-    def mttf(self) -> Floats:
-        """The mean time to failure.
-
-        Returns
-        -------
-        float or ndarray
-            In the unit of time; inf where the tail is too heavy.
-        """
-        return self.moment(1)
-
-    @quiet
-    def variance(self) -> Floats:
-        """The variance of life.
-
-        Returns
-        -------
-        float or ndarray
-            In the square of the unit of time; inf where the tail is too heavy.
-        """
-        second = self.moment(2)
-        variance = np.where(np.isinf(second), np.inf, second - self.mttf() ** 2)
-        if (is_narrow := variance < 1e-3 * second).any():  # the difference has lost its digits
-            variance = np.where(is_narrow, numerics.narrow_variance(self), variance)
-        return variance[()]
-
-    @quiet
-    def mean_residual_life(self, age: ArrayLike) -> Floats:
-        """The mean further life of a unit that works at `age`.
-
-        Parameters
-        ----------
-        age : float or array-like
-            The age that the unit has reached.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        age = numbers("age", age, 0, np.finfo(float).max)
-        return self._full(np.exp(numerics.log_residual_moment(self, 1.0, age)), age)
 
     @quiet
     def rvs(self, size: Any = None, random_seed: Any = None) -> Floats:
@@ -642,8 +459,7 @@ class Family(metaclass=FamilyType):
         ----------
         size : int or tuple, optional
             By default the shape of the parameters.
-        random_seed : int or Generator, optional
-            The same seed gives the same result.
+        {random_seed}
 
         Returns
         -------
@@ -651,7 +467,7 @@ class Family(metaclass=FamilyType):
         """
         rng = generator(random_seed)
         draws = rng.standard_exponential(self.batch_shape if size is None else size)
-        return self._full(np.exp(self.log_time_for(np.log(draws))), draws)
+        return formulas.broadcast(self, np.exp(self.log_time_for(np.log(draws))), draws)
 
     def mode(self) -> Floats:
         """The time at which the density is highest.
@@ -661,15 +477,6 @@ class Family(metaclass=FamilyType):
         float or ndarray
         """
         return shape.density_mode(self)
-
-    def change_point(self) -> Floats:
-        """The first time at which the hazard turns; NaN where it never does.
-
-        Returns
-        -------
-        float or ndarray
-        """
-        return shape.change_point(self)
 
     def hazard_shape(self) -> np.ndarray:
         """The shape of the hazard.
@@ -726,7 +533,9 @@ class Family(metaclass=FamilyType):
         TensorVariable
             What `pm.Censored`, `pm.Truncated` and `pm.Mixture` take.
         """
-        return _symbolic().unnamed_dist(self, **kwargs)
+        from .symbolic import unnamed_dist
+
+        return unnamed_dist(self, **kwargs)
 
     def to_pymc(self, name: str, **kwargs: Any) -> TensorVariable:
         """This life as a variable of the current PyMC model.
@@ -742,9 +551,11 @@ class Family(metaclass=FamilyType):
         -------
         TensorVariable
         """
-        return _symbolic().named_dist(self, name, **kwargs)
+        from .symbolic import named_dist
 
-    def observe(self, name: str, data: LifeData) -> TensorVariable:
+        return named_dist(self, name, **kwargs)
+
+    def observe(self, name: str, data: Dataset) -> TensorVariable:
         """Add the likelihood of life data to the current PyMC model.
 
         Parameters
@@ -760,7 +571,7 @@ class Family(metaclass=FamilyType):
         TensorVariable
             The exact failures, or the potential if there are none.
         """
-        return _symbolic().observe(self, name, data)
+        return kind_of(data).observations.observe(self, name, data)
 
 
 def made_from(family: type[Family], params: dict[str, Value], suffix: str = "") -> Family:
@@ -781,13 +592,6 @@ def _complete_formulas(cls: Any) -> None:
     for name in (*closed_forms, "with_hazard_times"):
         if name not in own:
             setattr(cls, name, getattr(Family, name))
-
-
-def _symbolic() -> ModuleType:
-    """An import against the layers: the likelihood builds on families."""
-    from ..symbolic import life
-
-    return life
 
 
 class OrderStatistic(Family):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from typing import Any
 
 from ..core.checks import choice, listing
@@ -10,6 +11,7 @@ from .base import Family
 from .composite import AdditiveWeibull, competing, with_defective_fraction
 from .exponential import Exponential
 from .exponential_power import ExponentialPower
+from .extended import with_parameters
 from .gamma import Gamma
 from .generalized_gamma import GeneralizedGamma
 from .gompertz import Gompertz
@@ -20,6 +22,7 @@ from .lognormal import LogNormal
 from .mixtures import mixed
 from .nlfr import NLFR
 from .normal import Gumbel, Normal
+from .parameter import Parameter
 from .repairs import REPAIRS, with_finite_faults, with_repair
 from .threshold import with_threshold
 from .weibull import Weibull
@@ -273,6 +276,8 @@ def describe(family: type[Family]) -> Any:
         return {"mixture": [describe(f) for f in args[0]]}
     if maker is with_repair:
         return {"repaired": describe(args[0]), "repair": args[1]}
+    if maker is with_parameters:
+        return {"extended": describe(args[0]), "parameters": [asdict(p) for p in args[1]]}
     for word, known in _MADE_FROM_ONE.items():
         if maker is known:
             return {word: describe(args[0])}
@@ -293,6 +298,9 @@ def restore(record: Any, offered: type[Family] | None = None) -> type[Family]:
     if "repaired" in record:
         repair = choice("repair", record["repair"], REPAIRS)
         return with_repair(restore(record["repaired"], offered), repair)
+    if "extended" in record:
+        added = tuple(Parameter(**p) for p in record["parameters"])
+        return with_parameters(restore(record["extended"], offered), added)
     for word, maker in _MADE_FROM_ONE.items():
         if word in record:
             return maker(restore(record[word], offered))

@@ -11,12 +11,13 @@ import numpy as np
 from .. import ops
 from ..ops import Value
 from .base import Family, FamilyType, made_from
+from .extended import Extended
 from .parameter import Parameter
 
 REPAIRS = ("minimal", "perfect", "kijima1", "kijima2")
 
 
-class Repaired(Family):
+class Repaired(Extended):
     """A family and what a repair does. Its life functions are those of the first failure.
 
     A repair keeps a share q of the age gained since the last one (Kijima I), or of the whole
@@ -26,9 +27,9 @@ class Repaired(Family):
     repair: ClassVar[str]
     kept_name: ClassVar[str]
 
-    def with_hazard_times(self, log_ratio: Value) -> dict[str, Value] | None:
-        moved = super().with_hazard_times(log_ratio)
-        return moved and self.params | moved
+    @property
+    def _repair(self) -> str:
+        return self.repair
 
 
 @cache

@@ -43,7 +43,7 @@ def slope_powers(family: type[Family]) -> dict[str, float]:
 
 
 @cache
-def is_lifted(family: type[Family], height: str) -> bool:
+def slope_raises_level(family: type[Family], height: str) -> bool:
     """Whether `height` multiplies a term that a steepness raises too, as in the Gompertz."""
     unit = family.unit_params()
     steeper = {p.name: np.float64(3) for p in family.parameters if p.steepness}

@@ -8,8 +8,10 @@ from typing import ClassVar
 import numpy as np
 
 from .. import ops
+from ..core.conditions import At
 from ..ops import Floats, Value
 from .base import Family, FamilyType, made_from
+from .formulas import broadcast
 from .guesses import Guesses, placed
 from .parameter import Parameter
 
@@ -84,8 +86,8 @@ class Shifted(Family):
             return ops.logaddexp(self._base().log_moment(1), ops.log(self.threshold))
         return super().log_moment(order)
 
-    def variance(self) -> Floats:
-        return self._full(self._base().variance())
+    def variance(self, at: At = None) -> Floats:
+        return broadcast(self, self._base().variance(at))
 
     def breaks(self) -> list[Value]:
         own = self._log_threshold()

@@ -14,7 +14,10 @@ import numpy as np
 
 from ..model import Spec
 from ..model.variables import Values
-from .engines.target import Peak, Target
+from .engines import importance
+from .engines.optimize import find_peaks
+from .engines.target import Peak, Sample, Settings, Target
+from .targets import target_of
 
 _STEP = 1e-2  # of the finite differences, in sds
 _CELLS = 60_000  # draws x groups at a time
@@ -22,6 +25,7 @@ _FAR = 12.0  # sds of the groups, beyond which no effect is looked for
 _DF = 5.0
 _UNSETTLED = 0.003  # the most by which the effects' draws may differ from their density, in all
 _MOST_STEPS = 80
+_COLLAPSED_ERROR = 0.03  # sd of the error in log density, which bounds that of a mean, in sds
 
 
 @cache
@@ -32,12 +36,12 @@ def _hermite(nodes: int) -> tuple[np.ndarray, np.ndarray]:
 
 class Collapsed:
     def __init__(self, spec: Spec) -> None:
-        (self.pooled,) = (v for v in spec.variables if v.pooled)
+        (self.pooled,) = (v for v in spec.prior.variables if v.pooled)
         self.spec, self.nodes = spec, 5
         self.trusts_guide = False  # so that no search follows it
         self.groups = self.pooled.size or 1
         self.kept = np.ones(spec.size, bool)
-        self.kept[spec.variables.slices[self.pooled.name]] = False
+        self.kept[spec.coordinates.slices[self.pooled.name]] = False
         self._guide: np.ndarray | None = None
 
     def target(self, whole: Target) -> Target:
@@ -124,13 +128,13 @@ class Collapsed:
         x, log_weights = _hermite(2 * self.nodes + 1 if finer else self.nodes)
         parts = []
         for block in self._blocks(u):
-            values, jacobian = self.spec.variables.constrain(self._whole(block))
+            values, jacobian = self.spec.coordinates.constrain(self._whole(block))
             centre, width = self._peaks(block, values, search=finer or not self.trusts_guide)
             terms = np.array([self._conditional(values, centre + width * node) for node in x])
             top = terms.max(axis=0)
             total = np.tensordot(np.exp(log_weights), np.exp(terms - top), 1)
             marginal = (top + np.log(total * width)).sum(axis=1)
-            parts.append(self.spec.variables.log_prior(values) + jacobian + marginal)
+            parts.append(self.spec.prior.log_density(values) + jacobian + marginal)
         density = np.concatenate(parts)
         return np.where(density < np.inf, density, -np.inf)
 
@@ -174,3 +178,48 @@ class Collapsed:
             if step > 2 and (1 - (total / step / largest).min()) ** step < _UNSETTLED:
                 return z
         return None
+
+
+def sample_collapsed(spec: Spec, settings: Settings, rng: np.random.Generator) -> Sample | None:
+    """Draws with the groups' effects integrated out; None if a check fails."""
+    whole, collapsed = target_of(spec), Collapsed(spec)
+    target = collapsed.target(whole)
+    settings.status("integrating out the groups")
+    peaks = find_peaks(target, 1 if len(spec.family.parameters) <= 2 else None, 1e-2)
+    collapsed.learn_guide(peaks[0])
+    steps = rng.standard_normal((20, len(target.start))) @ peaks[0].root.T
+    # With many groups the other variables hardly vary, and one guide serves all their values.
+    collapsed.trusts_guide = True
+    collapsed.trusts_guide = collapsed.error(peaks[0].point + 1.3 * steps) < _COLLAPSED_ERROR / 2
+    if settings.starts:
+        starts, given = settings.starts, whole.start
+        settings = replace(settings, starts=lambda _: starts(given)[:, collapsed.kept])
+    points = peaks[0].point + 1.3 * steps
+    for _ in range(2):  # the draws may reach where the quadrature needs more nodes
+        if not _refine(collapsed, points):
+            return None
+        found, sound = importance.independence(importance.Adaptive(target, peaks, settings, rng))
+        if not sound:
+            return None
+        if (error := collapsed.error(points := found.evenly_spaced(60))) < _COLLAPSED_ERROR:
+            break
+        collapsed.trusts_guide = False
+    else:
+        return None
+    settings.status("drawing the groups' effects")
+    chains, draws, size = found.points.shape
+    if (completed := collapsed.complete(found.points.reshape(-1, size), rng)) is None:
+        return None
+    points = completed.reshape(chains, draws, -1)
+    found = Sample.of(whole, points, found.method, **found.checks, quadrature_error=error)
+    found.peaks = [collapsed.whole_peak(peak) for peak in peaks]
+    found.notes.append("The groups' effects were integrated out, and drawn afterwards.")
+    return found
+
+
+def _refine(collapsed: Collapsed, points: np.ndarray) -> bool:
+    """Add nodes until the quadrature holds at these points; False if it never does."""
+    while not (error := collapsed.error(points)) < _COLLAPSED_ERROR / 2 and collapsed.nodes < 60:
+        collapsed.nodes = 2 * collapsed.nodes - 1
+        collapsed.trusts_guide = False
+    return error < 2 * _COLLAPSED_ERROR

@@ -7,6 +7,7 @@ gives every row's slope, and a product with the design gives every coefficient's
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -24,30 +25,32 @@ def density_and_gradient(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log posterior of (n, size) coordinates, and its gradient.
 
-    Unless `exact`, that leaves out how a height's prior changes with the coefficients. A sampler
-    that accepts by the density may use such a gradient.
+    Unless `exact`, that leaves out how the prior of the hazard's level changes with the
+    coefficients. A sampler that accepts by the density may use such a gradient.
     """
-    values, jacobian = spec.variables.constrain(u)
-    prior = spec.variables.log_prior(values) + jacobian
+    values, jacobian = spec.coordinates.constrain(u)
+    prior = spec.prior.log_density(values) + jacobian
     # Under a profile a row has a shift for each step, so the main formula takes the long way.
     stepped = main_term(spec.terms) if has_steps(spec.training) else None
     terms = [term for term in spec.terms if term is not stepped]
     total, slopes = likelihood.total_and_slopes(values, terms, _STEP)
     density, change = prior + total, np.zeros(u.shape)
     one_by_one: list[int] = []
-    for v in spec.variables:
-        part = spec.variables.slices[v.name]
+    for v in spec.prior.variables:
+        part = spec.coordinates.slices[v.name]
         if not v.size or v.name not in slopes:
             one_by_one += range(part.start, part.stop)
             continue
         # Each element of a vector has a coordinate of its own, so all can be nudged at once.
-        before, jacobian_before = v.constrain(u[:, part], values)
-        after, jacobian_after = v.constrain(u[:, part] + _STEP, values)
+        axis = spec.coordinates.axes[v.name]
+        before, jacobian_before = axis.constrain(u[:, part], values)
+        after, jacobian_after = axis.constrain(u[:, part] + _STEP, values)
         change[:, part] = slopes[v.name] * (after - before)
         if exact:
             change[:, part] += _prior_after_each_nudge(spec, u, part) - prior[:, None]
         else:
-            change[:, part] += v.log_prior(after, values) - v.log_prior(before, values)
+            log_factor = partial(spec.prior.log_factor, v, known=values)
+            change[:, part] += log_factor(after) - log_factor(before)
             change[:, part] += jacobian_after - jacobian_before
     if one_by_one:
         after = spec.log_density(_nudged(u, one_by_one), True, likelihood).reshape(-1, len(u))
@@ -65,5 +68,5 @@ def _nudged(u: np.ndarray, columns: Sequence[int]) -> np.ndarray:
 
 def _prior_after_each_nudge(spec: Spec, u: np.ndarray, part: slice) -> np.ndarray:
     moved = _nudged(u, range(part.start, part.stop))
-    values, jacobian = spec.variables.constrain(moved)
-    return (spec.variables.log_prior(values) + jacobian).reshape(-1, len(u)).T
+    values, jacobian = spec.coordinates.constrain(moved)
+    return (spec.prior.log_density(values) + jacobian).reshape(-1, len(u)).T

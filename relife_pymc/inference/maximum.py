@@ -60,7 +60,7 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
     if _is_strict(target.log_density, peak):
         return Maximum(peak.point, peak.value, peak.root)
     places = {
-        p: spec.variables.slices[spec.baseline.source[p.name]].start
+        p: spec.coordinates.slices[spec.baseline.source[p.name]].start
         for p in spec.family.parameters
         if p.name in spec.baseline.source
     }
@@ -119,7 +119,9 @@ def _is_strict(density: Density, peak: Peak) -> bool:
 def _same_model(spec: Spec, a: np.ndarray, b: np.ndarray) -> bool:
     """Whether two points give one distribution, also where there are no data to tell."""
     matrices = {name: value[..., :20] for name, value in spec.training.items()}
-    times = np.log(spec.observations.distinct.time.max()) + np.linspace(-12, 3, 31)[:, None, None]
+    times = (
+        np.log(spec.observations.exposure.last_seen.max()) + np.linspace(-12, 3, 31)[:, None, None]
+    )
     values = spec.values_at(np.array([a, b]))
     if abs(np.diff(spec.likelihood.total(values))[0]) > 1e-4:  # as by what a repair does
         return False

@@ -18,10 +18,10 @@ def neural_estimate(
     spec: Spec, target: Target, rng: np.random.Generator, hidden: int = 16, simulations: int = 2000
 ) -> np.ndarray:
     """The network maps a sample's log quantiles to its MLE. The optimiser never sees the data."""
-    data = spec.observations.distinct
-    n = data.n_units
-    complete = data.counts["exact"] == n and not data.entry.any() and not data.is_truncated
-    if not complete or spec.columns or spec.size != 2 or len(data) < 3 or not 5 <= n <= MOST_UNITS:
+    data = spec.observations.exposure
+    n = int(data.count.sum())
+    is_plain = spec.observations.is_complete and not spec.columns and spec.size == 2
+    if not is_plain or len(data.count) < 3 or not 5 <= n <= MOST_UNITS:
         raise ValueError(
             f"method='neural_network' needs a complete sample of 5 to {MOST_UNITS} units with at "
             "least 3 distinct times, two free parameters and no formula; use the default method"

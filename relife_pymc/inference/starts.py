@@ -14,7 +14,6 @@ from ..families.numerics import bisect
 from ..families.slope import pivot_shapes, slope_powers
 from ..model import Spec
 from ..model.priors import OpaquePrior
-from ..model.priors.defaults import typical_ages
 from ..model.variables import Values
 from .engines.optimize import optimise
 from .engines.target import Density
@@ -48,7 +47,7 @@ def _best_of_each_assignment(spec: Spec, density: Density) -> np.ndarray:
         np.array(column)[:, None]
         for column in zip(*product(heights, _LATE, _EARLY, _SHARES), strict=True)
     )
-    values = {name: np.tile(x, (len(late), 1)) for name, x in spec.variables.guess().items()}
+    values = {name: np.tile(x, (len(late), 1)) for name, x in spec.coordinates.guess().items()}
     params = spec.baseline.params(values)
     for p in family.parameters:
         owner = next((height for height in heights if p.name in pivot_shapes(family, height)), None)
@@ -60,7 +59,7 @@ def _best_of_each_assignment(spec: Spec, density: Density) -> np.ndarray:
             unit = np.exp(p.time_power * time_scale.log_last)
             params[p.name] = unit * steepness ** (1 / slope_powers(family)[p.name])
 
-    failures = max(spec.observations.data.n_failures, 0.5)
+    failures = max(spec.observations.n_failures, 0.5)
     for p in family.parameters:
         if p.name in heights and p.name in source:
             own_share = np.where(late == p.name, share, (1 - share) / (len(heights) - 1))
@@ -72,16 +71,16 @@ def _best_of_each_assignment(spec: Spec, density: Density) -> np.ndarray:
 @np.errstate(all="ignore")
 def _best_of_own_guesses(spec: Spec, density: Density) -> np.ndarray:
     """From the guesses of a family that knows where its peaks may lie."""
-    data = spec.observations.distinct
+    data = spec.observations.exposure
     if not spec.family.can_spike or not data.n_failures:
         return np.zeros((0, spec.size))
-    ages, count = typical_ages(data)[data.failed], data.count[data.failed]
+    ages, count = data.typical_ages[data.failed], data.count[data.failed]
     ages = np.quantile(ages, np.linspace(0, 1, 41), weights=count, method="inverted_cdf")
-    guesses = spec.family.first_guesses(np.log(ages), data.n_failures / data.n_units)
+    guesses = spec.family.first_guesses(np.log(ages), data.n_failures / data.count.sum())
     if not guesses:
         return np.zeros((0, spec.size))
     kinds, tries = np.broadcast_shapes(*map(np.shape, guesses.values()))
-    values = {name: np.tile(x, (kinds * tries, 1)) for name, x in spec.variables.guess().items()}
+    values = {name: np.tile(x, (kinds * tries, 1)) for name, x in spec.coordinates.guess().items()}
     for name, variable in spec.baseline.source.items():
         if name in guesses:
             values[variable] = np.broadcast_to(guesses[name], (kinds, tries)).reshape(-1, 1)
@@ -91,7 +90,7 @@ def _best_of_own_guesses(spec: Spec, density: Density) -> np.ndarray:
 
 def _best_of_each_kind(spec: Spec, density: Density, values: Values, kinds: int) -> np.ndarray:
     """`values` has an equal run of tries for each kind."""
-    points = spec.variables.unconstrain(values)
+    points = spec.coordinates.unconstrain(values)
     found = np.where(np.isfinite(points).all(axis=1), density(np.nan_to_num(points)), -np.inf)
     found = found.reshape(kinds, -1)
     best = np.arange(kinds) * found.shape[1] + found.argmax(axis=1)
@@ -101,7 +100,7 @@ def _best_of_each_kind(spec: Spec, density: Density, values: Values, kinds: int)
 def _height_for(spec: Spec, params: dict, name: str, failures: np.ndarray) -> np.ndarray:
     """The value of a height at which its term is expected to give these many failures."""
     p = next(p for p in spec.family.parameters if p.name == name)
-    units = spec.observations.typical_units
+    units = spec.observations.strata
 
     def expected(real: np.ndarray) -> np.ndarray:
         life = spec.family.unchecked(**params | {name: p.from_link(real)})
@@ -119,9 +118,9 @@ def _height_for(spec: Spec, params: dict, name: str, failures: np.ndarray) -> np
 def _across_opaque_priors(spec: Spec) -> list[np.ndarray]:
     """A prior that we know only by its density may have several peaks of its own."""
     starts = []
-    for v in spec.variables:
+    for v in spec.prior.variables:
         if isinstance(v.prior, OpaquePrior) and not v.size:
-            guess = spec.variables.guess()
+            guess = spec.coordinates.guess()
             for value in v.prior.ppf([0.005, 0.03, 0.1, 0.25, 0.45, 0.55, 0.75, 0.9, 0.97, 0.995]):
-                starts.append(spec.variables.unconstrain(guess | {v.name: np.array([value])}))
+                starts.append(spec.coordinates.unconstrain(guess | {v.name: np.array([value])}))
     return [start for start in starts if np.isfinite(start).all()]

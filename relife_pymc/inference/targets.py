@@ -16,10 +16,12 @@ from .starts import extra_starts
 COSTLY_ROWS = 500  # distinct rows; from here on, evaluating the density is most of the work
 LARGE_ROWS = 2500  # from here on, a checked normal approximation is tried first
 
-Kind = Literal["posterior", "natural posterior", "likelihood"]
+Objective = Literal["posterior", "natural posterior", "likelihood"]
 
 
-def target_of(spec: Spec, kind: Kind = "posterior", likelihood: Likelihood | None = None) -> Target:
+def target_of(
+    spec: Spec, kind: Objective = "posterior", likelihood: Likelihood | None = None
+) -> Target:
     """The `natural posterior` has no Jacobian, so its mode is that of the parameters themselves."""
     free = [name not in spec.fixed for name in spec.labels]
 

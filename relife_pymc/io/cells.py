@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from ..core.dataset import BadCell
 from ..core.rows import refuse, shortened
 from .states import HALF_WIDTH, word
 from .table import Table, as_integers
@@ -114,7 +115,7 @@ class Cells:
 
     def __init__(self, table: Table, decimal: str | None) -> None:
         self.table, self.decimal = table, decimal
-        self.bad_cells: dict[str, str] = {}
+        self.bad_cells: dict[str, BadCell] = {}
         self._distinct: dict[str, Distinct] = {}
         self._covariates: dict[str, pd.Series] = {}
 
@@ -250,8 +251,9 @@ class Cells:
             return self.labels(name).infer_objects()
         if column.errors:
             first = int(np.isin(column.codes, column.errors).argmax())
-            self.bad_cells[name] = (
-                f"{self.table.where(first)}: {self._holding(name, first)}, which is read as missing"
+            self.bad_cells[name] = BadCell(
+                f"{self.table.where(first)}: {self._holding(name, first)}",
+                ", which is read as missing",
             )
         return as_integers(pd.Series(self.numbers(name, skip_errors=True)))
 

@@ -16,7 +16,7 @@ HEAD = 200  # non-blank lines in which to look for the header
 # the user named.
 UNKNOWN, KNOWN, TIME, GIVEN_TIME = range(4)
 Recognise = Callable[[str], int]
-Rows = Sequence[list[str]]
+TextRows = Sequence[list[str]]
 
 
 class Header(NamedTuple):
@@ -33,7 +33,7 @@ def looks_like_data(cell: str) -> bool:
     return bool(re.match(r"[-+\u2212]?[.,]?\d|\w{3,9}\.? \d\d?,? \d{4}", cell))
 
 
-def find_header(rows: Rows, recognise: Recognise) -> Header:
+def find_header(rows: TextRows, recognise: Recognise) -> Header:
     """The last row that names a time above the data, or else the fullest row of words."""
     position, known = _naming_a_time(rows, recognise) or (_fullest_words(rows), 0)
     for above in (position - 1, position):
@@ -59,7 +59,7 @@ def _is_words(row: list[str]) -> bool:
     return not any(map(looks_like_data, row))
 
 
-def _naming_a_time(rows: Rows, recognise: Recognise) -> tuple[int, int] | None:
+def _naming_a_time(rows: TextRows, recognise: Recognise) -> tuple[int, int] | None:
     found, places = None, set()
     for i, row in enumerate(rows):
         if found and any(looks_like_data(cell) for j, cell in enumerate(row) if j in places):
@@ -80,19 +80,19 @@ def _has_number(row: list[str]) -> bool:
     return any(re.fullmatch(r"[-+]?[\d.,]*\d[\d.,]*", cell) for cell in row)
 
 
-def _is_data(rows: Rows, i: int) -> bool:
+def _is_data(rows: TextRows, i: int) -> bool:
     """A word such as Right does not make a header of a row with numbers inside a table."""
     return i > 0 and _has_number(rows[i]) and _filled(rows[i - 1]) + 1 >= _filled(rows[i])
 
 
-def _fullest_words(rows: Rows) -> int:
+def _fullest_words(rows: TextRows) -> int:
     def merit(i: int) -> tuple[bool, int, int]:
         return len(rows[-1]) - len(rows[i]) in (0, 1), _filled(rows[i]), -i
 
     return max((i for i, row in enumerate(rows) if _is_words(row)), key=merit, default=0)
 
 
-def _has_units(rows: Rows, recognise: Recognise) -> bool:
+def _has_units(rows: TextRows, recognise: Recognise) -> bool:
     """Whether the second row gives the units of the names in the first."""
     names, row, body = rows[0], rows[1], rows[2:]
     if not (_is_words(names) and _is_words(row)) or _filled(names) < max(2, _filled(row)):

@@ -13,7 +13,7 @@ from ..core.checks import choice, listing
 from ..core.rows import shortened
 
 EXACT, RIGHT, LEFT, INTERVAL = range(4)
-KINDS = ("exact", "right", "left", "interval")
+CENSORING_TYPES = ("exact", "right", "left", "interval")
 
 _WORDS = {
     EXACT: "f fail failed failure failures exact dead died death event broken uncensored "

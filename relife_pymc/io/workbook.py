@@ -23,12 +23,12 @@ _FORMULA = re.compile(
     rb'<c r="([A-Z]+\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>([^<]*)</v>)?</c>'
 )
 
-Rows = dict[int, list[Any]]  # the rows that are not blank, by their numbers
+NumberedRows = dict[int, list[Any]]  # the rows that are not blank, by their numbers
 
 
 class _Sheet(NamedTuple):
     title: str
-    rows: Rows
+    rows: NumberedRows
     merged: list[str]  # ranges such as B2:B3
     uncomputed: list[str]  # cells such as C4
     day_zero: str
@@ -79,7 +79,7 @@ def read_workbook(raw: bytes, recognise: Recognise, sheet: str | int | None) -> 
     return table
 
 
-def _fill(rows: Rows, left: int, top: int, right: int, bottom: int) -> bool:
+def _fill(rows: NumberedRows, left: int, top: int, right: int, bottom: int) -> bool:
     """Give a range the value of its first cell. True if it reaches another row that is in use."""
     if top not in rows or left > len(rows[top]):
         return False

@@ -1,1 +1,10 @@
-"""The kinds of data. Each folder has all that is particular to its kind."""
+"""A folder for each kind of data. The modules beside them hold the defaults for a kind."""
+
+from ..core.kind import KINDS, register
+from .lifetime import LIVES
+from .recurrent import REPAIR_LOGS
+
+__all__ = ["KINDS"]
+
+register(LIVES)
+register(REPAIR_LOGS)

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..core.checks import choice, listing
+from ..core.kind import kind_of, own_options
 from ..families import FamilyLike, get_family
 from .baselines import build_baseline
 from .formula import parse
-from .observations import kind_for
-from .priors.matching import add_axes, match_design
+from .priors.matching import matching_priors, shape_priors_of_later_terms
 from .request import Formula, Request, fixed_values, formulas_by_target, mapping
 from .spec import Spec
+from .structure import Structure
 from .terms import build_terms
 
 
@@ -25,15 +26,18 @@ def build_spec(
     groups: str | None = None,
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
-    repair: str | None = None,
     for_likelihood: bool = False,
+    **options: Any,
 ) -> Spec:
-    """With `for_likelihood`, the default priors only lend their coordinates and first guesses."""
-    kind = kind_for(data)
-    family = kind.family_for(get_family(family), repair)
+    """With `for_likelihood`, the default priors only lend their supports and first guesses.
+
+    `options` are those of the kind of data.
+    """
+    kind = kind_of(data)
+    family = kind.observations.family_for(get_family(family), **own_options(kind, options))
     effect = choice("effect", effect, ("time", "hazard"))
     formulas = formulas_by_target(family, formula, effect)
-    observations = kind(data, family, columns_used(formulas, groups))
+    observations = kind.observations(data, family, columns_used(formulas, groups))
     observations.rounds_failures = family.can_spike and not for_likelihood
     request = Request(
         family,
@@ -45,22 +49,23 @@ def build_spec(
         mapping("priors", priors),
     )
     terms = build_terms(request)
-    spec = Spec(family, build_baseline(request, terms), terms, observations)
+    baseline = build_baseline(request, terms)
+    draft = Structure(family, baseline, terms, observations)
     if request.priors:
-        known = [name for part in spec.parts for name in part.prior_keys()]
+        known = [name for part in draft.components for name in part.prior_keys()]
         raise ValueError(
             f"prior for unknown parameter {listing(request.priors)}; "
             f"this model has {listing(known)}"
         )
-    if not any(part.variables for part in spec.parts):
+    if not draft.variables:
         raise ValueError(
             "every parameter is fixed, so there is nothing to fit; call the family itself"
         )
     if for_likelihood:
-        add_axes(spec)
-    else:
-        match_design(spec)
-    return spec
+        return Spec(family, baseline, terms, observations, for_likelihood=True)
+    for name, prior in shape_priors_of_later_terms(draft).items():
+        draft.variables[name].prior = prior
+    return Spec(family, baseline, terms, observations, matching_priors(draft))
 
 
 def columns_used(formula: Formula, groups: str | None) -> list[str]:

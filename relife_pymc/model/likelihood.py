@@ -10,18 +10,15 @@ from typing import Any, Self
 import numpy as np
 
 from .. import ops
+from ..core.rows import DesignMatrices, take_rows
 from ..core.threads import map_blocks
 from ..families import Family
 from ..ops import Value
-from .variables import Values
+from .variables import Values, count_draws
 
 BLOCK_ROWS = 4096
 BLOCK_CELLS = 49_152  # draws x rows at a time, so that a few such arrays stay in the L2 cache
 THREADED_CELLS = 2_000_000  # below this, threads lose more to each other than they gain
-
-DesignMatrices = Mapping[
-    str, np.ndarray
-]  # what the terms need of some rows, with rows on the last axis
 
 
 @dataclass(frozen=True)
@@ -35,6 +32,11 @@ class Rows:
         """The log-likelihood of one unit of each row."""
         raise NotImplementedError
 
+    @property
+    def has_density_of_life(self) -> bool:
+        """Whether that is just the log density of life at the observed number."""
+        return False
+
     def condensed(self) -> Self:
         """Fewer rows with nearly the same total, if all of them have one life."""
         return self
@@ -42,10 +44,6 @@ class Rows:
     def take(self, rows: Any) -> Self:
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, **arrays)
-
-
-def take_rows(matrices: DesignMatrices, rows: Any) -> DesignMatrices:
-    return {name: np.take(value, rows, axis=-1) for name, value in matrices.items()}
 
 
 class Likelihood:
@@ -86,7 +84,7 @@ class Likelihood:
         self, values: Values, rows: Rows, matrices: DesignMatrices, *nudges: Mapping[str, float]
     ) -> Iterator[np.ndarray]:
         """(draws, rows) log-likelihoods, a few draws at a time."""
-        draws = len(next(iter(values.values())))
+        draws = count_draws(values)
         step = max(BLOCK_CELLS // len(rows.index), 1)
         for start in range(0, draws, step):
             part = {name: value[start : start + step] for name, value in values.items()}
@@ -116,7 +114,7 @@ class Likelihood:
                 slopes |= term.pull_back(values, matrices, by_row * (rows.count / step))
             return here @ rows.count, slopes
 
-        draws = len(next(iter(values.values())))
+        draws = count_draws(values)
         blocks = self._blocks if draws < 32 else self._short_blocks
         totals, slopes = zip(*map_blocks(of_block, blocks, self._is_large(draws)), strict=True)
         by_variable = {name: np.sum([part[name] for part in slopes], axis=0) for name in slopes[0]}
@@ -138,7 +136,7 @@ class Likelihood:
 
     def by_group(self, values: Values, size: int) -> np.ndarray:
         """The (draws, groups) log-likelihoods of a model with groups."""
-        total = np.zeros((len(next(iter(values.values()))), size))
+        total = np.zeros((count_draws(values), size))
         for rows, matrices, groups, first in self._sorted_by_group:
             parts = self._per_unit(values, rows, matrices)
             total[:, groups] += np.vstack(
@@ -165,7 +163,7 @@ class Likelihood:
         def block_sum(block: tuple[Rows, DesignMatrices]) -> np.ndarray:
             return np.concatenate([p @ block[0].count for p in self._per_unit(values, *block)])
 
-        total = np.zeros(len(next(iter(values.values()))))
+        total = np.zeros(count_draws(values))
         parts = map_blocks(block_sum, self._blocks, self._is_large(len(total)))
         with np.errstate(all="ignore"):
             return np.fmax(sum(parts, total), -np.inf)

@@ -9,11 +9,10 @@ import pandas as pd
 
 from ..core.checks import listing
 from ..core.profile import PROFILE, Steps
-from ..core.rows import Where
+from ..core.rows import DesignMatrices, Where
 from ..families import Family
 from ..families.stepped import NEVER, CumulativeExposure, ProportionalSteps
 from ..ops import Value
-from .likelihood import DesignMatrices
 from .terms import Term, main_term
 from .variables import Values
 

@@ -1,189 +1,27 @@
-"""Plots that check a model against the data, a prior against sense, and a chain against itself."""
+"""Plots that check a prior against sense, and a chain against itself."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
-from ..core.checks import choice, expect, generator, positive
+from ..core.checks import expect, generator
+from ..core.conditions import At
 from ..core.dataset import Dataset
+from ..core.docs import documented
 from ..families import FamilyLike
 from ..fitting import model_spec
-from ..kinds.lifetime.data import LifeData, as_life_data
-from ..kinds.lifetime.nonparametric import empirical_reliability
-from ..kinds.recurrent.data import RepairData
-from ..model.variables import with_unseen
-from ..results import MLE, At, Estimate, Fit, Posterior
-from .common import (
-    Models,
-    axes,
-    band,
-    curves,
-    equivalent_data,
-    finish,
-    plain,
-    shown_lives,
-    time_label,
-    typical_covariates,
-)
-from .life_curves import draw_steps, with_data
+from ..results import Fit, Posterior
+from ..results.estimate import PriorDraws
+from .common import axes, band, finish, plain, plots_of, time_label
+from .life_curves import draw_steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PAPERS = {
-    "weibull": (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y))),
-    "lognormal": (special.ndtri, special.ndtr),
-}
-_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
 
-
-def _positions(data: LifeData) -> tuple[np.ndarray, np.ndarray]:
-    """Failure times and shares failed: mid-step if exact, the step's top for an interval."""
-    steps = empirical_reliability(data)
-    after = 1 - steps["reliability"].to_numpy()
-    share = np.where(steps["start"] == steps["time"], (np.append(0, after)[:-1] + after) / 2, after)
-    return steps["time"].to_numpy()[share < 1 - 1e-9], share[share < 1 - 1e-9]
-
-
-def _need_failures(times: np.ndarray) -> None:
-    if not len(times):
-        raise ValueError("this plot needs failures, and the data have none to place")
-
-
-def plot_qq(model: Estimate, *, at: At = None, prob: float = 0.95, ax: Axes | None = None) -> Axes:
-    """Observed against fitted quantiles. A regression's times are moved to one condition.
-
-    Parameters
-    ----------
-    model : Fit or MLE
-        A fit to life data.
-    at : dict, optional
-        The covariates of the unit. By default typical ones.
-    prob : float
-        The probability within each quantile's interval.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
-
-    Returns
-    -------
-    Axes
-    """
-    expect(model, Estimate, "a fit")
-    at = typical_covariates(model) if at is None else at
-    times, shares = _positions(equivalent_data(model, at))
-    _need_failures(times)
-    keep = np.unique(np.linspace(0, len(times) - 1, 500).astype(int))
-    times, tail = times[keep], (1 - positive("prob", prob, 1)) / 2
-    fitted = np.minimum(model.one_life(at).quantile(shares[keep]), 1e300)
-    low, middle, high = np.quantile(fitted, [tail, 0.5, 1 - tail], axis=0)
-    ax = axes(ax)
-    if len(fitted) > 1:
-        ax.hlines(
-            times, low, high, alpha=0.3, linewidth=1, label=f"{prob:.0%} interval of the quantile"
-        )
-    ax.plot(middle, times, "o", markersize=3.5, label=plain(model.family.name))
-    ax.plot(*[[0, 1.05 * times.max()]] * 2, color="black", linewidth=1)
-    ax.set_xlim(0, 1.1 * max(times.max(), middle[middle < 1e300].max(initial=0)))
-    return finish(ax, time_label(model.data, "Fitted quantile"), time_label(model.data, "Observed"))
-
-
-def plot_probability(
-    models: Models | LifeData,
-    paper: str = "weibull",
-    *,
-    at: At = None,
-    prob: float = 0.95,
-    mle: MLE | bool | None = None,
-    ax: Axes | None = None,
-) -> Axes:
-    """Data, and any fits, on paper on which one family is a straight line.
-
-    Parameters
-    ----------
-    models : LifeData, Fit or MLE
-        Or a list or a dict of fits.
-    paper : {"weibull", "lognormal"}
-        That family.
-    at, prob, mle, ax : optional
-        As for `plot_reliability`.
-
-    Returns
-    -------
-    Axes
-    """
-    paper = choice("paper", paper, PAPERS)
-    found, data = ([], models) if isinstance(models, Dataset) else curves(models, at, mle)
-    sets = {c.label: c.data for c in with_data(found) if c.data is not None}
-    points = {label: _positions(own) for label, own in sets.items()}
-    seen = list(points.values())
-    if data is not None and not (seen and (not isinstance(data, LifeData) or data.is_truncated)):
-        seen.append(_positions(as_life_data(data)))
-    if not found:
-        points = {"": seen[0]}
-    times, shares = (np.concatenate([[], *(pair[i] for pair in seen)]) for i in (0, 1))
-    _need_failures(times)
-    assert data is not None
-    unseen = [np.median(c.life.quantile(0.1)) for c in found if c.data is None and c.condition]
-    t = np.geomspace(
-        times.min() / 1.5, 1.5 * max([data.time.max(), *filter(np.isfinite, unseen)]), 200
-    )
-    ax = axes(ax)
-    forward, inverse = PAPERS[paper]
-    ax.set_xscale("log")
-    ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-15, 1 - 1e-15)), inverse))
-    colors = {}
-    for c in found:
-        style = "--" if c.is_point and len(found) > 1 else "-"
-        colors[c.label] = band(ax, t, c.life.cdf(t), prob, c.label, linestyle=style).get_color()
-    for label, (x, y) in points.items():
-        ax.plot(x, y, "o", markersize=3.5, color=colors[label] if len(points) > 1 else "black")
-    ax.set_yticks(_TICKS, [f"{100 * p:g}" for p in _TICKS])
-    ax.set(
-        xlim=(t[0], t[-1]),
-        ylim=(shares.min() / 3, min(3 * shares.max(), max(0.995, (1 + shares.max()) / 2))),
-    )
-    if t[-1] < 100 * t[0]:  # too few powers of ten to read the axis by
-        ticks = np.outer(
-            10.0 ** (np.floor(np.log10(t[0])) + np.arange(3)),
-            [1, 2, 5] if t[-1] > 10 * t[0] else [1, 1.5, 2, 3, 5, 7],
-        )
-        ticks = ticks[(ticks >= t[0]) & (ticks <= t[-1])]
-        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        ax.tick_params(axis="x", which="minor", labelbottom=False)
-    ylabel = f"Per cent failed ({paper.capitalize()} paper)"
-    return finish(ax, time_label(data), ylabel, "lower right")
-
-
-def plot_ttt(data: LifeData | Estimate, *, ax: Axes | None = None) -> Axes:
-    """Scaled total time on test: above the diagonal the hazard rises, and below it falls.
-
-    A bathtub starts below and ends above. Under censoring both axes end at the last failure.
-
-    Parameters
-    ----------
-    data : LifeData, Fit or MLE
-        Life data, or a fit to some.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
-
-    Returns
-    -------
-    Axes
-    """
-    steps = empirical_reliability(shown_lives(data)[0] if isinstance(data, Estimate) else data)
-    times = (steps["start"] + steps["time"]).to_numpy() / 2
-    _need_failures(times)
-    alive = np.append(1.0, steps["reliability"])
-    total = np.append(0.0, np.cumsum(alive[:-1] * np.diff(times, prepend=0)))
-    ax = axes(ax)
-    ax.plot((1 - alive) / (1 - alive[-1]), total / total[-1], "o-", markersize=3, label="data")
-    ax.plot([0, 1], [0, 1], color="black", linewidth=1, label="constant hazard")
-    return finish(ax, "Share of the failures", "Scaled total time on test")
-
-
+@documented
 def plot_running_mean(
     fit: Fit | Posterior, name: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
@@ -195,8 +33,7 @@ def plot_running_mean(
         A `Posterior` must be of one number.
     name : str, optional
         A fit's parameter; by default the first.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
 
     Returns
     -------
@@ -204,7 +41,7 @@ def plot_running_mean(
     """
     expect(fit, (Fit, Posterior), "a posterior fit")
     if isinstance(fit, Fit):
-        fit = fit[name or next(label for label in fit.spec.labels if label not in fit.spec.fixed)]
+        fit = fit[name or fit.summary()["ess_bulk"].first_valid_index()]
     if fit.draws.ndim != 2:
         raise ValueError("choose one number to follow, such as 'coef[Intercept]'")
     ax = axes(ax)
@@ -215,8 +52,9 @@ def plot_running_mean(
     return finish(ax, "Draw", plain(f"Running mean of {fit.draws.name}"))
 
 
+@documented
 def plot_prior_predictive(
-    source: Fit | LifeData | RepairData,
+    source: Fit | Dataset,
     family: FamilyLike | None = None,
     *,
     at: At = None,
@@ -238,12 +76,10 @@ def plot_prior_predictive(
         The covariates of the unit. By default typical ones.
     t : array-like, optional
         The ages at which to draw.
-    prob : float
-        The probability within the band.
+    {band}
     random_seed : int or Generator
         The same seed gives the same curves.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
     **model
         With data: `priors`, `formula` and so on, as for `fit`.
 
@@ -251,22 +87,19 @@ def plot_prior_predictive(
     -------
     Axes
     """
-    prior: Estimate = Estimate()
-    if isinstance(source, Fit):
-        prior.spec = source.spec
-    else:
-        prior.spec = model_spec(source, family or "", model.pop("priors", None), **model)
     rng = generator(random_seed)
-    draws = prior.spec.variables.draw(2000, rng)
-    prior.values = with_unseen(draws, prior.spec.draw_unseen(2000, rng))
-    t = np.linspace(0, 1.5 * prior.data.time.max(), 200) if t is None else np.ravel(t)
-    life = prior.one_life(typical_covariates(prior) if at is None else at)
+    if isinstance(source, Fit):
+        prior = source._prior_draws(2000, rng)
+    else:
+        spec = model_spec(source, family or "", model.pop("priors", None), **model)
+        prior = PriorDraws(spec, 2000, rng)
+    t = np.linspace(0, 1.5 * prior._oldest_age, 200) if t is None else np.ravel(t)
+    life = prior.life(prior._typical_covariates() if at is None else at)
     values = np.asarray(life.reliability(t))
     values = values[np.isfinite(values).all(axis=1)]  # a very vague prior reaches 0 and inf
     ax = axes(ax)
     line = band(ax, t, values, prob, f"prior median ({prob:.0%} band)")
     ax.plot(t, values[:30].T, color=line.get_color(), alpha=0.3, linewidth=0.6)
-    seen = prior.spec.observations
-    if not prior.spec.columns and seen.are_lives and not seen.distinct.is_truncated:
-        draw_steps(ax, seen.distinct, False, "black")
+    if data := plots_of(prior).plain_sample():
+        draw_steps(ax, data, False, "black")
     return finish(ax, time_label(prior.data), "Reliability")

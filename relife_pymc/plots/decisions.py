@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import expect
+from ..core.docs import documented
 from ..decisions import AgeReplacement, BurnIn, Forecast, Overhaul
 from .common import axes, finish, unit_label
 
@@ -25,6 +26,7 @@ def _curve(ax: Any, curve: pd.DataFrame) -> None:
     )
 
 
+@documented
 def plot_age_replacement(result: AgeReplacement, *, ax: Axes | None = None) -> Axes:
     """The cost rate by replacement age, beside that of running to failure.
 
@@ -32,8 +34,7 @@ def plot_age_replacement(result: AgeReplacement, *, ax: Axes | None = None) -> A
     ----------
     result : AgeReplacement
         From `age_replacement`.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
 
     Returns
     -------
@@ -59,6 +60,7 @@ def plot_age_replacement(result: AgeReplacement, *, ax: Axes | None = None) -> A
     return finish(ax, unit_label("Replacement age", result.unit), "Cost per unit of time")
 
 
+@documented
 def plot_overhaul(result: Overhaul, *, ax: Axes | None = None) -> Axes:
     """The cost rate by the age between overhauls.
 
@@ -66,8 +68,7 @@ def plot_overhaul(result: Overhaul, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Overhaul
         From `optimal_overhaul`.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
 
     Returns
     -------
@@ -85,6 +86,7 @@ def plot_overhaul(result: Overhaul, *, ax: Axes | None = None) -> Axes:
     return finish(ax, unit_label("Age between overhauls", result.unit), "Cost per unit of time")
 
 
+@documented
 def plot_burn_in(result: BurnIn, *, ax: Axes | None = None) -> Axes:
     """Mission reliability, or cost, by burn-in time.
 
@@ -92,8 +94,7 @@ def plot_burn_in(result: BurnIn, *, ax: Axes | None = None) -> Axes:
     ----------
     result : BurnIn
         From `optimal_burn_in`.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
 
     Returns
     -------
@@ -112,6 +113,7 @@ def plot_burn_in(result: BurnIn, *, ax: Axes | None = None) -> Axes:
     )
 
 
+@documented
 def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """The distribution of the count; or, for several horizons, its mean and band over time.
 
@@ -119,10 +121,8 @@ def plot_forecast(forecast: Forecast, *, prob: float = 0.9, ax: Axes | None = No
     ----------
     forecast : Forecast
         From `forecast_failures`.
-    prob : float
-        The probability within the band.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {band}
+    {ax}
 
     Returns
     -------

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.checks import numbers
+from ..core.conditions import At
+from ..core.docs import documented
 from ..families import Family
-from ..kinds.lifetime.data import LifeData
-from ..kinds.lifetime.nonparametric import empirical_reliability
-from ..results import MLE, At
-from .common import Curve, Models, axes, band, curves, finish, plain, time_label
+from ..results import MLE
+from .common import Curve, Models, ObservedLives, axes, band, curves, finish, plain, time_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_steps(ax: Any, data: LifeData, flip: bool, color: Any) -> None:
+def draw_steps(ax: Any, data: ObservedLives, flip: bool, color: Any) -> None:
     """The non-parametric estimate. Within an interval, where it is not defined, it slopes."""
-    steps = empirical_reliability(data)
+    steps = data.steps()
     level = np.append(1.0, steps["reliability"])
-    x = np.concatenate([[0], np.ravel(steps[["start", "time"]]), [data.time.max()]])
+    x = np.concatenate([[0], np.ravel(steps[["start", "time"]]), [data.ages.max()]])
     y = np.repeat(level, 2)
     method = steps.attrs["method"]
     label = None if method in ax.get_legend_handles_labels()[1] else method
@@ -33,7 +33,7 @@ def with_data(found: list[Curve]) -> list[Curve]:
     kept: dict[Any, Curve] = {}
     for curve in found:
         if curve.data is not None:
-            kept.setdefault((curve.condition, curve.data.time.tobytes()), curve)
+            kept.setdefault((curve.condition, curve.data.ages.tobytes()), curve)
     return list(kept.values())
 
 
@@ -43,7 +43,7 @@ def _nearly_all_failed(life: Family) -> float:
     return age if age < np.inf else np.median(life.quantile(0.99 * life.cdf(1e300)))
 
 
-def _top(values: np.ndarray, t: np.ndarray, data: LifeData | None) -> float:
+def _top(values: np.ndarray, t: np.ndarray, data: ObservedLives | None) -> float:
     """How high the axis must reach for (draws, ages) values.
 
     A curve that falls from infinity at 0 must not set the scale. A hump must be in view, and so
@@ -52,8 +52,8 @@ def _top(values: np.ndarray, t: np.ndarray, data: LifeData | None) -> float:
     values, start = np.minimum(values, 1e100), len(t) // 25
     if peak := int(np.median(values, axis=0).argmax()):
         start = min(start, peak)
-    if data is not None and data.n_failures:
-        start = min(start, int(np.searchsorted(t, np.quantile(data.time[data.failed], 0.25))))
+    if data is not None and data.failed.any():
+        start = min(start, int(np.searchsorted(t, np.quantile(data.ages[data.failed], 0.25))))
     return np.quantile(values[:, start:], 0.8, axis=0).max()
 
 
@@ -67,14 +67,14 @@ def _plot(
     mle: MLE | bool | None,
     ax: Any,
 ) -> Axes:
-    found, data = curves(models, at, mle)
+    found, fitted = curves(models, at, mle)
     ax = axes(ax)
     ends = [
-        curve.data.time.max() if curve.data is not None else _nearly_all_failed(curve.life)
+        curve.data.ages.max() if curve.data is not None else _nearly_all_failed(curve.life)
         for curve in found
-        if curve.data is not None or curve.condition or data is None
+        if curve.data is not None or curve.condition or fitted is None
     ]
-    ends = [end for end in ends if np.isfinite(end)] or [data.time.max() if data else 1.0]
+    ends = [end for end in ends if np.isfinite(end)] or [fitted._oldest_age if fitted else 1.0]
     wide = t is None and max(ends) > 30 * min(ends)  # as in an accelerated test
     if t is None:
         t = (
@@ -104,9 +104,10 @@ def _plot(
     if wide:
         ax.set_xscale("log")
     ax.set_xlim(t[0] if wide else 0, t[-1])
-    return finish(ax, time_label(data), plain(ylabel))
+    return finish(ax, time_label(fitted), plain(ylabel))
 
 
+@documented
 def plot_reliability(
     models: Models,
     *,
@@ -127,12 +128,10 @@ def plot_reliability(
         there are many.
     t : array-like, optional
         The ages at which to draw.
-    prob : float
-        The probability within the band.
+    {band}
     mle : MLE or True, optional
         Adds the curve of that estimate.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
 
     Returns
     -------

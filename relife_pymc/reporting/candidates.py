@@ -13,24 +13,23 @@ import pandas as pd
 
 from ..core.checks import ReliabilityWarning
 from ..core.dataset import Dataset
-from ..decisions import age_replacement, forecast_failures, prob_requirement_met
+from ..decisions import forecast_failures, prob_requirement_met
 from ..families import FamilyLike, get_family
 from ..fitting import rank_models
-from ..kinds.lifetime.data import LifeData
-from ..model.observations import Repairs
 from ..results import Fit
-from .answers import Question, headline
-from .words import chance, digits_for, exact, figure, share
+from .question import Question
+from .words import chance, digits_for, figure, share
 
 _NEARLY_BEST = 2.0  # in LOO score; within it the first family is kept, as the familiar one
 _MARGIN = (4.0, 10.0)  # the limits on the two standard errors by which a family is ruled out
 _MATTERS = 1.25  # the ratio of two families' answers
-_MET, _REPLACE = "the probability that the requirement is met", "the replacement age"
+_MET = "the probability that the requirement is met"
+REPLACEMENT_AGE = "the replacement age"
 
 
 @contextmanager
 def _unwarned() -> Iterator[None]:
-    """A rival's doubts go into the table, and are no doubts about the answers."""
+    """Another candidate's warnings go into the table, and do not concern the answers."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ReliabilityWarning)
         yield
@@ -45,14 +44,14 @@ class Candidates:
 
     @classmethod
     def of_data(cls, data: Dataset, families: Sequence[FamilyLike], **options: Any) -> Candidates:
-        families = families if data.n_failures else families[:1]  # nothing could choose among them
+        families = families[:1] if data.n_failures == 0 else families  # no way to choose
         ranking, fits = _ranked(_by_name(families), data, options)
         first, best = next(iter(fits)), ranking.index[0]
         if len(ranking) == 1:
             return cls(ranking, fits, best, f"The answers are from the {best} model.")
         if first == best:
             reason = "which predicts these data best"
-        elif data.n_failures < 2:
+        elif data.n_failures == 1:
             best, reason = first, "since there are too few failures to choose by"
         elif ranking.at[first, "elpd_diff"] < _NEARLY_BEST:
             best, reason = first, "since no other predicts these data clearly better"
@@ -68,10 +67,9 @@ class Candidates:
         options.update(fixed=None, random_seed=random_seed)
         formulas = options["formula"].items()
         options["formula"] = {k: text for k, text in formulas if k in ("time", "hazard")} or None
-        if isinstance(seen, Repairs):
-            options["repair"] = seen.repair
+        options |= seen.options
         # Candidates would ignore named modes, and with no failures nothing could choose among them.
-        others = {} if seen.names_modes or not fit.data.n_failures else _by_name(families)
+        others = {} if seen.names_modes or fit.data.n_failures == 0 else _by_name(families)
         if name in others and not (fit.spec.fixed or "given" in set(fit.priors["origin"])):
             del others[name]
         elif name in others:
@@ -105,7 +103,7 @@ class Candidates:
                     ranges.append(f"{label} runs from {chance(low)} to {chance(high)}")
             elif high > _MATTERS * low:
                 show = share if "share" in str(label) else figure
-                high = "never" if label == _REPLACE and high == np.inf else show(high)
+                high = "never" if label == REPLACEMENT_AGE and high == np.inf else show(high)
                 ranges.append(f"{label} runs from {show(low)} to {high}")
         others = f"the other families that the data allow ({', '.join(names[1:])})"
         if ranges:
@@ -122,7 +120,8 @@ class Candidates:
                 rows[name] = {"Verdict": ranked["note"]}
                 continue
             with _unwarned():
-                what, answer = headline(self.fits[name], q)
+                fit = self.fits[name]
+                what, answer = fit.spec.kind.sentences(fit).headline(q)
             verdict = "allowed" if name in self.allowed else "ruled out"
             digits = digits_for(answer)
             rows[name] = {
@@ -140,17 +139,14 @@ class Candidates:
 
 
 def _figures(fit: Fit, q: Question) -> dict[str, float]:
-    """The answers on which families are compared. An overhaul plan would take too long."""
-    what, answer = headline(fit, q)
+    """The answers on which families are compared."""
+    sentences = fit.spec.kind.sentences(fit)
+    what, answer = sentences.headline(q)
     found = {
         f"the {what}": answer.median(),
         f"the lower bound of the {what}": answer.lower_bound(q.confidence),
+        **sentences.figures(q),
     }
-    if isinstance(fit.data, LifeData):
-        for age in q.ages:
-            found[f"the share failed by {q.timed(exact(age))}"] = fit.cdf(age, q.at).median()
-        if q.costs:
-            found[_REPLACE] = age_replacement(fit, *q.costs, q.at).age
     if q.horizon:
         found["the forecast"] = forecast_failures(fit, horizon=q.horizon, random_seed=0).mean()
     if q.requirement:

@@ -3,37 +3,24 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ..decisions import (
-    age_replacement,
     demonstration_test,
     forecast_failures,
-    optimal_overhaul,
     prob_requirement_met,
 )
-from ..kinds.recurrent.data import RepairData
-from ..plots import plot_age_replacement, plot_forecast, plot_overhaul
-from ..plots.overview import Panel
-from ..results import Fit, Posterior
-from .answers import Question
-from .words import chance, exact, figure, share
-
-
-@dataclass(frozen=True)
-class Choice:
-    title: str
-    answer: str
-    details: list[str]
-    panel: Panel | None = None
+from ..plots import plot_forecast
+from ..results import Fit
+from .question import Choice, Question, plain_notes
+from .words import chance, exact, figure
 
 
 def decide(fit: Fit, q: Question, seed: Any) -> list[Choice]:
     found = []
     if q.costs:
-        found.append(_by_cost(fit, q, *q.costs))
+        found.append(fit.spec.kind.sentences(fit).by_cost(q, *q.costs))
     if q.horizon:
         found.append(_by_horizon(fit, q, q.horizon, seed))
     if q.requirement:
@@ -41,55 +28,13 @@ def decide(fit: Fit, q: Question, seed: Any) -> list[Choice]:
     return found
 
 
-def _notes(result: Any) -> list[str]:
-    return [line for line in result.notes if not line.startswith("WARNING")]
-
-
-def _by_cost(fit: Fit, q: Question, planned: float, failure: float) -> Choice:
-    if isinstance(fit.data, RepairData):
-        return _overhaul(fit, q, planned, failure)
-    plan = age_replacement(fit, planned, failure, q.at)
-    details = [f"A planned replacement costs {exact(planned)}, and a failure {exact(failure)}."]
-    if plan.never_replace:
-        answer = "No planned replacement pays: run the units to failure."
-        if planned >= failure:
-            answer += " That is only because a failure was said to cost no more than a replacement."
-    else:
-        assert isinstance(plan.saving, Posterior)
-        answer = (
-            f"Replace the units at the age of {q.timed(figure(plan.age))}. That saves about "
-            f"{share(1 - plan.cost_rate / plan.run_to_failure_rate)} of the cost of running to "
-            f"failure, and pays with probability {chance(float((plan.saving > 0).mean()))}."
-        )
-    if not fit.data.n_failures:
-        answer += " With no failures, this rests on the prior more than on the data."
-    details.append(f"The expected cost for each unit of time is then {figure(plan.cost_rate)}.")
-    panel = partial(plot_age_replacement, plan)
-    return Choice("Replacement", answer, details + _notes(plan), panel)
-
-
-def _overhaul(fit: Fit, q: Question, overhaul: float, repair: float) -> Choice:
-    plan = optimal_overhaul(fit, overhaul, repair, q.at)
-    details = [f"An overhaul costs {exact(overhaul)}, and a repair {exact(repair)}."]
-    if plan.never_overhaul:
-        answer = "No overhaul pays: keep repairing."
-    else:
-        answer = (
-            f"Overhaul a system at the age of {q.timed(figure(plan.age))}, after about "
-            f"{figure(plan.failures)} repairs. That pays with probability {chance(plan.prob_pays)}."
-        )
-        details.append(f"The expected cost for each unit of time is then {figure(plan.cost_rate)}.")
-    return Choice("Overhaul", answer, details + _notes(plan), partial(plot_overhaul, plan))
-
-
 def _by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
     forecast = forecast_failures(fit, horizon=horizon, random_seed=seed)
-    is_log = isinstance(fit.data, RepairData)
-    units = f"{forecast.units:,} {'system' if is_log else 'unit'}{'s' * (forecast.units != 1)}"
+    words = fit.spec.kind.sentences
+    units = f"{forecast.units:,} {words.noun}{'s' * (forecast.units != 1)}"
     whose = " (all those in the data, each under its own conditions)" if fit.spec.columns else ""
-    covered = getattr(fit.data, "warranty", math.inf)
     what = "failures"
-    if covered < math.inf:
+    if (covered := fit._warranty) < math.inf:
         what += f" within the warranty of {q.timed(exact(covered))}"
     mean, most = float(forecast.mean()), forecast.upper_bound(q.confidence)
     answer = (
@@ -105,8 +50,10 @@ def _by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
         answer += f"at most {most:,.0f}. Replacements may fail too, so hold {spares:,} spares."
     else:
         answer += f"at most {most:,.0f}, so hold that many spares."
-    details = [] if is_log else ["The count leaves out replacements, and units not yet in service."]
-    return Choice("Forecast", answer, details + _notes(forecast), partial(plot_forecast, forecast))
+    details = [words.about_forecast] if words.about_forecast else []
+    return Choice(
+        "Forecast", answer, details + plain_notes(forecast), partial(plot_forecast, forecast)
+    )
 
 
 def _by_requirement(fit: Fit, q: Question, age: float, reliability: float) -> Choice:
@@ -117,9 +64,8 @@ def _by_requirement(fit: Fit, q: Question, age: float, reliability: float) -> Ch
         f"{q.timed(exact(age))} {verdict} with {q.level} confidence. The probability that it is "
         f"met is {chance(met)}."
     )
-    details = []
-    if isinstance(fit.data, RepairData):
-        details.append("Reliability is the chance that a new system has had no failure by then.")
+    meaning = fit.spec.kind.sentences.about_requirement
+    details = [meaning] if meaning else []
     if met < q.confidence:
         try:
             test = demonstration_test(fit, age, reliability, confidence=q.confidence, at=q.at)

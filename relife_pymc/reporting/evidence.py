@@ -32,10 +32,7 @@ def data_section(fit: Fit) -> Section:
     shown = ""
     if len(data) > len(table):
         shown = f"The table has the first {len(table)} of {len(data):,} rows. "
-    if "lower" in table:
-        shown += "A row's units failed between the ages lower and upper, or still ran at lower."
-    else:
-        shown += "A row is a stretch of running, from start to time."
+    shown += fit.spec.kind.sentences.about_rows
     lines = [line for line in repr(data).splitlines() if not line.startswith("Doubt: ")]
     return Section(lines, table, [shown])
 

@@ -17,17 +17,15 @@ import numpy as np
 from .._script import arguments_as_source, as_source, known_seed
 from ..core.checks import ReliabilityWarning, Seed, listing, numbers, positive, warn
 from ..core.display import progress
+from ..core.kind import kind_of
 from ..core.profile import PROFILE
 from ..families import FamilyLike
-from ..fitting import usual_families
-from ..inputs import Data, data_and_doubts
-from ..kinds.recurrent.data import RepairData
-from ..plots.common import in_words, typical_covariates
-from ..plots.overview import Panel, draw, panels
+from ..inputs import Data, data_and_warnings
+from ..plots.common import Panel, draw, in_words, plots_of
 from ..results import MLE, Fit
 from . import choices, evidence, recipe
-from .answers import Question, answers, headline, oldest_age
 from .candidates import Candidates
+from .question import Question
 from .words import figure
 
 # The fit's own doubts are listed once, and the page shows no mean of an infinite life.
@@ -187,26 +185,24 @@ def _candidates(
 ) -> Candidates:
     if isinstance(source, Fit):
         return Candidates.of_fit(
-            source, usual_families(source.data) if families is None else families, seed
+            source, source.spec.kind.families if families is None else families, seed
         )
-    data = data_and_doubts(source, options.get("formula"), options.get("groups"))[0]
+    data = data_and_warnings(source, options.get("formula"), options.get("groups"))[0]
     if families is not None and not len(families):
         raise ValueError("bare data need at least one family to fit")
-    return Candidates.of_data(data, families or usual_families(data), random_seed=seed, **options)
+    return Candidates.of_data(data, families or kind_of(data).families, random_seed=seed, **options)
 
 
 def _covariates(fit: Fit, at: Mapping[str, Any] | None) -> dict[str, Any]:
     if at is not None:
-        fit.one_life(at)  # refuses what is not one unit
-    frame = fit.covariate_frame(typical_covariates(fit) if at is None else at)[0]
+        fit.life(at)  # refuses what is not one unit
+    frame = fit._conditions(fit._typical_covariates() if at is None else at).frame
     return (frame.to_dict("records") or [{}])[0]
 
 
 def _default_age(fit: Fit, at: dict[str, Any]) -> float:
-    """The oldest age, or the median life if that is less, rounded down to two digits."""
-    age = oldest_age(fit, at)
-    if not isinstance(fit.data, RepairData):
-        age = min(age, float(np.median(fit.one_life(at).b_life(50))))
+    """Rounded down to two digits."""
+    age = fit.spec.kind.sentences(fit).default_age(at)
     return float(figure(age * (1 + 1e-9), 2, down=True).replace(",", ""))
 
 
@@ -221,7 +217,7 @@ def _scope(fit: Fit, at: dict[str, Any], is_given: bool) -> list[str]:
         lines.append(f"The answers are for {words}{'' if is_given else ', which is typical'}.")
     for name in set(fit.spec.columns) - set(fit.spec.needs) - set(at):
         lines.append(f"The answers are for a new {name}, which may differ as the others do.")
-    known = (*fit.spec.columns, PROFILE, "system", "shipment")
+    known = (*fit.spec.columns, PROFILE, *fit.spec.kind.sentences.labels)
     if unused := [name for name in fit.data.covariates if name not in known]:
         lines.append(f"The model takes no account of {listing(unused)}: it pools all the rows.")
     return lines
@@ -235,17 +231,18 @@ def _content(
     is_at_given: bool,
 ) -> dict[str, Any]:
     """What the template shows, but for the title, the doubts and the code."""
-    notes = list(headline(fit, q)[1].notes)
+    sentences = fit.spec.kind.sentences(fit)
+    notes = list(sentences.headline(q)[1].notes)
     for age in q.ages:
         notes += fit.reliability(age, q.at).notes
     notes += [line for choice in decisions for line in choice.details]
-    shown = panels(fit, q.at if is_at_given else None)
+    shown = plots_of(fit).panels(q.at if is_at_given else None)
     return {
         "scope": _scope(fit, q.at, is_at_given),
-        "answers": [*answers(fit, q), *(choice.answer for choice in decisions)],
+        "answers": [*sentences.answers(q), *(choice.answer for choice in decisions)],
         "notes": [note for note in dict.fromkeys(notes) if note.startswith("Note")],
         "verdict": candidates.verdict(q),
-        "is_log": isinstance(fit.data, RepairData),
+        "about_plots": sentences.about_plots,
         "data": evidence.data_section(fit),
         "plots": {name: _image(panel) for name, panel in shown.items()},
         "candidates": candidates.table(q) if len(candidates.ranking) > 1 else None,
@@ -260,7 +257,7 @@ def _code(source: Fit | Data, fit: Fit, target: Path, written: dict[str, str]) -
     if isinstance(source, str | PathLike):
         lines = [f"data = {as_source(Path(source).name)}"]
     else:
-        lines = recipe.data_lines(fit.data, fit.spec.columns)
+        lines = recipe.data_lines(fit)
     first = "data"
     if source is fit:
         first = "fit"

@@ -1,6 +1,6 @@
 """What a fit gives back."""
 
-from .estimate import At, Estimate
+from .estimate import Estimate
 from .fit import Fit
 from .loading import load
 from .losses import GeneralEntropy, Linex, SquaredError
@@ -10,7 +10,6 @@ from .sensitivity import prior_sensitivity
 
 __all__ = [
     "MLE",
-    "At",
     "Estimate",
     "Fit",
     "GeneralEntropy",

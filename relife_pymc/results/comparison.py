@@ -72,7 +72,7 @@ def _aligned_keys(fits: Mapping[str, Fit]) -> dict[str, np.ndarray]:
         data = fit.data
         columns = fit.spec.observations.identity()
         columns += [data.covariates[column].to_numpy() for column in shared]
-        keyed = {f"{fit.spec.observations.kind} {j}": column for j, column in enumerate(columns)}
+        keyed = {f"{fit.spec.kind.name} {j}": column for j, column in enumerate(columns)}
         frames[name] = pd.DataFrame(keyed, pd.RangeIndex(len(data)))[data.count > 0]
     together = pd.concat(frames.values())
     codes = together.groupby(list(together.columns), dropna=False, sort=False).ngroup().to_numpy()

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..core.checks import warn
 from ..core.profile import PROFILE, Steps
+from ..core.rows import DesignMatrices
 from ..families.numerics import log_time
 from ..model import Spec
-from ..model.likelihood import DesignMatrices
 from ..model.variables import Values
 
 _BEYOND, _FAR_BEYOND = 1.2, 50.0  # times the oldest age
@@ -63,14 +63,14 @@ class ExtrapolationCheck:
 
     @np.errstate(all="ignore")
     def check_ages(self, what: str, ages: np.ndarray, matrices: DesignMatrices) -> list[str]:
-        """`ages` has a row for each row of `matrices`. An accelerated test reaches beyond its own ages."""
+        """`ages` go by the rows of `matrices`. An accelerated test speaks of greater ages."""
         oldest, reached = self.spec.observations.ages.max(), "the oldest age in the data"
         if self.spec.needs:
             life = self.spec.life(self._middle, matrices)
             oldest = np.reshape(np.exp(life.log_time_for(self._most_worn)), (-1, 1))
             reached = "the age at which such a unit is as worn as any in the data"
         ages = np.where(np.isfinite(ages), ages, 0.0).reshape(len(ages), -1)
-        first = self.spec.observations.distinct.entry.min()
+        first = self.spec.observations.exposure.entry.min()
         youngest = ages[ages > 0].min(initial=np.inf)
         if youngest < first and not self.spec.needs:
             fact = f"{what}, {youngest:.4g}, is below the age from which any unit was watched"

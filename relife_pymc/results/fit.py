@@ -16,18 +16,20 @@ from scipy import special
 from .. import storage
 from ..core import compat
 from ..core.checks import Seed, generator, listing, positive, warn, whole
+from ..core.conditions import At
 from ..core.display import progress
+from ..core.docs import documented
 from ..families import Family
 from ..families.link import IDENTITY
 from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
 from ..inference.maximum import best_maximum
 from ..inference.targets import target_of
-from ..kinds.recurrent.results import Rates
 from ..model import Spec
 from ..model.priors import OpaquePrior
 from ..model.variables import Values, with_unseen
-from . import goodness, idata, replicates
-from .estimate import At
+from . import idata, replicates
+from .estimate import Estimate, PriorDraws
+from .goodness import PredictiveCheck
 from .loo import Loo, loo
 from .posterior import (
     Posterior,
@@ -36,7 +38,6 @@ from .posterior import (
     quotable,
     shortest_intervals,
     standard_deviation,
-    warn_of_odd_draws,
 )
 from .prior_words import describe_defaults
 
@@ -74,7 +75,8 @@ class Run:
     arguments: dict[str, str] = field(default_factory=dict)  # of `fit`, as source, for a report
 
 
-class Fit(Rates[Posterior]):
+@documented
+class Fit(Estimate[Posterior]):
     """A posterior, as `fit` and `load` return it.
 
     ``fit["beta"]`` and each life function give a `Posterior`. Printing it shows the data, the
@@ -83,9 +85,10 @@ class Fit(Rates[Posterior]):
 
     def __init__(self, spec: Spec, values: dict[str, np.ndarray], run: Run) -> None:
         self.spec, self.values, self.run = spec, values, run
+        self.draw_shape = run.shape
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"spec": self.spec, "values": self.values, "run": self.run}
+        return {name: vars(self)[name] for name in ("spec", "values", "run", "draw_shape")}
 
     @property
     def method(self) -> str:
@@ -93,8 +96,8 @@ class Fit(Rates[Posterior]):
         return self.run.method
 
     @property
-    def warnings(self) -> list[str]:
-        """Every doubt about this fit; empty if there is none."""
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        """Every reason not to trust this fit; empty if there is none."""
         return list(self.run.warnings)
 
     @property
@@ -107,7 +110,7 @@ class Fit(Rates[Posterior]):
     @property
     def priors(self) -> pd.DataFrame:
         """The prior of each free variable."""
-        return self.spec.prior_table()
+        return self.spec.prior.table()
 
     @cached_property
     def model(self) -> pm.Model:
@@ -146,7 +149,7 @@ class Fit(Rates[Posterior]):
             with progress("Pointwise log-likelihood"):
                 group = idata.log_likelihood_group(self.spec, self.values, self.run.shape)
             compat.add_group(self.idata, "log_likelihood", group)
-        return compat.groups_of(self.idata)["log_likelihood"]["life"]
+        return compat.groups_of(self.idata)["log_likelihood"][self.spec.observations.variable]
 
     def posterior_predictive(
         self, random_seed: Seed = None, *, draws: int | None = None, censored: bool = True
@@ -191,15 +194,10 @@ class Fit(Rates[Posterior]):
     def _for_prediction(self) -> Values:
         return with_unseen(self.values, self.run.unseen)
 
-    def _wrap(
-        self, name: str, values: np.ndarray, axes: dict[str, Any], notes: list[str]
-    ) -> Posterior:
-        if "time" not in axes:
-            warn_of_odd_draws(name, values)
-        return Posterior(labelled(name, values, self.run.shape, axes), notes)
+    def _prior_draws(self, count: int, rng: np.random.Generator) -> PriorDraws:
+        return PriorDraws(self.spec, count, rng)
 
-    def posterior_of(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
-        """Label (draws, ...) values as a `Posterior` of this fit."""
+    def _posterior(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
         return Posterior(labelled(name, values, self.run.shape, axes))
 
     def __getitem__(self, name: str) -> Posterior:
@@ -207,15 +205,15 @@ class Fit(Rates[Posterior]):
         spec = self.spec
         table, labels = spec.table(self.values), spec.labels
         if name in labels:
-            return self.posterior_of(name, table[:, labels.index(name)], {})
+            return self._posterior(name, table[:, labels.index(name)], {})
         for q in spec.quantities:
             if q.name == name and q.dim:
                 first = labels.index(q.rows[0])
-                return self.posterior_of(
+                return self._posterior(
                     name, table[:, first : first + len(q.rows)], {q.dim: [str(x) for x in q.labels]}
                 )
         if name == "rate" and (scale := spec.rate_scale):
-            return self.posterior_of(name, 1 / table[:, labels.index(scale)], {})
+            return self._posterior(name, 1 / table[:, labels.index(scale)], {})
         raise UnknownParameter(f"no parameter {name!r}; this fit has {listing(labels)}")
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
@@ -223,8 +221,7 @@ class Fit(Rates[Posterior]):
 
         Parameters
         ----------
-        prob : float
-            The probability within the interval.
+        {interval}
 
         Returns
         -------
@@ -256,7 +253,7 @@ class Fit(Rates[Posterior]):
         """
         spec = self.spec
         found = best_maximum(spec, target_of(spec, "natural posterior"), self.run.optimizer)
-        if found is None or any(v.pooled for v in spec.variables):
+        if found is None or any(v.pooled for v in spec.prior.variables):
             raise ValueError("this posterior has no well-defined mode; use summary()")
         if found.edges:
             warn(f"the mode of {listing(found.edges)} lies on the boundary, where it has no sd")
@@ -309,15 +306,14 @@ class Fit(Rates[Posterior]):
             )
         return found
 
-    def predictive_check(self, bins: int = 6, random_seed: Seed = 0) -> goodness.PredictiveCheck:
+    def predictive_check(self, bins: int = 6, random_seed: Seed = 0) -> PredictiveCheck:
         """Failures by age band, against replicated data with the same censoring and entry.
 
         Parameters
         ----------
         bins : int
             The most age bands to use.
-        random_seed : int or Generator, optional
-            The same seed gives the same result.
+        {random_seed}
 
         Returns
         -------
@@ -327,35 +323,33 @@ class Fit(Rates[Posterior]):
         step = max(self.n_draws // 1000, 1)
         values = {name: value[::step] for name, value in self.values.items()}
         rng = generator(random_seed)
-        return goodness.predictive_check(self.spec, values, whole("bins", bins), rng)
+        return self._checks.predictive(values, whole("bins", bins), rng)
 
     def distribution(self, at: At = None) -> Family:
         """One unit's life, with each parameter a (chain, draw) array.
 
         Parameters
         ----------
-        at : dict, optional
-            The covariates of the unit, if the model has any.
+        {at}
 
         Returns
         -------
         Family
         """
-        return self.one_life(at).map(lambda p: p.reshape(self.run.shape))
+        return self.life(at).map(lambda p: p.reshape(self.run.shape))
 
     def hazard_shape(self, at: At = None) -> pd.Series:
         """The posterior probability of each shape of hazard.
 
         Parameters
         ----------
-        at : dict, optional
-            The covariates of the unit, if the model has any.
+        {at}
 
         Returns
         -------
         Series
         """
-        found = self.one_life(at).hazard_shape()
+        found = self.life(at).hazard_shape()
         return pd.Series({name: (found == name).mean() for name in HAZARD_SHAPES})
 
     def prob_bathtub(self, at: At = None) -> float:
@@ -363,8 +357,7 @@ class Fit(Rates[Posterior]):
 
         Parameters
         ----------
-        at : dict, optional
-            The covariates of the unit, if the model has any.
+        {at}
 
         Returns
         -------
@@ -372,47 +365,18 @@ class Fit(Rates[Posterior]):
         """
         return float(self.hazard_shape(at)["bathtub"])
 
-    @np.errstate(all="ignore")
-    def prob_improving(self, t: float | None = None, at: At = None) -> float:
-        """The posterior probability that a repaired system's rate of failures is falling.
-
-        For the power law that is P(beta < 1), at any age. Under Kijima's repair it is about the
-        time between two repairs; for the long run, compare `rate` at two ages.
-
-        Parameters
-        ----------
-        t : float, optional
-            The age; under Kijima's repair, the virtual age. By default the oldest system's now.
-        at : dict, optional
-            The covariates of the system, if the model has any.
-
-        Returns
-        -------
-        float
-        """
-        repairs, life = self._repairs("prob_improving"), self.one_life(at)
-        if repairs.repair == "perfect":
-            raise ValueError("a system that is as good as new after each repair has no trend")
-        if t is None:
-            age = repairs.virtual_ages(life, self._present_row("prob_improving", at))[1]
-        else:
-            age = np.array(positive("t", t))
-        change = life.log_hazard_at(np.log(age) + 1e-4) - life.log_hazard_at(np.log(age) - 1e-4)
-        return float(np.mean(change < -1e-12))
-
     def ageing_class(self, at: At = None) -> pd.Series:
         """The posterior probability that new is better (NBU) or worse (NWU) than used.
 
         Parameters
         ----------
-        at : dict, optional
-            The covariates of the unit, if the model has any.
+        {at}
 
         Returns
         -------
         Series
         """
-        found = self.one_life(at).ageing_class()
+        found = self.life(at).ageing_class()
         return pd.Series({name: (found == name).mean() for name in AGEING_CLASSES})
 
     def plot(self, at: At = None, *, figure: Figure | None = None) -> Figure:
@@ -431,9 +395,7 @@ class Fit(Rates[Posterior]):
         -------
         matplotlib.figure.Figure
         """
-        from ..plots.overview import overview  # against the layers: plots build on results
-
-        return overview(self, at, figure)
+        return self.spec.kind.plots(self).overview(at, figure)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one NetCDF file that `load` and ArviZ open.
@@ -444,7 +406,7 @@ class Fit(Rates[Posterior]):
             An existing file is replaced only once the new one is whole.
         """
         spec, run = self.spec, self.run
-        if opaque := [v.name for v in spec.variables if isinstance(v.prior, OpaquePrior)]:
+        if opaque := [v.name for v in spec.prior.variables if isinstance(v.prior, OpaquePrior)]:
             warn(
                 f"the prior of {listing(opaque)} is saved as its percentiles only; the loaded fit "
                 "will have all its draws and predictions, but no fit.model, fit.mode or prior "

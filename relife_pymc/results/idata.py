@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..model import Spec
-from ..model.variables import Values
+from ..model.variables import Values, count_draws
 
 LOG_LIKELIHOOD_CELLS = 20_000_000  # draws x rows; above this the group is made on request
 
@@ -21,7 +21,7 @@ def posterior_group(spec: Spec, values: Values, shape: tuple[int, int]) -> xr.Da
     """The reported parameters, then any free variables behind them, as `fit.model` names them."""
     coords = sample_coords(shape)
     dims = {q.name: q.dim for q in spec.quantities if q.name not in spec.fixed}
-    dims |= {v.name: v.dim or (f"{v.name}_dim_0" if v.size else None) for v in spec.variables}
+    dims |= {v.name: v.dim or (f"{v.name}_dim_0" if v.size else None) for v in spec.prior.variables}
     coords |= {q.dim: [str(label) for label in q.labels] for q in spec.quantities if q.dim}
     known = {**spec.report(values), **values}
     variables: dict[str, Any] = {}
@@ -37,7 +37,7 @@ def posterior_group(spec: Spec, values: Values, shape: tuple[int, int]) -> xr.Da
 
 def unit_log_likelihood(spec: Spec, values: Values) -> np.ndarray:
     """(draws, distinct rows), and a last column of 0 for the rows that have no units."""
-    per_unit = np.zeros((len(next(iter(values.values()))), len(spec.observations.count) + 1))
+    per_unit = np.zeros((count_draws(values), len(spec.observations.count) + 1))
     for index, block in spec.likelihood.pointwise(values):
         per_unit[:, index] = block
     return per_unit
@@ -49,17 +49,18 @@ def log_likelihood_group(spec: Spec, values: Values, shape: tuple[int, int]) -> 
     rows = unit_log_likelihood(spec, values)[:, np.where(count > 0, spec.observations.position, -1)]
     rows *= count
     coords = sample_coords(shape) | {"row": np.arange(len(count))}
-    return xr.Dataset({"life": (("chain", "draw", "row"), rows.reshape(*shape, -1))}, coords)
+    by_draw = ("chain", "draw", "row"), rows.reshape(*shape, -1)
+    return xr.Dataset({spec.observations.variable: by_draw}, coords)
 
 
 def is_whole(log_likelihood: xr.Dataset, spec: Spec) -> bool:
     """Whether a group still has every row; PyMC can replace it with another model's."""
-    life = log_likelihood.get("life")
-    return life is not None and life.shape[2:] == (len(spec.observations.data),)
+    found = log_likelihood.get(spec.observations.variable)
+    return found is not None and found.shape[2:] == (len(spec.observations.data),)
 
 
 def observed_group(spec: Spec) -> xr.Dataset:
     """What describes a row is a coordinate, since ArviZ expects replicates of every variable."""
     about = {name: ("row", column) for name, column in spec.observations.observed().items()}
-    life = about.pop("life")
-    return xr.Dataset({"life": life}, {"row": np.arange(len(life[1])), **about})
+    name, rows = spec.observations.variable, np.arange(len(spec.observations.data))
+    return xr.Dataset({name: about.pop(name)}, {"row": rows, **about})

@@ -56,7 +56,8 @@ def _restore(
     spec, posterior = Spec.restore(record["model"], family), groups["posterior"]
     shape = (posterior.sizes["chain"], posterior.sizes["draw"])
     values = {
-        v.name: posterior[v.name].values.reshape(shape[0] * shape[1], -1) for v in spec.variables
+        v.name: posterior[v.name].values.reshape(shape[0] * shape[1], -1)
+        for v in spec.prior.variables
     }
     rebuilt = idata.posterior_group(spec, values, shape)
     for name, stored in posterior.items():
@@ -66,7 +67,7 @@ def _restore(
     stats = {
         str(name): stat.values for name, stat in groups.get("sample_stats", xr.Dataset()).items()
     }
-    fit = Fit(spec, values, Run(**record["run"], shape=shape, stats=stats))
+    fit = spec.kind.fit(spec, values, Run(**record["run"], shape=shape, stats=stats))
     groups["observed_data"] = idata.observed_group(spec)
     if "log_likelihood" in groups and not idata.is_whole(groups["log_likelihood"], spec):
         groups["log_likelihood"] = idata.log_likelihood_group(spec, values, shape)

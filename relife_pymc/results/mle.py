@@ -9,13 +9,14 @@ import pandas as pd
 from scipy import special
 
 from ..core.checks import choice, listing, positive
+from ..core.conditions import At
+from ..core.docs import documented
 from ..families import Family
 from ..families.link import LOG
 from ..inference.maximum import Maximum
-from ..kinds.recurrent.results import Rates
 from ..model import Spec
 from ..ops import Numbers
-from .estimate import At
+from .estimate import Estimate
 from .fit import UnknownParameter
 
 
@@ -30,7 +31,8 @@ class _ByParameter(dict[str, Any]):
         return self.extra[name]
 
 
-class MLE(Rates[Numbers]):
+@documented
+class MLE(Estimate[Numbers]):
     """A maximum-likelihood fit, as `mle` returns it. Its life functions give plain numbers.
 
     Attributes
@@ -123,7 +125,7 @@ class MLE(Rates[Numbers]):
                     limits.append(link.from_real(link.to_real(value) + z * se * link.slope(value)))
         table[["lower", "upper"]] = limits
         if "threshold" in table.index and not (plain or self.spec.columns):
-            first_failure = self.spec.observations.distinct.upper.min()
+            first_failure = self.spec.observations.exposure.upper.min()
             table.loc["threshold", "upper"] = np.minimum(
                 table.at["threshold", "upper"], first_failure
             )
@@ -144,19 +146,13 @@ class MLE(Rates[Numbers]):
 
         Parameters
         ----------
-        at : dict, optional
-            The covariates of the unit, if the model has any.
+        {at}
 
         Returns
         -------
         Family
         """
-        return self.one_life(at).map(lambda p: p[0, 0])
-
-    def _wrap(
-        self, name: str, values: np.ndarray, axes: dict[str, Any], notes: list[str]
-    ) -> Numbers:
-        return np.array(values[0]) if axes else float(values[0])
+        return self.life(at).map(lambda p: p[0, 0])
 
     def _report(self) -> list[str | pd.DataFrame]:
         title, *rest = self.spec.describe()

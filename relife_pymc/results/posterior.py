@@ -14,6 +14,7 @@ import xarray as xr
 from ..core import compat
 from ..core.checks import listing, numbers, percent, positive, warn
 from ..core.display import Report
+from ..core.docs import documented
 from ..ops import Numbers
 from .idata import sample_coords
 from .losses import Loss, SquaredError
@@ -31,6 +32,7 @@ def _operation(function: Callable[[Any, Any], Any], flip: bool = False) -> Calla
     return method
 
 
+@documented
 class Posterior(Report):
     """The draws of a parameter or a life function.
 
@@ -115,8 +117,7 @@ class Posterior(Report):
 
         Parameters
         ----------
-        prob : float
-            The probability within the interval.
+        {interval}
 
         Returns
         -------
@@ -160,8 +161,7 @@ class Posterior(Report):
 
         Parameters
         ----------
-        prob : float
-            The probability within the interval.
+        {interval}
 
         Returns
         -------
@@ -193,8 +193,7 @@ class Posterior(Report):
 
         Parameters
         ----------
-        prob : float
-            The probability within the interval.
+        {interval}
 
         Returns
         -------

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from ..core.rows import take_rows
 from ..model import Spec
-from ..model.likelihood import take_rows
 from ..model.variables import Values
 from . import idata
 
@@ -42,6 +42,7 @@ def predictive_groups(
     def by_draw(array: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
         return ("chain", "draw", "row"), array.reshape(*shape, -1)
 
+    variable = observations.variable
     units = {"row": np.arange(len(rows))}
     coords = idata.sample_coords(shape) | units
     about = {name: by_draw(np.hstack([block[name] for block in blocks])) for name in blocks[0]}
@@ -50,12 +51,12 @@ def predictive_groups(
     log_likelihood = by_draw(idata.unit_log_likelihood(spec, values)[:, places])
     groups = {
         "posterior": idata.posterior_group(spec, values, shape),
-        "posterior_predictive": xr.Dataset({"life": about.pop("life")}, coords | about),
+        "posterior_predictive": xr.Dataset({variable: about.pop(variable)}, coords | about),
         "observed_data": observed,
     }
     if censored:
-        groups["log_likelihood"] = xr.Dataset({"life": log_likelihood}, coords)
+        groups["log_likelihood"] = xr.Dataset({variable: log_likelihood}, coords)
     else:  # where ArviZ's Kaplan-Meier plot looks for the states
         states = ("row", observed["failed"].values.astype(int))
-        groups["constant_data"] = xr.Dataset({"life": states}, units)
+        groups["constant_data"] = xr.Dataset({variable: states}, units)
     return groups

@@ -10,7 +10,10 @@ import xarray as xr
 from scipy import stats
 
 from ..core import compat
-from .estimate import At
+from ..core.conditions import At
+from ..core.docs import documented
+from ..model import Spec
+from ..model.variables import Values, Variable
 from .fit import Fit
 from .idata import sample_coords
 from .posterior import Posterior
@@ -18,6 +21,7 @@ from .posterior import Posterior
 THRESHOLD = 0.05  # ArviZ's own
 
 
+@documented
 def prior_sensitivity(
     fit: Fit,
     quantities: Mapping[str, Posterior] | list[Posterior] | Posterior | None = None,
@@ -34,8 +38,7 @@ def prior_sensitivity(
         A posterior fit.
     quantities : Posterior, or a list or dict of them, optional
         Further answers, with one number for each draw.
-    at : dict, optional
-        The covariates of the unit, if the model has any.
+    {at}
 
     Returns
     -------
@@ -65,9 +68,7 @@ def prior_sensitivity(
         return stats.norm.ppf(stats.rankdata(x) / (x.size + 1))
 
     # With the Jacobian, a flat prior on a log is flat. The hierarchy's own level is not a prior.
-    log_prior = sum(
-        v.log_prior_of_coordinate(fit.values).sum(axis=1) for v in spec.variables if not v.pooled
-    )
+    log_prior = sum(_log_prior(spec, v, fit.values) for v in spec.prior.variables if not v.pooled)
     # ArviZ cannot smooth a tail of equal weights, which a saturated likelihood gives.
     untie = np.linspace(0, 1e-8, fit.n_draws)
     idata = compat.make_idata(
@@ -89,3 +90,10 @@ def prior_sensitivity(
         cases, ["rests on the data", "rests on the prior"], "rests on both"
     )
     return table
+
+
+@np.errstate(all="ignore")
+def _log_prior(spec: Spec, v: Variable, values: Values) -> np.ndarray:
+    axis, value = spec.coordinates.axes[v.name], values[v.name]
+    jacobian = axis.constrain(axis.unconstrain(value, values), values)[1]
+    return (spec.prior.log_factor(v, value, values) + jacobian).sum(axis=1)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import version_1
+from . import version_1, version_2
 from .encoding import decode, encode
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _OWN_GROUP = "relife_pymc"
 
 Groups = dict[str, xr.Dataset]
@@ -67,12 +67,17 @@ def read(path: Path, family: Any) -> tuple[dict[str, Any], Groups]:
             f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}; "
             "upgrade relife_pymc"
         )
-    if version not in (1, FORMAT_VERSION) or _digest(attrs["manifest"], groups) != attrs["sha256"]:
+    if (
+        version not in (1, 2, FORMAT_VERSION)
+        or _digest(attrs["manifest"], groups) != attrs["sha256"]
+    ):
         raise ValueError("its contents do not match their checksum")
     manifest, arrays = json.loads(attrs["manifest"]), groups.pop(_OWN_GROUP)
     if version == 1:
-        return version_1.migrate(manifest, arrays, groups, family), groups
-    return decode(manifest, arrays), groups
+        record = version_1.migrate(manifest, arrays, groups, family)
+    else:
+        record = decode(manifest, arrays)
+    return version_2.migrate(record) if version < 3 else record, groups
 
 
 def _open(path: Path) -> tuple[dict[str, Any], Groups]:

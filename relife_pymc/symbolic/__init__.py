@@ -1,1 +1,1 @@
-"""Lives and models as PyMC objects. Importing this package imports PyMC."""
+"""Likelihoods and models as PyMC objects. Importing this package imports PyMC."""

@@ -13,35 +13,41 @@ from pymc.distributions.distribution import _support_point
 from pytensor.graph import Apply
 from pytensor.raise_op import CheckAndRaise
 
+from ..core.rows import take_rows
+from ..families.symbolic import checked, filled, refuse_probe, template_of
 from ..model import Spec
-from ..model.likelihood import take_rows
 from ..model.priors import OpaquePrior
-from ..model.variables import Values, Variable, Variables
+from ..model.priors.joint import JointPrior
+from ..model.variables import Values, Variable
 from ..ops import Value
-from .life import checked, filled, likelihood_of, refuse_probe, template_of
+from .likelihood import likelihood_of, observe_apart
 
 
-def pymc_model(spec: Spec) -> pm.Model:
+def pymc_model(spec: Spec, censoring: str = "observed") -> pm.Model:
     coords: dict[str, Any] = {"row": np.arange(len(spec.observations.data))}
     coords |= {q.dim: [str(label) for label in q.labels] for q in spec.quantities if q.dim}
     starts = spec.values_at(spec.start())
     with pm.Model(coords=coords, model=None) as model:
         values: dict[str, Value] = {}
-        for v in spec.variables:
+        for v in spec.prior.variables:
             start = starts[v.name] if v.size else starts[v.name][0]
-            linked = spec.variables.linked(v)
+            tied = spec.prior.part_with(v)
             # Nothing but the order of twin modes may change a prior that the user gave.
-            as_given = not v.default and not any(other.above for other in linked)
-            if v.prior.is_native and (as_given or (len(linked) == 1 and v.kind == "plain")):
+            as_given = not v.default and not any(other.above for other in tied.variables)
+            is_alone = len(tied.variables) == 1 and v.name not in spec.conditional_priors
+            if v.prior.is_native and (as_given or is_alone):
                 values[v.name] = _native_variable(model, v, start)
             else:
-                values[v.name] = _custom_variable(Variables(linked), v, values, start)
+                values[v.name] = _custom_variable(tied, v, values, start)
         reported = spec.report(values)
         for q in spec.quantities:
             if q.name not in values and q.name not in spec.fixed:
                 value = reported[q.name]
                 pm.Deterministic(q.name, value if q.dim else value.reshape(()), dims=q.dim)
-        _observed_variable(spec, values)
+        if censoring == "potential":
+            _failures_and_potential(spec, values)
+        else:
+            _observed_variable(spec, values)
     return model
 
 
@@ -86,17 +92,18 @@ def _transform(v: Variable, parents: list[str]) -> Any:
     return pm.distributions.transforms.Interval(bounds_fn=limits)
 
 
-def _custom_variable(variables: Variables, v: Variable, known: Values, start: np.ndarray) -> Value:
+def _custom_variable(prior: JointPrior, v: Variable, known: Values, start: np.ndarray) -> Value:
     """A variable whose density is its factor of the joint prior.
 
     That factor need not be its distribution given the earlier variables, so its draws come from the
     joint prior.
     """
-    parents = [other.name for other in variables if other.name in known]
+    widths = {other.name: other.size or 1 for other in prior.variables if other.name in known}
+    parents = list(widths)
 
     def logp(value: Value, *params: Value) -> Value:
         given = dict(zip(parents, params, strict=True))
-        density = v.log_prior(value, given)
+        density = prior.log_factor(v, value, given)
         if v.above:
             density = pt.where(value > given[v.above], density, -np.inf)
         return density
@@ -108,12 +115,11 @@ def _custom_variable(variables: Variables, v: Variable, known: Values, start: np
         batch = shape[:-1] if v.size else shape
         count = int(np.prod(batch))
         given = {
-            name: np.broadcast_to(np.reshape(x, (-1, variables[name].size or 1)), (count, width))
-            for name, x, width in zip(parents, params, widths, strict=True)
+            name: np.broadcast_to(np.reshape(x, (-1, widths[name])), (count, widths[name]))
+            for name, x in zip(parents, params, strict=True)
         }
-        return variables.draw(count, rng, given)[v.name].reshape(shape)
+        return prior.draw(count, rng, given)[v.name].reshape(shape)
 
-    widths = [variables[name].size or 1 for name in parents]
     ndims = [known[name].ndim for name in parents]
     cores = ",".join(f"(n{i})" if ndim else "()" for i, ndim in enumerate(ndims))
     return pm.CustomDist(
@@ -129,10 +135,17 @@ def _custom_variable(variables: Variables, v: Variable, known: Values, start: np
     )
 
 
+def _failures_and_potential(spec: Spec, values: Values) -> None:
+    observations, name = spec.observations, spec.observations.variable
+    position, observed = observations.position, observations.observed()[name]
+    life = spec.life(values, take_rows(spec.training, np.maximum(position, 0)))
+    observe_apart(name, life, spec.likelihood.row_sets, position, observations.data.count, observed)
+
+
 def _observed_variable(spec: Spec, values: Values) -> None:
-    """`life`: for each row its units' log-likelihood, and replicates that are observed alike."""
-    observations = spec.observations
-    observed, count = observations.observed()["life"], observations.data.count
+    """For each row its units' log-likelihood, and replicates that are observed alike."""
+    observations, name = spec.observations, spec.observations.variable
+    observed, count = observations.observed()[name], observations.data.count
     places = np.maximum(observations.position, 0)  # a row with no units may stand anywhere
     one_of_each = np.unique(observations.position, return_index=True)[1][-len(observations.count) :]
     template, params = template_of(spec.life(values, take_rows(spec.training, places)))
@@ -153,6 +166,6 @@ def _observed_variable(spec: Spec, values: Values) -> None:
         refuse_probe(rng)
         draws = int(np.prod(size)) // len(observed)
         life = filled(template, tuple(np.broadcast_to(x, size).reshape(draws, -1) for x in params))
-        return observations.simulate(life, places, draws, rng)["life"].reshape(size)
+        return observations.simulate(life, places, draws, rng)[name].reshape(size)
 
-    pm.CustomDist("life", *params, logp=logp, random=random, observed=observed, dims="row")
+    pm.CustomDist(name, *params, logp=logp, random=random, observed=observed, dims="row")

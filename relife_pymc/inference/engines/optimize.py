@@ -161,7 +161,7 @@ def newton(
     competing: bool = False,
     gradient: Gradient | None = None,
 ) -> list[Peak]:
-    """Search from every start at once. `f(points, which)` maps (searches, n, size) to (searches, n).
+    """Search from all starts at once. `f(points, which)` maps (searches, n, size) to (searches, n).
 
     Differences are taken along axes that follow the curvature, so scale and correlation cost no
     precision. Each step costs two calls of `f`. Without `move`, only the curvature is found.

@@ -104,6 +104,11 @@ class Sample:
     def min_ess(self) -> float:
         return float(self.convergence[:, :2].min())
 
+    def evenly_spaced(self, count: int) -> np.ndarray:
+        """So many of the draws, as (count, size) coordinates."""
+        points = self.points.reshape(-1, self.points.shape[-1])
+        return points[np.linspace(0, len(points) - 1, count).astype(int)]
+
     def faults(self) -> list[str]:
         """The checks that failed."""
         found = []

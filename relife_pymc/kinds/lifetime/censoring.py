@@ -9,15 +9,12 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ...core.checks import ReliabilityWarning
-from ...core.rows import row_codes
+from ...core.design_cells import covariate_cells
 from ...io.states import EXACT, INTERVAL, LEFT, RIGHT
 from .data import LifeData
 from .nonparametric import empirical_reliability
-
-_LEAST_IN_CELL = 3  # units, on average
 
 
 class CensoringScheme:
@@ -25,7 +22,7 @@ class CensoringScheme:
 
     def __init__(self, data: LifeData, columns: Sequence[str]) -> None:
         self.data = data
-        self.cell = cells(data, columns)
+        self.cell = covariate_cells(data.covariates, columns, data.n_units)
         parts = [data.subset(self.cell == i) for i in range(self.cell.max() + 1)]
         # Where every unit failed, a cell shows nothing of when it would have been stopped.
         everyone = _Plan(data)
@@ -51,34 +48,6 @@ class CensoringScheme:
         stops = self.stops(rows, len(ages), rng)
         failed = (ages <= stops) & (ages < np.inf)
         return np.where(failed, lower, stops), np.where(failed, np.minimum(upper, stops), np.inf)
-
-
-def cells(data: LifeData, columns: Sequence[str]) -> np.ndarray:
-    """Cells by the coarsest covariates first, for as long as they keep enough units."""
-    cell = np.zeros(len(data), np.intp)
-    most = min(data.n_units / _LEAST_IN_CELL, 1000)
-    # Many covariates are no test plan, and the first few already fill the cells.
-    for name in sorted(columns, key=lambda name: data.covariates[name][:2000].nunique())[:6]:
-        column = data.covariates[name]
-        options = [column] if column[:2000].nunique() <= most else []
-        if column.dtype.kind in "iuf":
-            options.append(_bins(column, data.n_units))
-        for option in options:
-            finer, size = row_codes([cell, option])
-            if size <= most:
-                cell = finer
-                break
-    return cell
-
-
-def _bins(column: pd.Series, units: int) -> np.ndarray:
-    """A measured covariate, cut at its wide gaps; if it has none, into equal parts."""
-    x = column.to_numpy(float)
-    values = np.unique(x)
-    cuts = values[1:][np.diff(values) > np.ptp(values) * max(0.05, 10 / len(values))]
-    if not len(cuts):
-        cuts = np.quantile(x, np.linspace(0, 1, min(units // 30, 10) + 1)[1:-1])
-    return np.searchsorted(cuts, x, "right")
 
 
 class _Plan:

@@ -17,13 +17,14 @@ from ...core.arguments import (
     same_order,
     sized,
     text_among_numbers,
+    unit_counts,
 )
 from ...core.checks import listing, plural
 from ...core.dataset import Dataset, as_rows
 from ...core.frames import plain_column
 from ...core.profile import PROFILE, Profile, join_episodes, profile_columns
 from ...core.rows import Where, refuse, row_codes, row_label
-from ...io.states import EXACT, INTERVAL, KINDS, LEFT, RIGHT, read_states
+from ...io.states import CENSORING_TYPES, EXACT, INTERVAL, LEFT, RIGHT, read_states
 from .bounds import bounds_from_intervals, bounds_from_times
 
 
@@ -252,14 +253,7 @@ class LifeData(Dataset):
         refuse((lower < 0) | (upper < 0), where, "a time is negative; times are ages, from 0")
         refuse(lower == np.inf, where, "a time is infinite; give a running unit its last known age")
         refuse(lower > upper, where, "the lower bound is above the upper; are they swapped?")
-        if count is None:
-            count = np.broadcast_to(1.0, n)
-        else:
-            count = float_column("count", count, n)
-            whole = (count >= 0) & np.isfinite(count) & (count == np.floor(count))
-            refuse(~whole, where, "count must be a whole number of units, 0 or more")
-            if not count.any():
-                raise ValueError("every count is 0, so the data hold no units")
+        count = np.broadcast_to(1.0, n) if count is None else unit_counts(count, n, where)
         refuse(
             (upper == 0) & (count > 0),
             where,
@@ -343,7 +337,7 @@ class LifeData(Dataset):
     def counts(self) -> dict[str, int]:
         """The number of units of each kind."""
         totals = np.bincount(self.kind, self.count, minlength=4)
-        return {kind: int(total) for kind, total in zip(KINDS, totals, strict=True)}
+        return {kind: int(total) for kind, total in zip(CENSORING_TYPES, totals, strict=True)}
 
     @property
     def n_units(self) -> int:
@@ -426,7 +420,11 @@ class LifeData(Dataset):
         DataFrame
             Lower, upper, kind, count, entry, the mode if there is one, and the covariates.
         """
-        columns = {"lower": self.lower, "upper": self.upper, "kind": np.array(KINDS)[self.kind]}
+        columns = {
+            "lower": self.lower,
+            "upper": self.upper,
+            "kind": np.array(CENSORING_TYPES)[self.kind],
+        }
         columns |= {"count": self.count.astype(np.int64), "entry": self.entry}
         if self.is_truncated:
             columns["truncated_at"] = self.truncated_at

@@ -1,50 +1,65 @@
-"""Lives of units that fail once: censoring, late entry, counts and failure modes."""
+"""Life data as a model sees them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from itertools import product
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ... import ops
-from ...core.checks import listing
 from ...core.dataset import resolution
 from ...core.profile import PROFILE
 from ...families import Family
 from ...families.derived import RightTruncated
 from ...families.numerics import log_time
-from ...io.states import EXACT, INTERVAL, LEFT, RIGHT, word
+from ...families.repairs import Repaired
+from ...io.states import EXACT
+from ...model.exposure import Exposure
 from ...model.likelihood import Rows
-from ...model.observations.base import Observations
+from ...model.observations import Observations
 from ...model.priors.defaults import TimeScale
-from ...ops import Value
 from .censoring import CensoringScheme
-from .condense import condense
-from .data import LifeData, as_life_data
+from .data import LifeData
+from .likelihood import mode_codes, split_rows
 
-_FEWEST_TO_CONDENSE = 200  # rows
-_FINEST = 1e-5  # of an age: a finer resolution would lose the digits of a difference
-_NARROW = 1e-7  # of a log-interval, below which the density times the width is more exact
-
-# Tanh-sinh nodes on (0, 1), which cope with a density that is infinite at time 0.
-_V = np.linspace(-4, 4, 97)
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_V)))
-_LOG_WEIGHTS = np.log(np.cosh(_V)) - 2 * np.log(np.cosh(np.pi / 2 * np.sinh(_V)))
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
 
 
 class Lives(Observations):
-    kind = "lives"
-    data_class = LifeData
+    are_lives = True
 
     data: LifeData
     distinct: LifeData
 
-    def __init__(self, data: Any, family: type[Family], columns: list[str]) -> None:
-        super().__init__(as_life_data(data), family, columns)
+    @classmethod
+    def family_for(cls, family: type[Family], **options: Any) -> type[Family]:
+        if issubclass(family, Repaired):
+            raise ValueError("a kind of repair needs RepairData; see rl.read_repair_data")
+        return family
+
+    def _merged(self) -> tuple[LifeData, np.ndarray]:
+        return self.data.distinct(self.columns)
+
+    @property
+    def ages(self) -> np.ndarray:
+        return self.distinct.time
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        rows = self.distinct
+        return Exposure(rows.entry, rows.lower, rows.upper, rows.count)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.exposure.is_complete and not self.distinct.is_truncated
+
+    @property
+    def warranty(self) -> float:
+        return self.data.warranty
 
     @property
     def names_modes(self) -> bool:
@@ -53,7 +68,7 @@ class Lives(Observations):
 
     @cached_property
     def time_scale(self) -> TimeScale:
-        scale = replace(TimeScale.of(self.distinct), named_modes=self.names_modes)
+        scale = replace(TimeScale.of(self.exposure), named_modes=self.names_modes)
         if self.columns and PROFILE in self.covariates and self.covariates[PROFILE].nunique() > 1:
             # No few typical units can stand for many histories, as Jeffreys' prior would need.
             return replace(scale, set_time_share=0.0)
@@ -64,17 +79,17 @@ class Lives(Observations):
         times = self.distinct.upper[self.distinct.kind == EXACT]
         if not len(times):
             return 0.0
-        if (
-            len(np.unique(times)) < 3
-        ):  # too few to show a step: one failure at 500 is no step of 500
+        # So few times show no step: one failure at 500 is no step of 500.
+        if len(np.unique(times)) < 3:
             return min(resolution(times), times.min() / 100)
         return resolution(times)
 
     @cached_property
-    def watch(self) -> CensoringScheme:
+    def censoring(self) -> CensoringScheme:
         return CensoringScheme(self.distinct, self.columns)
 
     def as_seen(self, life: Family, rows: Any) -> Family:
+        """The life of such units of these distinct rows as could be in the data."""
         if not self.distinct.is_truncated:
             return life
         return RightTruncated.unchecked(base=life, limit=np.log(self.distinct.truncated_at[rows]))
@@ -85,8 +100,14 @@ class Lives(Observations):
         return [data.lower, data.upper, data.entry, data.truncated_at, modes]
 
     def row_sets(self) -> list[Rows]:
-        step = self.resolution if self.rounds_failures else 0.0
-        return [*split_rows(self.distinct, self.family.modes, step)]
+        return [*split_rows(self.distinct, self.family.modes, self.rounding)]
+
+    @classmethod
+    def observe(cls, life: Family, name: str, data: LifeData) -> TensorVariable:
+        from ...symbolic.likelihood import observe_apart
+
+        rows = np.arange(len(data))  # each may have its own parameters, so none are merged
+        return observe_apart(name, life, split_rows(data, life.modes), rows, data.count, data.upper)
 
     def observed(self) -> dict[str, np.ndarray]:
         data = self.data
@@ -109,7 +130,7 @@ class Lives(Observations):
         ages = np.maximum(np.exp(life.log_time_for(log_cumhaz)), entry)
         if not censored:
             return {"life": ages}
-        lower, upper = self.watch.bounds(rows, ages, rng)
+        lower, upper = self.censoring.bounds(rows, ages, rng)
         return _summary(lower, np.minimum(upper, self.distinct.truncated_at[rows]), entry)
 
     def record(self) -> dict[str, Any]:
@@ -141,122 +162,3 @@ def _summary(lower: np.ndarray, upper: np.ndarray, entry: np.ndarray) -> dict[st
         "life": np.where(failed, np.maximum(lower, entry) / 2 + upper / 2, lower),
         "failed": failed,
     }
-
-
-@dataclass(frozen=True)
-class LifeRows(Rows):
-    """Times are logs."""
-
-    kind: int
-    start: np.ndarray
-    end: np.ndarray
-    entry: np.ndarray | None
-    log_width: np.ndarray | None  # added for a very narrow interval, or taken off a rounded time
-    mode: str | None
-    limit: np.ndarray | None  # of right truncation
-
-    def log_probability(self, life: Family) -> Value:
-        if self.kind == LEFT:
-            value = ops.log_cdf(life.log_cumhaz_at(self.end))
-        elif self.kind == EXACT and self.entry is None:
-            value = life.log_pdf_at(self.start)
-        else:
-            # The difference comes first, so that a huge H cannot swamp the smaller terms.
-            used = life.cumhaz_at(self.start)
-            value = -used if self.entry is None else life.cumhaz_at(self.entry) - used
-            if self.kind == EXACT:
-                value = value + life.log_hazard_at(self.start)
-            elif self.kind == INTERVAL:
-                value = value + ops.log_cdf(life.log_cumhaz_between(self.start, self.end))
-        if self.log_width is not None:
-            value = value + self.log_width
-        if self.limit is not None and self.entry is None:
-            value = value - ops.log_cdf(life.log_cumhaz_at(self.limit))
-        elif self.limit is not None:
-            value = value - ops.log_cdf(life.log_cumhaz_between(self.entry, self.limit))
-        return value if self.mode is None else value + self._log_share(life, self.mode)
-
-    def condensed(self) -> Self:
-        one_age = self.kind != INTERVAL and self.entry is None and self.log_width is None
-        if not one_age or self.limit is not None or len(self.index) < _FEWEST_TO_CONDENSE:
-            return self
-        x, count = condense(self.end if self.kind == LEFT else self.start, self.count)
-        index = np.zeros(len(x), np.intp)
-        if self.kind == LEFT:
-            return replace(self, index=index, count=count, start=x - np.inf, end=x)
-        return replace(self, index=index, count=count, start=x, end=x)
-
-    def _log_share(self, life: Family, mode: str) -> Value:
-        """The log probability that a failure in a row's interval is of its mode."""
-        if self.kind == EXACT or self.log_width is not None:
-            return life.log_share_at(mode, self.end)
-        low, high = np.exp(self.start)[:, None], np.exp(self.end)[:, None]
-        x = np.log(low + (high - low) * _NODES)
-        life = life.map(lambda value: value[..., None] if np.ndim(value) else value)
-        mass = life.log_hazard_at(x) - life.cumhaz_at(x) + _LOG_WEIGHTS
-        mass = ops.where(mass > -1e300, mass, -1e300)
-        return ops.logsumexp(mass + life.log_share_at(mode, x)) - ops.logsumexp(mass)
-
-
-def mode_codes(data: LifeData, modes: tuple[str, ...]) -> np.ndarray:
-    """For each row the position of its mode among `modes`, plus 1; 0 where it is unknown."""
-    if not modes or data.mode is None:
-        return np.zeros(len(data), np.int64)
-    labels, index = np.unique(data.mode, return_inverse=True)
-    known = {"": 0, "unknown": 0} | {word(mode): j for j, mode in enumerate(modes, 1)}
-    if strange := [label for label in labels if word(label) not in known]:
-        raise ValueError(
-            f"the data have the failure mode {listing(strange)}, "
-            f"but the family has {listing(modes)}; "
-            "name a member for each mode, or leave the members unnamed to ignore the modes"
-        )
-    return np.array([known[word(label)] for label in labels])[index]
-
-
-def split_rows(data: LifeData, modes: tuple[str, ...], resolution: float = 0.0) -> list[LifeRows]:
-    """Rows sorted by the formula that they need. Those that add nothing are left out.
-
-    With a `resolution`, an exact time has the mean density over the ages that round to it.
-    """
-    lower, upper = np.maximum(data.lower, data.entry), data.upper
-    kinds = np.where((data.kind == LEFT) & (lower > 0), INTERVAL, data.kind)
-    rounded = (kinds == EXACT) & (resolution > 0)
-    if rounded.any():
-        half = np.where(rounded, np.maximum(resolution, _FINEST * lower) / 2, 0.0)
-        lower = np.maximum(lower - half, np.maximum(data.entry, lower / 2))
-        upper, kinds = (
-            np.minimum(upper + half, data.truncated_at),
-            np.where(rounded, INTERVAL, kinds),
-        )
-    with np.errstate(all="ignore"):
-        start, end = np.log(lower), np.log(upper)
-        narrow = (kinds == INTERVAL) & (end - start < _NARROW) & ~rounded
-    start[narrow] = end[narrow] = (start[narrow] + end[narrow]) / 2
-    width_power = narrow.astype(np.int8) - rounded  # between a density and a probability
-    useful = (data.count > 0) & ~((kinds == RIGHT) & (lower == data.entry))
-    columns = (
-        mode_codes(data, modes),
-        data.entry > 0,
-        data.truncated_at < np.inf,
-        width_power,
-        kinds,
-    )
-    choices = [[(x, column == x) for x in np.sort(pd.unique(column))] for column in columns]
-    found = []
-    for choice in product(*choices):
-        (mode, is_late, is_truncated, power, kind), masks = zip(*choice, strict=True)
-        i = np.flatnonzero(useful & np.all(masks, axis=0))
-        if len(i):
-            rows = LifeRows(
-                index=i,
-                count=data.count[i],
-                kind=EXACT if power > 0 else int(kind),
-                start=start[i],
-                end=end[i],
-                entry=np.log(data.entry[i]) if is_late else None,
-                log_width=power * np.log(upper[i] - lower[i]) if power else None,
-                mode=modes[mode - 1] if mode else None,
-                limit=np.log(data.truncated_at[i]) if is_truncated else None,
-            )
-            found.append(rows)
-    return found

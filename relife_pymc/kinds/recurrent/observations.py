@@ -1,52 +1,52 @@
-"""Systems that are repaired. Each stretch of running starts from an inherited virtual age."""
+"""Repair data as a model sees them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from ... import ops
 from ...core.checks import choice, listing
+from ...core.dataset import resolution
 from ...families import Family
 from ...families.numerics import log_time
 from ...families.repairs import REPAIRS, Repaired, repair_of, with_repair
+from ...model.exposure import Exposure, Strata, by_age
 from ...model.formula import require_columns
 from ...model.likelihood import Rows
-from ...model.observations.base import Observations, Strata, by_age
+from ...model.observations import Observations
 from ...model.priors.defaults import TimeScale
 from ...ops import Value
-from ..lifetime.data import LifeData
 from .data import ARRAYS, RepairData
 from .intervals import last_of_each
+from .likelihood import CountedRows, IntervalRows, virtual_age
 
 _TYPICAL_Q = 0.5  # for first guesses and default priors
 _MOST_LAGS = 100_000_000  # stretches x earlier failures, under Kijima II
 
 
 class Repairs(Observations):
-    kind = "repairs"
-    data_class = RepairData
-    leaves_out = "one stretch of running, up to a failure or to the end of a watch"
+    leaves_out = "one at-risk interval, up to a failure or to the end of an observation window"
 
     data: RepairData
+    repair: str
 
     @classmethod
-    def family_for(cls, family: type[Family], repair: str | None) -> type[Family]:
-        repair = choice("repair", repair or "minimal", REPAIRS)
+    def family_for(cls, family: type[Family], **options: Any) -> type[Family]:
+        repair = choice("repair", options.get("repair", "minimal"), REPAIRS)
         family = family.as_rate()
         return family if repair == "minimal" else with_repair(family, repair)
 
     def __init__(self, data: RepairData, family: type[Family], columns: list[str]) -> None:
-        self.data, self.family, self.columns = data, family, columns
-        self.position = np.arange(len(data))
+        self.data = data
+        require_columns(data.covariates, columns, self.where)  # to name the system, not the row
+        super().__init__(data, family, columns)
         self.repair = family.repair if issubclass(family, Repaired) else "minimal"
-        require_columns(data.covariates, columns, self.where)
+        self.are_lives = self.repair == "perfect"
         if changing := [name for name in columns if name in data.changing]:
             raise ValueError(
                 f"{changing[0]!r} changes within {data.changing[changing[0]]}, "
@@ -56,7 +56,6 @@ class Repairs(Observations):
             raise ValueError("repair data name no failure modes; leave the members unnamed")
         if self.repair != "minimal":
             self._need_whole_histories()
-        self.distinct = self._as_lives(self._inherited_age(_TYPICAL_Q, self.position))
 
     def _need_whole_histories(self) -> None:
         data = self.data
@@ -70,16 +69,36 @@ class Repairs(Observations):
             )
 
     @property
-    def count(self) -> np.ndarray:
-        return self.data.count
-
-    @property
     def ages(self) -> np.ndarray:
         return self.data.time
 
     @property
-    def are_lives(self) -> bool:
-        return self.repair == "perfect"
+    def options(self) -> dict[str, Any]:
+        return {"repair": self.repair}
+
+    @property
+    def is_complete(self) -> bool:
+        return self.exposure.is_complete
+
+    @cached_property
+    def resolution(self) -> float:
+        return resolution(self.ages)
+
+    def running_rows(self) -> np.ndarray:
+        return self.data.last_rows
+
+    def rows_named_by(self, frame: pd.DataFrame) -> np.ndarray | None:
+        rows = self.data.last_rows
+        known = self.covariates.iloc[rows]
+        for name in frame.columns.intersection(known.columns):
+            if known[name].tolist() == self.data.systems:
+                places = pd.Index(known[name]).get_indexer(frame[name])
+                if (places < 0).any():
+                    raise ValueError(
+                        f"at= names a {name} that the data lack; give its age in ages="
+                    )
+                return rows[places]
+        return None
 
     def where(self, row: int) -> str:
         return f"system {listing([self.data.systems[self.data.system[row]]])}"
@@ -123,7 +142,7 @@ class Repairs(Observations):
         parts = []
         for i in range(0, len(rows), 1024):
             own = q if np.shape(q)[-1:] in ((), (1,)) else q[..., i : i + 1024]
-            parts.append(_virtual_age(own, *self._past(rows[i : i + 1024])))
+            parts.append(virtual_age(own, *self._past(rows[i : i + 1024])))
         full = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
         return np.concatenate([part + np.zeros((*full, 1)) for part in parts], axis=-1)
 
@@ -138,20 +157,19 @@ class Repairs(Observations):
         repaired = q * (end if repair == "kijima2" else self.data.time[rows])
         return np.where(self.data.exact[rows], repaired, end)
 
-    def _as_lives(self, entry: np.ndarray) -> LifeData:
-        data = self.data
-        end = np.maximum(entry + (data.time - data.start), data.exact * self.resolution / 4)
-        lower, upper = np.where(data.counted, entry, end), np.where(data.failures, end, np.inf)
-        count = np.maximum(data.failures, 1)
-        lives = LifeData.from_bounds(lower, upper, count, entry, unit=data.unit)
-        lives.covariates = data.covariates
-        return lives
-
     # What default priors may know.
 
     @cached_property
+    def exposure(self) -> Exposure:
+        """Each interval is a life with late entry, at its virtual age under a typical repair."""
+        data, entry = self.data, self._inherited_age(_TYPICAL_Q, self.position)
+        end = np.maximum(entry + (data.time - data.start), data.exact * self.resolution / 4)
+        lower, upper = np.where(data.counted, entry, end), np.where(data.failures, end, np.inf)
+        return Exposure(entry, lower, upper, np.maximum(data.failures, 1))
+
+    @cached_property
     def time_scale(self) -> TimeScale:
-        scale, data = TimeScale.of(self.distinct), self.data
+        scale, data = TimeScale.of(self.exposure), self.data
         if self.repair == "perfect":
             return scale
         if self.repair != "minimal":
@@ -159,12 +177,12 @@ class Repairs(Observations):
             return replace(scale, log_first=scale.log_last, set_time_share=0.0)
         rate = max(data.n_failures, 0.5) / (data.time - data.start).sum()
         at_set_time = float(1 - data.exact[data.last_rows].mean())
-        return replace(scale, log_used=scale.log_age + np.log(rate), set_time_share=at_set_time)
+        return replace(scale, log_cumhaz=scale.log_age + np.log(rate), set_time_share=at_set_time)
 
     @cached_property
-    def typical_units(self) -> Strata:
+    def strata(self) -> Strata:
         if self.repair != "minimal":
-            return super().typical_units
+            return self.exposure.strata()
         # H adds up over a window, so its last stretch may stand for all of it.
         data, closing = self.data, last_of_each(self.data.window)
         count, entry = np.zeros((2, len(data)))
@@ -246,51 +264,3 @@ class Repairs(Observations):
         data.count, data.bad_cells = np.ones(len(data.time)), {}
         data.covariates = pd.DataFrame(dict(record["covariates"]))
         return cls.around(data, record, family)
-
-
-def _virtual_age(q: Value, run: np.ndarray, past: np.ndarray) -> Value:
-    lags = past.shape[1]
-    if lags < 2:
-        return run + q * past[:, 0] if lags else run
-    shape = q.type.shape if ops.is_symbolic(q) else np.shape(q)
-    if shape[-1:] in ((), (1,)):
-        return run + q ** np.arange(1.0, lags + 1) @ past.T
-    return run + (q[..., None] ** np.arange(1.0, lags + 1) * past).sum(axis=-1)
-
-
-@dataclass(frozen=True)
-class IntervalRows(Rows):
-    run: np.ndarray
-    past: np.ndarray
-    gap: np.ndarray
-    is_new: bool  # the virtual age starts at 0
-    fails: bool
-    half_step: float  # if not 0, the failure is known only to within this of its time
-
-    def log_probability(self, life: Family) -> Value:
-        if self.is_new and self.fails and not self.half_step:
-            return life.log_pdf_at(np.log(self.gap))
-        start, used = self.run + 1e-300, 0.0
-        if not self.is_new:
-            start = _virtual_age(repair_of(life)[1], start, self.past)
-            used = life.cumhaz_at(ops.log(start))
-        survived = np.maximum(self.gap - self.half_step, 0)
-        x = ops.log(start + survived)
-        value = used - life.cumhaz_at(x)
-        if self.half_step:
-            within = life.log_cumhaz_between(x, ops.log(start + self.gap + self.half_step))
-            return value + ops.log_cdf(within) - np.log(self.gap + self.half_step - survived)
-        return value + life.log_hazard_at(x) if self.fails else value
-
-
-@dataclass(frozen=True)
-class CountedRows(Rows):
-    """Poisson counts between log ages."""
-
-    start: np.ndarray
-    end: np.ndarray
-    failures: np.ndarray
-
-    def log_probability(self, life: Family) -> Value:
-        log_mean = life.log_cumhaz_between(self.start, self.end)
-        return self.failures * log_mean - ops.exp(log_mean) - special.gammaln(self.failures + 1)

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.checks import numbers
+from ...core.conditions import At
+from ...core.docs import documented
 from ...families import Family
 from ...families.renewal import failures_and_rate
-from ...plots.common import axes, band, finish, in_words, plain, time_label, typical_covariates
-from ...results import At, Estimate
+from ...plots.common import Models, Panel, axes, band, finish, in_words, plain, time_label
+from ...results import Estimate
+from ..lifetime.plots.overview import LifePlots
 from .data import RepairData, as_repair_data
 from .intervals import last_of_each
 from .trend import mean_cumulative
@@ -22,6 +26,21 @@ _MOST_NAMES = 45  # of systems, on an axis
 _MOST_DRAWS = 1000
 
 
+class RepairPlots(LifePlots):
+    """Under perfect repair the intervals are lives, which the plots of life curves then draw."""
+
+    def panels(self, at: At) -> dict[str, Panel]:
+        return {
+            "Failures of each system": partial(plot_events, self.model),
+            "Mean cumulative failures": partial(plot_mean_cumulative, self.model, at=at),
+            "Rate of failures": partial(plot_rate, self.model, at=at),
+            "Duane plot": partial(plot_duane, self.model, at=at),
+        }
+
+    def brief_panels(self, compared: Models, at: At) -> list[Panel]:
+        return [partial(plot, self.model, at=at) for plot in (plot_mean_cumulative, plot_rate)]
+
+
 def _log_of(source: RepairData | Estimate) -> RepairData:
     return as_repair_data(source.data if isinstance(source, Estimate) else source)
 
@@ -30,9 +49,9 @@ def _fitted(model: Estimate, at: At) -> tuple[Family, str, RepairData | None]:
     """One system's life, its label, and the data that it should follow."""
     log: RepairData | None = _log_of(model)
     assert log
-    frame = model.covariate_frame(typical_covariates(model) if at is None else at)[0]
+    frame = model._conditions(model._typical_covariates() if at is None else at).frame
     where = {name: frame[name].iloc[0] for name in model.spec.columns if name in frame}
-    life = model.one_life(where)
+    life = model.life(where)
     if where and at is not None:
         same = np.all([log.covariates[name] == value for name, value in where.items()], axis=0)
         log = log.subset(same) if same.any() else None
@@ -42,7 +61,7 @@ def _fitted(model: Estimate, at: At) -> tuple[Family, str, RepairData | None]:
 
 def _ages(model: Estimate, t: Any) -> np.ndarray:
     if t is None:
-        return np.linspace(0.004, 1.05, 150) * model.data.time.max()
+        return np.linspace(0.004, 1.05, 150) * model._oldest_age
     return np.sort(np.ravel(numbers("t", t, 0)))
 
 
@@ -50,6 +69,7 @@ def _with_band(label: str, life: Family, prob: float) -> str:
     return label + (f" ({prob:.0%} band)" if life.batch_shape[0] > 1 else "")
 
 
+@documented
 def plot_events(source: RepairData | Estimate, *, ax: Axes | None = None) -> Axes:
     """Each system's watch as a line, with a mark at each failure.
 
@@ -57,8 +77,7 @@ def plot_events(source: RepairData | Estimate, *, ax: Axes | None = None) -> Axe
     ----------
     source : RepairData, Fit or MLE
         A log, or a fit to one. Failures that are counted by interval show as their number.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
 
     Returns
     -------
@@ -83,6 +102,7 @@ def plot_events(source: RepairData | Estimate, *, ax: Axes | None = None) -> Axe
     return finish(ax, time_label(log, "Age"), "System")
 
 
+@documented
 def plot_mean_cumulative(
     source: RepairData | Estimate,
     *,
@@ -104,8 +124,7 @@ def plot_mean_cumulative(
         The ages at which to draw the fit.
     prob : float
         The probability within the band, and the confidence of the steps' dotted limits.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
 
     Returns
     -------

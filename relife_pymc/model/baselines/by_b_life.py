@@ -53,7 +53,7 @@ class ByBLife(StandIn):
         variable.note = f"{variable.name} before time is stretched to {self.name}"
         variable.name, variable.label = f"{variable.name}_relative", None
 
-    def heights(self) -> dict[str, str]:
+    def hazard_levels(self) -> dict[str, str]:
         return {}  # the B-life sets them
 
     @property

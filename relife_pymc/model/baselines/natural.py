@@ -12,7 +12,6 @@ from ...core.checks import listing
 from ...families import Family, Parameter
 from ...ops import Value
 from ..component import Component, Quantity, variables_of
-from ..dependent import WeightVariable
 from ..priors import Prior
 from ..priors.defaults import TimeScale
 from ..request import Request
@@ -73,14 +72,14 @@ class Baseline(Component):
 
     def _check_threshold(self, request: Request, time_scale: TimeScale) -> None:
         for p in self.family.parameters:
-            if p.role != "threshold" or not request.observations.data.n_failures:
+            if p.role != "threshold" or not request.observations.n_failures:
                 continue
             lowest = self.fixed.get(p.name, 0.0)
             for v in self.variables:
                 if v.name == p.name:
                     lowest = float(v.prior.bounds[0])
             if _is_shared(request, p) and lowest >= _latest(request, time_scale, p) * (1 - 1e-12):
-                first = request.observations.distinct.upper.min()
+                first = np.exp(time_scale.log_first or 0.0)
                 raise ValueError(
                     "nothing fails before the threshold, so it must be below the first failure, "
                     f"at {first:.6g}; its fixed value or its prior starts at {lowest:.6g}"
@@ -94,11 +93,8 @@ class Baseline(Component):
             self.variables[i].guess = 1 / (count + 1)
         if count > 1 and sum(self.variables[i].default for i in places) == count:
             for j, i in enumerate(places):
-                v, prior = self.variables[i], Prior("Beta", (1.0, float(count - j)))
-                earlier = list(self.family.weights[:j])
-                self.variables[i] = WeightVariable(
-                    v.name, prior, v.guess, True, label=v.label, earlier=earlier
-                )
+                self.variables[i].prior = Prior("Beta", (1.0, float(count - j)))
+                self.variables[i].earlier_weights = list(self.family.weights[:j])
 
     def _keep_in_order(self, run: tuple[str, ...]) -> None:
         """Tell twin failure modes apart by the order of these parameters."""
@@ -117,7 +113,7 @@ class Baseline(Component):
         """The number of directions in which its variables change no life."""
         return 0
 
-    def heights(self) -> dict[str, str]:
+    def hazard_levels(self) -> dict[str, str]:
         ordered = {name for run in self.family.ordered for name in run}
         free = [name for name in self.family.heights() if name in self.source]
         return {self.source[name]: name for name in free if name not in ordered}
@@ -163,8 +159,4 @@ def _is_shared(request: Request, threshold: Parameter) -> bool:
 
 def _latest(request: Request, time_scale: TimeScale, threshold: Parameter) -> float:
     log_age = time_scale.log_first if _is_shared(request, threshold) else time_scale.log_last
-    limit = np.exp(np.inf if log_age is None else log_age)
-    observations = request.observations
-    if observations.rounds_failures and observations.distinct.counts["exact"]:
-        limit += observations.resolution / 2
-    return float(limit)
+    return float(np.exp(np.inf if log_age is None else log_age) + request.observations.rounding / 2)

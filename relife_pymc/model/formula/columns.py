@@ -32,6 +32,7 @@ def require_columns(frame: pd.DataFrame, columns: Sequence[str], where: Where = 
             frame[name].isna().to_numpy(),
             where,
             f"{name!r} is missing; fill it in or remove the row",
+            name,
         )
 
 
@@ -72,6 +73,7 @@ def refuse_stray_text(name: str, column: pd.Series, where: Where) -> None:
             where,
             f"{name!r} holds {cell!r} among numbers; correct the cell, or write "
             f"C({written}) if its values are categories",
+            name,
         )
 
 

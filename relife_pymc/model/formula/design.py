@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.checks import listing
-from ...core.rows import Where, refuse, row_label
+from ...core.rows import CovariateError, Where, refuse, row_label
 from .columns import (
     holds_numbers,
     level_codes,
@@ -96,9 +96,10 @@ class Design:
                     refuse_stray_text(name, column, where)
             levels[name] = levels_of(column)
             if not 1 < len(levels[name]) <= MAX_LEVELS:
-                raise ValueError(
+                raise CovariateError(
                     f"{name!r} has {len(levels[name])} level(s), and a category needs 2 to "
-                    f"{MAX_LEVELS}: drop it if constant, or pool many levels with groups="
+                    f"{MAX_LEVELS}: drop it if constant, or pool many levels with groups=",
+                    name,
                 )
         return levels
 
@@ -127,6 +128,7 @@ class Design:
                 cause = shorten(str(error), 160)
                 if categories := [name for name in factor.columns.values() if name in self.levels]:
                     cause += f" ({listing(categories)}: categories, not numbers)"
+                    raise CovariateError(str(self._error(cause)), categories[0]) from None
                 raise self._error(cause) from None
             if np.isscalar(values[label]):  # such as log(2)
                 values[label] = np.full(len(frame), values[label])

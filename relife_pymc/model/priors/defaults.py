@@ -10,8 +10,7 @@ from scipy import special
 from ...families import Family, Parameter
 from ...families.link import LOG, Link
 from ...families.slope import slope_powers
-from ...io.states import EXACT, LEFT
-from ...kinds.lifetime.data import LifeData
+from ..exposure import Exposure
 from . import Prior, SoftUniform
 
 WEIBULL_SLOPES = (0.2, 200.0)  # the Weibull shapes between which none is preferred
@@ -26,23 +25,24 @@ class TimeScale:
     """What default priors may know of the data: where lives lie, and how the test ended."""
 
     log_age: float = 0.0  # of the mean age observed
-    log_used: float = 0.0  # of that age over (time on test / failures): near 0 without censoring
+    log_cumhaz: float = 0.0  # of that age over (time on test / failures): near 0 without censoring
     mean_log_age: float = 0.0
     log_sd: float = 0.0  # of log age
     log_last: float = 0.0  # of the last failure's age; with none, of the oldest
+    last_was_reached: bool = True  # some unit is known to have lived that long
     log_first: float | None = None  # of the age by which the first had failed
     set_time_share: float = 0.0  # of the units, censored at ages that no failure decided
     steepest: float = np.inf  # that rounded times can show
     named_modes: bool = False  # the data say which mode caused a failure
 
     @classmethod
-    def of(cls, data: LifeData) -> TimeScale:
-        age = typical_ages(data)
+    def of(cls, data: Exposure) -> TimeScale:
+        age = data.typical_ages
         seen = age > 0
         if not seen.any():
             raise ValueError("every unit is running at time 0, so the data say nothing about life")
-        at_set_time = data.kind == LEFT
-        at_set_time[~data.failed] = ~np.isin(age[~data.failed], age[data.kind == EXACT])
+        at_set_time = data.left_censored
+        at_set_time[~data.failed] = ~np.isin(age[~data.failed], age[data.exact])
         last = data.upper[data.failed].max() if data.n_failures else age.max()
         age, count, entry = age[seen], data.count[seen], data.entry[seen]
         mean = np.average(age, weights=count)
@@ -51,19 +51,20 @@ class TimeScale:
         middle = np.average(logs, weights=count)
         return cls(
             log_age=np.log(mean),
-            log_used=np.log(mean * max(data.n_failures, 0.5) / on_test),
+            log_cumhaz=np.log(mean * max(data.n_failures, 0.5) / on_test),
             mean_log_age=middle,
             log_sd=np.average((logs - middle) ** 2, weights=count) ** 0.5,
             log_last=np.log(last),
             log_first=np.log(data.upper.min() if data.n_failures else last),
             set_time_share=np.average(at_set_time[seen], weights=count),
             steepest=_steepest(data),
+            last_was_reached=bool(last <= data.lower.max() * (1 + 1e-9)),
         )
 
     @property
     def life(self) -> float:
         """The time on test for each failure."""
-        return np.exp(self.log_age - self.log_used)
+        return np.exp(self.log_age - self.log_cumhaz)
 
     @property
     def effect_sd(self) -> float:
@@ -73,7 +74,7 @@ class TimeScale:
     def centre(self, p: Parameter) -> float:
         """A first guess of the parameter, on its link's scale."""
         if p.role == "hazard":
-            return self.log_used + p.time_power * self.log_age
+            return self.log_cumhaz + p.time_power * self.log_age
         if p.role == "threshold":
             return (self.log_first or 0.0) - 1
         if p.role == "scale" and p.steepness and not p.typical:
@@ -83,13 +84,13 @@ class TimeScale:
         if p.time_power and p.typical:
             return np.log(p.typical) + p.time_power * self.log_last
         if p.time_power:
-            return p.time_power * (self.log_age - self.log_used)
+            return p.time_power * (self.log_age - self.log_cumhaz)
         if p.role == "count":
-            return self.log_used + self.log_last - self.log_age + 0.5
+            return self.log_cumhaz + self.log_last - self.log_age + 0.5
         if p.role == "share":
             return special.logit(p.typical or 0.5)
         if p.role == "fraction":
-            return special.logit(p.typical or min(np.exp(self.log_used), 0.5))
+            return special.logit(p.typical or min(np.exp(self.log_cumhaz), 0.5))
         if p.role == "shape":
             return np.log(p.typical or 1.0)
         return p.typical or 0.0
@@ -104,7 +105,7 @@ class TimeScale:
             return p.spread
         if p.time_power:
             # The fewer units have failed, the further a scale may lie from the data.
-            return abs(p.time_power) * ((p.spread or 10.0) + 5 * abs(self.log_used))
+            return abs(p.time_power) * ((p.spread or 10.0) + 5 * abs(self.log_cumhaz))
         return p.spread or {"shape": 1.5, "count": 5.0, "real": 2.0}.get(p.role, 2.5)
 
     def unit(self, p: Parameter) -> float:
@@ -140,19 +141,13 @@ class TimeScale:
         return Prior(link.normal, (self.centre(p), p.spread or 1 / abs(power)), *limits)
 
 
-def _steepest(data: LifeData) -> float:
+def _steepest(data: Exposure) -> float:
     """Where failures tie at the oldest age, one term of a hazard could be a spike on them alone.
 
     Its likelihood would grow without limit, although the tie is only rounding.
     """
-    exact, oldest = data.kind == EXACT, data.time.max()
+    exact, oldest = data.exact, data.last_seen.max()
     if data.count[exact & (data.upper == oldest)].sum() < 2:
         return np.inf
     resolution = np.diff(np.unique([0.0, *data.upper[exact]])).min()
     return max(3 * oldest / resolution, 30.0)
-
-
-def typical_ages(data: LifeData) -> np.ndarray:
-    """One age for each row: the middle of the interval that it failed in, or its last seen."""
-    start = np.maximum(data.lower, data.entry)
-    return np.where(data.failed, start / 2 + data.upper / 2, start)

@@ -8,11 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ...core.rows import Where
+from ...core.rows import DesignMatrices, Where
 from ...families import Family
 from ...ops import Value
 from ..component import Component
-from ..likelihood import DesignMatrices
 from ..observations import Observations
 from ..request import Request
 from ..variables import Values
@@ -81,7 +80,7 @@ class Term(Component):
         """Its part of `matrices` for typical units, where `means` averages rows within strata."""
         raise NotImplementedError
 
-    def slope_powers(self, blend: float) -> dict[str, float]:
+    def slope_powers(self, jeffreys_weight: float) -> dict[str, float]:
         """By variable, the power of a life's steepness by which its default prior is widened.
 
         A shift of log hazard is a shift of log life times the steepness, so the two kinds of effect

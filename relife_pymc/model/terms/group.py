@@ -9,13 +9,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ...core.rows import Where
+from ...core.rows import DesignMatrices, Where
 from ...families import Family
 from ...families.link import LOG
 from ...ops import Value
 from ..component import Quantity, variables_of
 from ..formula import level_codes, levels_of, require_columns
-from ..likelihood import DesignMatrices
 from ..observations import Observations
 from ..priors import Prior
 from ..priors.defaults import GROUP_SD
@@ -46,7 +45,9 @@ class GroupEffect(Term):
             )
         given = request.take_prior("group_sd", LOG)
         sd = Variable("group_sd", given or GROUP_SD, 0.5, default=not given, label="group_sd")
-        z = Variable("group_z", Prior("Normal", (0.0, 1.0)), 0.0, True, len(levels), "group")
+        z = Variable(
+            "group_z", Prior("Normal", (0.0, 1.0)), 0.0, True, size=len(levels), dim="group"
+        )
         z.note, z.pooled = "group_effect / group_sd", True
         return [cls(request.effect, request.groups, levels, [sd, z])]
 
@@ -95,7 +96,7 @@ class GroupEffect(Term):
     ) -> DesignMatrices:
         return {"group": np.zeros(1, np.intp)}  # of the first group, whose guess is no effect
 
-    def slope_powers(self, blend: float) -> dict[str, float]:
+    def slope_powers(self, jeffreys_weight: float) -> dict[str, float]:
         return {"group_sd": 1.0} if self.target == "hazard" and self.variables[0].default else {}
 
     def draw_unseen(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:

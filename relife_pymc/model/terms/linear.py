@@ -12,13 +12,12 @@ import pandas as pd
 from scipy import linalg
 
 from ...core.checks import listing
-from ...core.rows import Where
+from ...core.rows import DesignMatrices, Where
 from ...families import Family, Parameter
 from ...families.link import IDENTITY
 from ...ops import Value
 from ..component import Quantity, variables_of
 from ..formula import Design, level_codes, require_columns
-from ..likelihood import DesignMatrices
 from ..observations import Observations
 from ..priors import Prior, as_prior
 from ..priors.defaults import SHAPE_EFFECT_SD
@@ -165,15 +164,15 @@ class Linear(Term):
         centre, step = time_scale.centre(p), time_scale.unit(p) if p.is_signed else None
         return Variable(name, prior, centre, True, note=note, label=self.name, step=step)
 
-    def heights(self) -> dict[str, str]:
+    def hazard_levels(self) -> dict[str, str]:
         has_mean = any(v.name == f"{self.name}_mean" for v in self.variables)
         if has_mean and self._parameter.name in self.family.heights():
             return {f"{self.name}_mean": self._parameter.name}
         return {}
 
-    def slope_powers(self, blend: float) -> dict[str, float]:
+    def slope_powers(self, jeffreys_weight: float) -> dict[str, float]:
         # Under Jeffreys' prior, it is the effects on the hazard that are free of the steepness.
-        power = (1.0 if self.target == "hazard" else 0.0) - blend
+        power = (1.0 if self.target == "hazard" else 0.0) - jeffreys_weight
         effects = [v for v in self.variables if v.default and v.size and not np.any(v.guess)]
         return {v.name: power for v in effects if self.target in EFFECTS}
 

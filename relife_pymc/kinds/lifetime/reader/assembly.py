@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ....core.checks import listing
-from ....core.dataset import Doubt
+from ....core.dataset import BadCell, Doubt
 from ....core.frames import index_names
 from ....core.rows import refuse
 from ....io import columns as names
@@ -179,7 +179,7 @@ def _notes(reading: LifeReading, data: LifeData) -> tuple[str, ...]:
         ignored = (repr(name) for name in roles.columns if name in roles.ignored)
         notes.append(f"Ignored, so not used: {', '.join(ignored)}")
     notes += reading.cells.table.notes
-    notes += [f"Note: {text}" for text in data.bad_cells.values()]
+    notes += [f"Note: {cell}" for cell in data.bad_cells.values()]
     return tuple(dict.fromkeys(notes))
 
 
@@ -194,7 +194,7 @@ def _check_formulas(reading: LifeReading) -> None:
         if name in roles.used.values() or roles.free.get(name):
             raise ValueError(text)
         if name not in roles.ignored:
-            reading.cells.bad_cells[name] = text
+            reading.cells.bad_cells[name] = BadCell(text, "")
         if name in roles.free:
             reading.doubts.append(Doubt(f"{text}, or read with ignore=[{name!r}].", (name,)))
 

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....core.checks import warn
-from ....core.dataset import Dataset
 from ....core.display import progress
 from ....io.source import as_names, is_source
 from ..data import LifeData
@@ -165,13 +164,11 @@ def read_life_data(
     return data
 
 
-def to_data(source: Any, used_columns: Sequence[str] = ()) -> Dataset:
-    """Data as they are, or a table read as lives for a model that uses some of its columns.
+def read_for_model(source: Any, used_columns: Sequence[str] = ()) -> LifeData:
+    """A table read as lives for a model that uses some of its columns.
 
     Nothing is printed, and the caller gives the warnings: see `LifeData.doubts_for`.
     """
-    if isinstance(source, Dataset):
-        return source
     if not is_source(source):
         raise ValueError(
             f"data must be LifeData, a path or a DataFrame, not {type(source).__name__}; "

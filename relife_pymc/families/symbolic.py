@@ -1,10 +1,12 @@
-"""A family with PyMC variables for parameters, as a part of the user's own model."""
+"""A family with PyMC variables for parameters, as a part of the user's own model.
+
+Importing this module imports PyMC.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pymc as pm
@@ -15,12 +17,10 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _icdf, _logccdf
 
 from .. import ops
-from ..families import Family
-from ..io.states import EXACT
-from ..kinds.lifetime.data import LifeData, as_life_data
-from ..kinds.lifetime.observations import split_rows
-from ..model.likelihood import Likelihood, Rows
 from ..ops import Value
+
+if TYPE_CHECKING:
+    from .base import Family
 
 
 def template_of(life: Family) -> tuple[Family, list[Value]]:
@@ -78,7 +78,7 @@ def _log_reliability(
 def _quantile(template: Family, op: Any, p: Value, rng: Any, size: Any, *params: Value) -> Value:
     """For truncated draws. Without a closed form in `ops`, PyMC draws by rejection instead."""
     life = filled(template, params)
-    if type(life).log_time_for is Family.log_time_for or "base" in life.params:
+    if not life._has_own_inverse():
         raise NotImplementedError
     try:
         return pt.exp(life.log_time_for(pt.log(-pt.log1p(-p))))
@@ -123,47 +123,3 @@ def named_dist(life: Family, name: str, **kwargs: Any) -> Any:
     if "observed" not in kwargs and "transform" not in kwargs:
         kwargs.setdefault("default_transform", pm.distributions.transforms.log)
     return _custom_dist(partial(pm.CustomDist, name), life, **kwargs)
-
-
-def of_rows(life: Family, rows: np.ndarray, size: int) -> Family:
-    """The lives of some rows, from parameters with one value, or one for each of `size` rows."""
-
-    def pick(value: Value) -> Value:
-        shape = value.type.shape if ops.is_symbolic(value) else np.shape(value)
-        if shape in ((), (1,)):
-            return value
-        if len(shape) > 1 or shape[0] not in (None, size):
-            raise ValueError(
-                f"a parameter must be a scalar or have one value for each of the {size} "
-                f"rows, not shape {shape}"
-            )
-        return pt.specify_shape(value, size)[rows]
-
-    return life.map(pick)
-
-
-def likelihood_of(life: Family, row_sets: list[Rows], places: np.ndarray, size: int) -> Likelihood:
-    """`places` gives, for each index of the row sets, its element of the parameters."""
-    return Likelihood(
-        row_sets, {"row": places}, lambda _, matrices: of_rows(life, matrices["row"], size)
-    )
-
-
-def observe(life: Family, name: str, data: LifeData) -> Any:
-    data = as_life_data(data)
-    failures = None
-    others: list[Rows] = []
-    for rows in split_rows(data, life.modes):
-        has_more = any(x is not None for x in (rows.entry, rows.log_width, rows.mode, rows.limit))
-        if rows.kind == EXACT and not has_more:
-            own = of_rows(life, rows.index, len(data))
-            failures = named_dist(own, name, observed=data.upper[rows.index])
-            # The CustomDist holds one unit of each row, and the potential the others.
-            rows = replace(rows, count=rows.count - 1).take(rows.count > 1)
-        others.append(rows)
-    likelihood = likelihood_of(life, others, np.arange(len(data)), len(data))
-    if not likelihood.n_rows:
-        return failures
-    total = pt.as_tensor(likelihood.symbolic_total({}))
-    rest = pm.Potential(f"{name}_censored", checked(life, total))
-    return rest if failures is None else failures

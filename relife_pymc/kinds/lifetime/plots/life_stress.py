@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core.checks import expect, listing, numbers
-from ..core.profile import Profile, Steps
-from ..families.numerics import log_time
-from ..kinds.lifetime.data import LifeData
-from ..model.steps import has_steps
-from ..results import Estimate
-from .common import axes, band, finish, in_words, plain, shown_lives, time_label, typical_covariates
+from ....core.checks import expect, listing, numbers
+from ....core.docs import documented
+from ....core.profile import Profile, Steps
+from ....families.numerics import log_time
+from ....model.steps import has_steps
+from ....model.variables import median_draw
+from ....plots.common import axes, band, finish, in_words, plain, time_label
+from ....results import Estimate
+from ..data import LifeData
+from .shown import distinct_lives
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 _MOST_PROFILES = 200
 
 
+@documented
 def plot_life_stress(
     model: Estimate,
     stress: str | None = None,
@@ -46,18 +50,15 @@ def plot_life_stress(
         The B-lives to draw.
     at : dict, optional
         The other covariates. By default typical ones.
-    prob : float
-        The probability within the band.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {band}
+    {ax}
 
     Returns
     -------
     Axes
     """
     expect(model, Estimate, "a fit")
-    shown_lives(model)  # refuses repairs
-    typical, data = typical_covariates(model), model.spec.observations.distinct
+    data, typical = distinct_lives(model), model._typical_covariates()
     numeric = [name for name in typical if name not in model.spec.categories]
     stress = numeric[0] if stress is None and len(numeric) == 1 else stress
     if stress not in numeric:
@@ -73,7 +74,7 @@ def plot_life_stress(
         [] if use is None else numbers("use", use),
     )
     grid = np.linspace(span.min(), span.max(), 60)
-    life = model.lives(
+    life = model._lives(
         model.spec.design_matrices(pd.DataFrame({**typical, **(at or {}), stress: grid}))
     )
     ax = axes(ax)
@@ -92,16 +93,17 @@ def plot_life_stress(
 
 @np.errstate(all="ignore")
 def _as_if_steady(model: Estimate) -> tuple[pd.DataFrame, np.ndarray]:
-    """Each unit's last step, and the age at which that stress alone would have worn it as much."""
-    spec, data = model.spec, model.spec.observations.distinct
+    """Each unit's last step, and the age at which that stress alone would give it the same H."""
+    spec, data = model.spec, distinct_lives(model)
     steps = Steps.of(data.covariates)
     reached = np.flatnonzero((steps.start < data.time[steps.row]) | (steps.start == 0))
     frame = steps.covariates.iloc[reached[np.diff(steps.row[reached], append=-1) != 0]]
-    values = {name: np.median(value, axis=0, keepdims=True) for name, value in model.values.items()}
-    worn = spec.life(values, spec.training).log_cumhaz_at(log_time(data.time))
-    return frame, np.exp(spec.life(values, spec.design_matrices(frame)).log_time_for(worn)).ravel()
+    log_cumhaz = model._median_life().log_cumhaz_at(log_time(data.time))
+    steady = spec.life(median_draw(model.values), spec.design_matrices(frame))
+    return frame, np.exp(steady.log_time_for(log_cumhaz)).ravel()
 
 
+@documented
 def plot_profile(
     source: Profile | LifeData | Estimate, stress: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
@@ -115,8 +117,7 @@ def plot_profile(
         A profile, or data that have some.
     stress : str, optional
         The covariate to draw. By default the first that changes.
-    ax : Axes, optional
-        Where to draw. By default a new figure.
+    {ax}
 
     Returns
     -------

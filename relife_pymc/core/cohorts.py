@@ -1,0 +1,83 @@
+"""Units in service, whose failures can be forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from .conditions import Conditions
+from .rows import DesignMatrices, take_rows
+
+if TYPE_CHECKING:
+    from ..families import Family
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Rows of like units."""
+
+    ages: np.ndarray
+    count: np.ndarray
+    delay: np.ndarray  # until they enter service
+    matrices: DesignMatrices  # their covariates, with one column for all rows or one for each
+    lives: Callable[[DesignMatrices], Family]
+    # For the data's own units: their rows, and their virtual ages for their lives and rows.
+    data_rows: np.ndarray | None = None
+    history: Callable[[Family, np.ndarray], np.ndarray] | None = None
+
+    @classmethod
+    def under(
+        cls,
+        conditions: Conditions,
+        ages: np.ndarray,
+        count: np.ndarray,
+        lives: Callable[[DesignMatrices], Family],
+    ) -> Self:
+        """Units that are in service now. One age, or one row of conditions, serves for all."""
+        rows = len(conditions.frame)
+        if len(ages) == 1:
+            ages, count = np.repeat(ages, rows), np.repeat(count, rows)
+        if rows not in (1, len(ages)):
+            raise ValueError(f"at has {rows} rows, but there are {len(ages)} ages")
+        return cls(ages, count.astype(np.int64), 0 * ages, conditions.matrices, lives)
+
+    def take(self, rows: np.ndarray) -> Self:
+        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        if not self.is_uniform:
+            arrays["matrices"] = take_rows(self.matrices, rows)
+        return replace(self, **arrays)
+
+    @property
+    def is_uniform(self) -> bool:
+        return all(value.shape[-1] == 1 for value in self.matrices.values())
+
+    def blocks(self, size: int) -> Iterator[Self]:
+        for start in range(0, len(self.ages), size):
+            yield self.take(np.arange(start, min(start + size, len(self.ages))))
+
+    def by_life(self) -> Iterator[Self]:
+        """Parts in which all rows have one life."""
+        if self.is_uniform:
+            yield self
+            return
+        keys = np.vstack([value.reshape(-1, len(self.ages)) for value in self.matrices.values()])
+        _, first, kind = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+        for i, row in enumerate(first):
+            part = self.take(np.flatnonzero(kind == i))
+            yield replace(part, matrices=take_rows(self.matrices, [row]))
+
+    def life(self) -> Family:
+        return self.lives(self.matrices)
+
+    def virtual_ages(self, life: Family) -> np.ndarray:
+        if self.history is None or self.data_rows is None:
+            return self.ages
+        return self.history(life, self.data_rows)
+
+    def spans(self, horizons: np.ndarray, warranty: float) -> np.ndarray:
+        """(horizons, rows): the time in service, and under warranty, up to each horizon."""
+        covered = np.maximum(warranty - self.ages, 0)
+        return np.clip(horizons[:, None] - self.delay, 0, covered)
