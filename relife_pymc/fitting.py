@@ -115,7 +115,7 @@ def fit(
     Warns
     -----
     ReliabilityWarning
-        For each doubt: about the reading, the sampling, the priors or the family.
+        For each warning: about the reading, the sampling, the priors or the family.
 
     References
     ----------
@@ -179,7 +179,7 @@ def fit(
     if lives is not data:  # the user has not seen how the table was read
         notes += lives.notes
     checks = spec.kind.checks(spec)
-    doubts = [
+    messages = [
         *about_data,
         *cautions.about_sampling(found),
         *about_peaks(spec, found),
@@ -193,13 +193,13 @@ def fit(
         convergence=found.convergence,
         checks=found.checks,
         notes=found.notes + notes,
-        warnings=doubts,
+        warnings=messages,
         optimizer=settings.optimizer,
         unseen=spec.draw_unseen(len(points), rng),
         stats=found.stats,
         arguments=arguments_as_source(fit, given),
     )
-    for text in doubts:
+    for text in messages:
         warn(text)
     return spec.kind.fit(spec, values, run)
 
@@ -238,7 +238,7 @@ def build_model(
     from .symbolic.model import pymc_model
 
     censoring = choice("censoring", censoring, ("observed", "potential"))
-    lives, doubts = data_and_warnings(data, formula, groups)
+    lives, messages = data_and_warnings(data, formula, groups)
     spec = model_spec(
         lives,
         family,
@@ -250,7 +250,7 @@ def build_model(
         repair=repair,
         **options,
     )
-    for text in doubts:
+    for text in messages:
         warn(text)
     return pymc_model(spec, censoring)
 
@@ -345,11 +345,11 @@ def rank_models(
         warnings.simplefilter("always", ReliabilityWarning)
         fits, failures = _fit_each(models, data, **options)
     table = comparison.rank(fits, failures)
-    doubts = {name: f.warnings for name, f in fits.items() if f is not models[name]}
+    messages = {name: f.warnings for name, f in fits.items() if f is not models[name]}
     for other in caught:
-        if not any(str(other.message) in texts for texts in doubts.values()):
+        if not any(str(other.message) in texts for texts in messages.values()):
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    for name, texts in doubts.items():
+    for name, texts in messages.items():
         for text in texts:
             # That a loser misfits is what the table is there to say.
             if text not in about_data and (name == table.index[0] or not text.startswith(MISFIT)):

@@ -124,10 +124,10 @@ def fit_many(
     ):
         outcomes = _run(pool, tasks, family, options, status)
     fits = {part: outcome[0] for part in tasks if not isinstance(outcome := outcomes[part], str)}
-    doubtful = sum(bool(fit.warnings) for fit in fits.values())
-    if doubtful or len(fits) < len(tasks):
+    warned = sum(bool(fit.warnings) for fit in fits.values())
+    if warned or len(fits) < len(tasks):
         warn(
-            f"of {len(tasks)} parts, {len(tasks) - len(fits)} failed and {doubtful} have "
+            f"of {len(tasks)} parts, {len(tasks) - len(fits)} failed and {warned} have "
             "warnings; see the "
             "table's error and warning columns"
         )

@@ -77,7 +77,7 @@ def mle(
         raise ValueError(
             "partial pooling needs a posterior: use rl.fit, or put the column in the formula"
         )
-    lives, doubts = data_and_warnings(data, formula)
+    lives, messages = data_and_warnings(data, formula)
     of_kind = {name: options.pop(name) for name in kind_of(lives).options if name in options}
     if unknown := [name for name in options if name not in _MLE_OPTIONS[method]]:
         raise ValueError(
@@ -102,19 +102,19 @@ def mle(
     if found.edges:
         where = ", ".join(f"{name} = {value:g}" for name, value in found.edges.items())
         idle = f", where {listing(found.idle)} has no effect" if found.idle else ""
-        doubts.append(
+        messages.append(
             f"The MLE lies on the boundary ({where}){idle}; standard errors hold that fixed."
         )
-    doubts += spec.kind.checks(spec).assumptions(spec.values_at(found.point[None]))
+    messages += spec.kind.checks(spec).assumptions(spec.values_at(found.point[None]))
     if found.beaten:
-        doubts.append("The likelihood is higher elsewhere, where it has no maximum; use rl.fit.")
+        messages.append("The likelihood is higher elsewhere, where it has no maximum; use rl.fit.")
     if shortfall > 0.5:
-        doubts.append(
+        messages.append(
             f"{method} stopped about {shortfall:.1f} standard errors short; use method='newton'."
         )
-    for text in doubts:
+    for text in messages:
         warn(text)
-    return spec.kind.mle(spec, found, method, doubts, notes=() if lives is data else lives.notes)
+    return spec.kind.mle(spec, found, method, messages, notes=() if lives is data else lives.notes)
 
 
 def _maximise(

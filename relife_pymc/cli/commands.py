@@ -57,20 +57,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (ValueError, OSError) as error:
             print(f"relife-pymc: error: {in_flags(str(error))}", file=sys.stderr)
             return 1
-    doubts = list(dict.fromkeys(str(warning.message) for warning in caught))
+    messages = list(dict.fromkeys(str(warning.message) for warning in caught))
     if args.json:
         about: dict[str, Any] = {"units": data.n_units, "failures": data.n_failures}
         about |= best.spec.kind.sentences(best).data_facts()
         about |= {"unit": data.unit}
         about |= {"covariates": list(data.covariates), "notes": list(data.notes)}
-        text = json.dumps(_finite({"data": about, **record, "warnings": doubts}), indent=2)
+        text = json.dumps(_finite({"data": about, **record, "warnings": messages}), indent=2)
     else:
         for doubt, _ in data.doubts:
             text = text.replace(doubt, in_flags(doubt))
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
-    for doubt in doubts:
-        print(f"relife-pymc: warning: {in_flags(doubt)}", file=sys.stderr)
+    for message in messages:
+        print(f"relife-pymc: warning: {in_flags(message)}", file=sys.stderr)
     return 0
 
 

@@ -36,7 +36,7 @@ class BurnIn(Decision):
     unit : str or None
         The unit of time.
     notes : tuple of str
-        The doubts and notes that are printed with it.
+        The warnings and notes that are printed with it.
     """
 
     time: float

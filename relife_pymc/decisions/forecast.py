@@ -41,7 +41,7 @@ class Forecast(Posterior, Decision):
     unit : str or None
         The unit of time.
     notes : tuple of str
-        The doubts and notes that are printed with it.
+        The warnings and notes that are printed with it.
     """
 
     def __init__(

@@ -37,7 +37,7 @@ class AgeReplacement(Decision):
     unit : str or None
         The unit of time.
     notes : tuple of str
-        The doubts and notes that are printed with it.
+        The warnings and notes that are printed with it.
     """
 
     age: float

@@ -69,7 +69,7 @@ class DemonstrationTest(Decision):
     unit : str or None
         The unit of time.
     notes : tuple of str
-        The doubts and notes that are printed with it.
+        The warnings and notes that are printed with it.
     """
 
     units: int

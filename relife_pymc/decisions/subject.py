@@ -37,13 +37,13 @@ def check_age(model: LifeModel, what: str, age: float, at: At) -> tuple[str, ...
 
 
 class Decision(Report):
-    """A result that carries the doubts and notes of its fit, as printed lines, in `notes`."""
+    """A result that carries the warnings and notes of its fit, as printed lines, in `notes`."""
 
     notes: Sequence[str]
 
     @property
     def warnings(self) -> list[str]:
-        """Every doubt that it inherits from the fit, or has from lying far outside the data."""
+        """Every warning that it inherits from the fit, or has from lying far outside the data."""
         return [n.removeprefix("WARNING: ") for n in self.notes if n.startswith("WARNING: ")]
 
 

@@ -13,11 +13,11 @@ Guesses = dict[str, np.ndarray]
 
 @np.errstate(all="ignore")
 def placed(
-    family: type[Family], log_age: np.ndarray, steepness: np.ndarray, log_cumhaz: float = -0.37
+    family: type[Family], log_age: np.ndarray, slope: np.ndarray, log_cumhaz: float = -0.37
 ) -> Guesses:
-    """A life of about this steepness, whose log H at the age is as given; by default its median."""
+    """A life of about this Weibull slope, with this log H at the age; by default its median."""
     params = family.unit_params()
     params |= {p.name: np.float64(p.typical) for p in family.parameters if p.typical}
-    params |= {name: steepness ** (1 / power) for name, power in slope_powers(family).items()}
+    params |= {name: slope ** (1 / power) for name, power in slope_powers(family).items()}
     stretch = log_age - family.unchecked(**params).log_time_for(np.float64(log_cumhaz))
     return {p.name: p.stretched(params[p.name], stretch) for p in family.parameters}

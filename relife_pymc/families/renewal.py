@@ -85,18 +85,18 @@ def _march(life: Family, step: float, steps: int, repair: str, q: Value) -> np.n
 
     `mass[:, k]` is the chance of having been repaired, and now having a virtual age of k + 1/2.
     """
-    worn = np.fmin(life.cumhaz_at(log_time(step / 2 * np.arange(2 * steps + 12))), 1e30)
-    worn = worn + np.zeros(life.batch_shape)
-    first = -np.diff(np.exp(-worn[:, ::2]))
-    used = np.maximum(np.diff(worn[:, 1::2]), 1e-300)
+    cumhaz = np.fmin(life.cumhaz_at(log_time(step / 2 * np.arange(2 * steps + 12))), 1e30)
+    cumhaz = cumhaz + np.zeros(life.batch_shape)
+    first = -np.diff(np.exp(-cumhaz[:, ::2]))
+    used = np.maximum(np.diff(cumhaz[:, 1::2]), 1e-300)
     fails = -np.expm1(-used)
     # A steep hazard brings the failure early in the step, which leaves more of it for another.
     longer = np.where(used > 1e-4, 2 / fails - 2 / used, 1.0)
-    again = worn[:, 1::2] - worn[:, ::2]  # failures in the half step after a repair to age k
+    again = cumhaz[:, 1::2] - cumhaz[:, ::2]  # failures in the half step after a repair to age k
     again[:, 0] = np.expm1(np.minimum(again[:, 0], 5))  # as new, each of which renews it too
 
-    q = q + np.zeros((len(worn), 1))
-    mass, later = np.zeros((len(worn), 1)), np.zeros((len(worn), steps))
+    q = q + np.zeros((len(cumhaz), 1))
+    mass, later = np.zeros((len(cumhaz), 1)), np.zeros((len(cumhaz), steps))
     for j in range(steps):
         width = mass.shape[1]
         failing = mass * fails[:, :width]

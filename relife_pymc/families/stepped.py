@@ -44,7 +44,7 @@ class CumulativeExposure(_Stepped):
     """Each step uses life up at its own pace, and what is used stays used (Nelson, 1980)."""
 
     def _exposure(self, x: Value) -> Value:
-        """The log of the age at which the first step alone would have worn a unit as much."""
+        """The log of the age at which the first step alone would have given a unit the same H."""
         within = ops.clip(x, -300.0, 290.0)
         t = ops.exp(within)
         used = (ops.clip(t - a, 0.0, b - a) * ops.exp(-shift) for a, b, shift in self._steps())

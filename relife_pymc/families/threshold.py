@@ -42,9 +42,9 @@ class Shifted(Family):
     def first_guesses(cls, log_ages: np.ndarray, share_failed: float) -> Guesses:
         threshold = np.exp(log_ages.min()) * np.array([[0.05], [0.5], [0.9], [0.99]])
         middle = np.log(np.exp(np.median(log_ages)) - threshold)
-        steepness = np.array([0.6, 1.0, 1.6, 2.5, 5.0, 12.0])
+        slopes = np.array([0.6, 1.0, 1.6, 2.5, 5.0, 12.0])
         level = np.log(-np.log1p(-share_failed / 2))
-        return placed(cls.member, middle, steepness, level) | {"threshold": threshold}
+        return placed(cls.member, middle, slopes, level) | {"threshold": threshold}
 
     def _log_threshold(self) -> Value:
         return ops.log(self.threshold + 1e-300)

@@ -18,7 +18,7 @@ from ..model.variables import Values
 from .engines.optimize import optimise
 from .engines.target import Density
 
-_LATE = (0.5, 1.5, 4.0, 12.0, 40.0)  # steepnesses of the term that is tried in each role
+_LATE = (0.5, 1.5, 4.0, 12.0, 40.0)  # Weibull slopes of the term that is tried in each role
 _EARLY = (0.5, 1.0, 2.5)
 _SHARES = (0.03, 0.25, 0.6, 0.95)  # of the failures, for that term
 _MOST_GUESSES = 16
@@ -42,35 +42,35 @@ def extra_starts(spec: Spec, density: Density, likelihood: Density | None) -> np
 @np.errstate(all="ignore")
 def _best_of_each_assignment(spec: Spec, density: Density) -> np.ndarray:
     family, source = spec.family, spec.baseline.source
-    heights, time_scale = family.heights(), spec.observations.time_scale
-    late, late_steepness, early_steepness, share = (
+    levels, time_scale = family.heights(), spec.observations.time_scale
+    late, late_slope, early_slope, share = (
         np.array(column)[:, None]
-        for column in zip(*product(heights, _LATE, _EARLY, _SHARES), strict=True)
+        for column in zip(*product(levels, _LATE, _EARLY, _SHARES), strict=True)
     )
     values = {name: np.tile(x, (len(late), 1)) for name, x in spec.coordinates.guess().items()}
     params = spec.baseline.params(values)
     for p in family.parameters:
-        owner = next((height for height in heights if p.name in pivot_shapes(family, height)), None)
+        owner = next((level for level in levels if p.name in pivot_shapes(family, level)), None)
         if p.name in source and p.name in slope_powers(family):
-            # A steepness that turns about no scale is tried in both roles for every term.
-            steepness = late_steepness
+            # A Weibull slope that turns about no scale is tried in both roles for every term.
+            slope = late_slope
             if owner:
-                steepness = np.where(late == owner, late_steepness, early_steepness)
+                slope = np.where(late == owner, late_slope, early_slope)
             unit = np.exp(p.time_power * time_scale.log_last)
-            params[p.name] = unit * steepness ** (1 / slope_powers(family)[p.name])
+            params[p.name] = unit * slope ** (1 / slope_powers(family)[p.name])
 
     failures = max(spec.observations.n_failures, 0.5)
     for p in family.parameters:
-        if p.name in heights and p.name in source:
-            own_share = np.where(late == p.name, share, (1 - share) / (len(heights) - 1))
-            params[p.name] = _height_for(spec, params, p.name, failures * own_share)
+        if p.name in levels and p.name in source:
+            own_share = np.where(late == p.name, share, (1 - share) / (len(levels) - 1))
+            params[p.name] = _level_for(spec, params, p.name, failures * own_share)
     values |= {variable: params[name] + 0 * share for name, variable in source.items()}
-    return _best_of_each_kind(spec, density, values, len(heights) * len(_LATE))
+    return _best_of_each_kind(spec, density, values, len(levels) * len(_LATE))
 
 
 @np.errstate(all="ignore")
 def _best_of_own_guesses(spec: Spec, density: Density) -> np.ndarray:
-    """From the guesses of a family that knows where its peaks may lie."""
+    """From a family's own guesses, such as a mixture's members centred on several failure ages."""
     data = spec.observations.exposure
     if not spec.family.can_spike or not data.n_failures:
         return np.zeros((0, spec.size))
@@ -97,8 +97,8 @@ def _best_of_each_kind(spec: Spec, density: Density, values: Values, kinds: int)
     return np.unique(points[best[np.isfinite(found.max(axis=1))]], axis=0)
 
 
-def _height_for(spec: Spec, params: dict, name: str, failures: np.ndarray) -> np.ndarray:
-    """The value of a height at which its term is expected to give these many failures."""
+def _level_for(spec: Spec, params: dict, name: str, failures: np.ndarray) -> np.ndarray:
+    """The value of a level at which its term is expected to give these many failures."""
     p = next(p for p in spec.family.parameters if p.name == name)
     units = spec.observations.strata
 

@@ -224,7 +224,7 @@ class Cells:
         blank = cells.isin(_BLANKS)
         return cells.mask(blank) if blank.any() else cells
 
-    def coded(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+    def factorised(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Each row's code, which is -1 for an empty cell, and the values that they stand for."""
         column = self.distinct(name)
         if any(value in _BLANKS for value in column.values):

@@ -127,10 +127,10 @@ class Roles:
             return chosen[0] if chosen else "time"
         times, lowers, uppers = (self.having(role) for role in ("time", "lower", "upper"))
         ended = self.having("failed_on", "last_seen") or "failed_on" in self.given
-        rivals = lowers + uppers + (self.having("installed") if ended else [])
-        if times and rivals:
+        others = lowers + uppers + (self.having("installed") if ended else [])
+        if times and others:
             raise ValueError(
-                f"{listing(times + rivals)} could each give the ages; choose with time=, "
+                f"{listing(times + others)} could each give the ages; choose with time=, "
                 "with lower= and upper=, with entry= and time=, or with installed="
             )
         inspected = [c for c in self.having("last_inspected") if not is_dates(self.cells, c)]

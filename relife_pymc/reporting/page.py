@@ -28,7 +28,7 @@ from .candidates import Candidates
 from .question import Question
 from .words import figure
 
-# The fit's own doubts are listed once, and the page shows no mean of an infinite life.
+# The fit's own warnings are listed once, and the page shows no mean of an infinite life.
 _NOT_FOR_THE_PAGE = re.compile("This decision rests on a doubtful fit|B10 is infinite for")
 
 
@@ -50,7 +50,7 @@ def report(
 ) -> Path:
     """Write one self-contained HTML page for a reader who does not use Python.
 
-    It opens with the answers in sentences, and any doubts. Then come the data, the plots, the
+    It opens with the answers in sentences, and any warnings. Then come the data, the plots, the
     families compared, the decisions, priors, checks, and the code that makes it again.
 
     Parameters
@@ -93,7 +93,7 @@ def report(
     Warns
     -----
     ReliabilityWarning
-        For each doubt on the page that the fit did not already have.
+        For each warning on the page that the fit did not already have.
 
     Examples
     --------
@@ -141,13 +141,13 @@ def report(
         decisions = choices.decide(fit, question, seed)
         content = _content(fit, question, candidates, decisions, at is not None)
     ours = [str(w.message) for w in caught if issubclass(w.category, ReliabilityWarning)]
-    doubts = list(
+    messages = list(
         dict.fromkeys([*fit.warnings, *(t for t in ours if not _NOT_FOR_THE_PAGE.match(t))])
     )
     page = _render(
         **content,
         title=title or "Reliability report",
-        doubts=doubts,
+        messages=messages,
         code=code or _code(source, fit, target, written),
         seed=written["random_seed"],
     )
@@ -155,7 +155,7 @@ def report(
     for other in caught:
         if not issubclass(other.category, ReliabilityWarning) and "Glyph" not in str(other.message):
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    for text in doubts:
+    for text in messages:
         if source is not fit or text not in fit.warnings:
             warn(text)
     return target
@@ -230,7 +230,7 @@ def _content(
     decisions: list[choices.Choice],
     is_at_given: bool,
 ) -> dict[str, Any]:
-    """What the template shows, but for the title, the doubts and the code."""
+    """What the template shows, but for the title, the warnings and the code."""
     sentences = fit.spec.kind.sentences(fit)
     notes = list(sentences.headline(q)[1].notes)
     for age in q.ages:

@@ -34,16 +34,16 @@ def rank(fits: Mapping[str, Fit], failures: Mapping[str, str]) -> pd.DataFrame:
     for name, fit in fits.items():
         loo = fit.loo()
         rows[name] = {"elpd_loo": loo.elpd, "se": loo.se, "p_loo": loo.p, **fit.criteria()}
-        doubts = []
+        remarks = []
         if fit.warnings:
-            doubts.append("see fit.warnings")
+            remarks.append("see fit.warnings")
         if loo.doubtful_rows:
-            doubts.append("high Pareto k")
+            remarks.append("high Pareto k")
         if rows[name]["dic"] < -2 * rows[name]["loglik"]:
-            doubts.append("AIC, BIC and DIC mislead")
+            remarks.append("AIC, BIC and DIC mislead")
         if fit.spec.observations.rounds_failures and not all_rounded:
-            doubts.append("takes times as rounded, unlike some others")
-        rows[name]["note"] = "; ".join(doubts)
+            remarks.append("takes times as rounded, unlike some others")
+        rows[name]["note"] = "; ".join(remarks)
         by_unit[name] = np.bincount(
             keys[name], (fit.data.count * loo.pointwise)[fit.data.count > 0]
         )

@@ -56,7 +56,7 @@ class ExtrapolationCheck:
         return {k: np.median(x[::4], axis=0, keepdims=True) for k, x in self.values.items()}
 
     @cached_property
-    def _most_worn(self) -> float:
+    def _highest_log_cumhaz(self) -> float:
         """The highest log H that any unit reached."""
         life = self.spec.life(self._middle, self.spec.training)
         return np.nanmax(life.log_cumhaz_at(log_time(self.spec.observations.ages)))
@@ -67,13 +67,13 @@ class ExtrapolationCheck:
         oldest, reached = self.spec.observations.ages.max(), "the oldest age in the data"
         if self.spec.needs:
             life = self.spec.life(self._middle, matrices)
-            oldest = np.reshape(np.exp(life.log_time_for(self._most_worn)), (-1, 1))
-            reached = "the age at which such a unit is as worn as any in the data"
+            oldest = np.reshape(np.exp(life.log_time_for(self._highest_log_cumhaz)), (-1, 1))
+            reached = "the oldest equivalent age in the data"
         ages = np.where(np.isfinite(ages), ages, 0.0).reshape(len(ages), -1)
         first = self.spec.observations.exposure.entry.min()
         youngest = ages[ages > 0].min(initial=np.inf)
         if youngest < first and not self.spec.needs:
-            fact = f"{what}, {youngest:.4g}, is below the age from which any unit was watched"
+            fact = f"{what}, {youngest:.4g}, is below the age from which any unit was observed"
             fact += f" ({first:.4g})"
             if youngest < first / 2:
                 return [_warned(f"{fact}. So far outside the data, it rests on the family alone.")]

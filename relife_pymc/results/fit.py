@@ -80,7 +80,7 @@ class Fit(Estimate[Posterior]):
     """A posterior, as `fit` and `load` return it.
 
     ``fit["beta"]`` and each life function give a `Posterior`. Printing it shows the data, the
-    parameters, the diagnostics, the priors and any doubts.
+    parameters, the diagnostics, the priors and any warnings.
     """
 
     def __init__(self, spec: Spec, values: dict[str, np.ndarray], run: Run) -> None:
@@ -156,7 +156,7 @@ class Fit(Estimate[Posterior]):
     ) -> InferenceData:
         """Replicate the data once for each draw, for `az.loo_pit` and ArviZ's predictive plots.
 
-        Each unit keeps its covariates, its entry, its inspections and the age at which watching
+        Each unit keeps its covariates, its entry, its inspections and the age at which observation
         ends. For a unit that failed first, that age is drawn from those of like units.
 
         Parameters
@@ -290,7 +290,7 @@ class Fit(Estimate[Posterior]):
     def loo(self) -> Loo:
         """PSIS leave-one-out cross-validation, leaving out one unit at a time.
 
-        Of a repaired system it leaves out one stretch of running, and keeps the rest.
+        Of a repaired system it leaves out one at-risk interval, and keeps the rest.
 
         Returns
         -------

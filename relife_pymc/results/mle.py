@@ -46,7 +46,7 @@ class MLE(Estimate[Numbers]):
     boundary : tuple of str
         The parameters whose estimate lies on an edge of their domain.
     warnings : list of str
-        Every doubt about this fit.
+        Every reason not to trust this fit.
     """
 
     def __init__(

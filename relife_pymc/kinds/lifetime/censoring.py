@@ -1,6 +1,7 @@
-"""How units were watched: when each would have been inspected, and when watching would have ended.
+"""The censoring scheme: when each unit would have been inspected, and when it would be stopped.
 
-Data show that only in part, since a failure ends the watch. The rest is taken from like units.
+Data show that only in part, since a failure ends the observation. The rest is taken from like
+units.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from .nonparametric import empirical_reliability
 
 
 class CensoringScheme:
-    """Units with the same covariates in `columns`, a test cell, are taken to be watched alike."""
+    """Units with the same covariates in `columns`, a test cell, are taken to be observed alike."""
 
     def __init__(self, data: LifeData, columns: Sequence[str]) -> None:
         self.data = data
@@ -29,7 +30,7 @@ class CensoringScheme:
         self.plans = [everyone if cell.failed.all() else _Plan(cell) for cell in parts]
 
     def stops(self, rows: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
-        """(draws, rows) ages at which watching ends: a survivor's own, and else a likely one."""
+        """(draws, rows) ages at which observation ends: a survivor's own, and else a likely one."""
         stops = np.tile(self.data.time[rows], (draws, 1))
         for i in np.unique(self.cell[rows]):
             own = (self.cell[rows] == i) & self.data.failed[rows]
@@ -82,7 +83,7 @@ class _Plan:
         self.usual_gap = np.median((data.upper - data.lower)[found]) if found.any() else np.inf
 
     def later_stops(self, ages: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Random stops, for units known to have been watched up to these ages."""
+        """Random stops, for units known to have been observed up to these ages."""
         if self.one_shot:
             return ages
         so_far = self.used[np.searchsorted(self.stop_ages[:-1], ages)]
@@ -93,7 +94,7 @@ class _Plan:
     def inspections_around(
         self, units: LifeData, ages: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The looks before and after each age; both that age, for a unit watched all the time."""
+        """The looks before and after each age; both that age, for a unit observed all the time."""
         if self.one_shot:
             seen = units.kind == EXACT
             return np.where(seen, ages, 0.0), np.where(seen, ages, units.time)

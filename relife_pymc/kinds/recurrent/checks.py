@@ -80,7 +80,7 @@ def _bands(repairs: Repairs, life: Family, most: int) -> np.ndarray:
 def _by_band(
     repairs: Repairs, life: Family, rows: np.ndarray, edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Failures seen and expected of these stretches, (draws, bands) each."""
+    """Failures seen and expected of these intervals, (draws, bands) each."""
     data, (start, end) = repairs.data, repairs.virtual_ages(life, rows)
     band = np.maximum(np.searchsorted(edges, end) - 1, 0)
     seen, expected = [], []
@@ -96,7 +96,7 @@ def _by_band(
 
 
 def _by_interval(repairs: Repairs, life: Family) -> np.ndarray:
-    """The failures expected of each stretch, under one draw."""
+    """The failures expected of each interval, under one draw."""
     return np.ravel(_used(life, *repairs.virtual_ages(life, repairs.position)))
 
 

@@ -84,11 +84,11 @@ class LogColumns(Roles):
         if "event" in self.used:
             return
         worded = [name for name in self.free if self._holds_events(name)]
-        coded = [name for name in self.having("event") if len(self.cells.words(name)) <= 6]
+        few_valued = [name for name in self.having("event") if len(self.cells.words(name)) <= 6]
         # "Type" or "Failure" may as well say what kind of system it is, or what broke.
-        coded = [name for name in coded if self._is_flags(name) or names.role_of(name)]
+        few_valued = [name for name in few_valued if self._is_flags(name) or names.role_of(name)]
         self.free |= dict.fromkeys(worded, "event")
-        self._drop("event", worded or coded)
+        self._drop("event", worded or few_valued)
         self.find("event")
 
     def _holds_events(self, name: str) -> bool:
@@ -178,15 +178,15 @@ class LogColumns(Roles):
         """Without a column of events every row is a failure, which another column may deny."""
         if self.used.keys() & {"event", "count"}:
             return
-        system = self.cells.coded(self.used["system"])[0] if "system" in self.used else 0
+        system = self.cells.factorised(self.used["system"])[0] if "system" in self.used else 0
         for name in self.having(None):
-            codes, values = self.cells.coded(name)
+            codes, values = self.cells.factorised(name)
             kinds = pd.DataFrame({"system": system, "code": codes}).groupby("system")["code"]
             if 2 <= len(values) + (codes < 0).any() <= 3 and kinds.nunique().max() > 1:
                 self.doubts.append(
                     (
                         f"Every row is read as a failure, but {name!r} could say which rows end a "
-                        f"watch (read with event={name!r}). If not, read with ignore=[{name!r}].",
+                        f"window (read with event={name!r}). If not, read with ignore=[{name!r}].",
                         (),
                     )
                 )
@@ -194,10 +194,10 @@ class LogColumns(Roles):
     def doubt_spare_dates(self) -> None:
         """A system that is taken to run until today may have been taken out of use."""
         for name in self.free if "end" not in self.used else ():
-            if is_dates(self.cells, name) and (self.cells.coded(name)[0] < 0).any():
+            if is_dates(self.cells, name) and (self.cells.factorised(name)[0] < 0).any():
                 self.doubts.append(
                     (
-                        f"Every system is watched until as_of, but {name!r} could be when some "
+                        f"Every system is observed until as_of, but {name!r} could be when some "
                         f"ended (read with end={name!r}). If not, read with ignore=[{name!r}].",
                         (),
                     )
@@ -267,7 +267,7 @@ def read_events(
         "" if key is None else word(key): options[choice("state", meaning, options)]
         for key, meaning in (states or {}).items()
     }
-    codes, values = cells.coded(name)
+    codes, values = cells.factorised(name)
     texts = [word(value) for value in values] + ([""] if (codes < 0).any() else [])
     known = _EVENT_WORDS | ({"s": START} if "e" in texts else {})  # S, F and E
     if (one := names.one_means(name)) is not None and set(texts) <= FLAG_WORDS.keys():

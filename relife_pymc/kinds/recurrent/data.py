@@ -20,7 +20,7 @@ ARRAYS = ("system", "start", "time", "failures", "exact")
 
 
 class RepairData(Dataset):
-    """The ages at which systems failed and were repaired, and when each was watched.
+    """The ages at which systems failed and were repaired, and when each was observed.
 
     Parameters
     ----------
@@ -29,10 +29,10 @@ class RepairData(Dataset):
     system : array-like, optional
         Whose failure each is. By default there is one system.
     end : float or dict, optional
-        The age up to which all systems were watched, or that of each. A system that is named here
+        The age up to which all systems were observed, or that of each. A system that is named here
         need have no failure. By default each history ends at its last failure.
     start : float or dict, optional
-        The age from which they were watched, if not from new.
+        The age from which they were observed, if not from new.
     windows : list or dict of lists, optional
         In place of `start` and `end`: the (from, to) ages within which failures were recorded.
     count : array-like, optional
@@ -48,7 +48,7 @@ class RepairData(Dataset):
     systems : list
         The systems' names.
     system, start, time, failures, exact : ndarray
-        One element for each stretch of running: the position of its system, its two ends, the
+        One element for each at-risk interval: the position of its system, its two ends, the
         failures in it, and whether it ends at one.
 
     See Also
@@ -93,10 +93,10 @@ class RepairData(Dataset):
         failures = Failures(codes, time, whole_counts(count, len(time)), row_label)
         if windows is None:
             begins = ages_by_system("start", 0.0 if start is None else start, systems)
-            watch = Windows.until(failures, systems, begins, ages_by_system("end", end, systems))
+            spans = Windows.until(failures, systems, begins, ages_by_system("end", end, systems))
         else:
-            watch = _windows(windows, systems)
-        self._set(systems, failures, watch, unit)
+            spans = _windows(windows, systems)
+        self._set(systems, failures, spans, unit)
         self._set_covariates(*_covariate_rows(covariates, codes, systems))
 
     @classmethod
@@ -141,8 +141,8 @@ class RepairData(Dataset):
         ends = ages_by_system("end", end, systems)
         ends[codes[flags == 0]] = np.fmax(ends[codes], ages)[flags == 0]
         failures = Failures(codes, ages, flags, row_label)
-        watch = Windows.until(failures, systems, np.zeros(len(systems)), ends)
-        data = cls.from_parts(systems, failures, watch, unit)
+        spans = Windows.until(failures, systems, np.zeros(len(systems)), ends)
+        data = cls.from_parts(systems, failures, spans, unit)
         data._set_covariates(*_covariate_rows(covariates, codes, systems))
         return data
 
@@ -193,10 +193,10 @@ class RepairData(Dataset):
         return data
 
     def _set(
-        self, systems: list[Any], failures: Failures, watch: Windows, unit: str | None
+        self, systems: list[Any], failures: Failures, spans: Windows, unit: str | None
     ) -> None:
         self.systems, self.unit = systems, unit
-        arrays = at_risk_intervals(systems, failures, watch)
+        arrays = at_risk_intervals(systems, failures, spans)
         for name, array in zip(ARRAYS, arrays, strict=True):
             array.flags.writeable = False  # a fit keeps its data
             setattr(self, name, array)
@@ -233,22 +233,22 @@ class RepairData(Dataset):
 
     @property
     def counted(self) -> np.ndarray:
-        """Whether each stretch has failures whose ages are not known."""
+        """Whether each interval has failures whose ages are not known."""
         return (self.failures > 0) & ~self.exact
 
     @property
     def last_rows(self) -> np.ndarray:
-        """The position of each system's last stretch."""
+        """The position of each system's last interval."""
         return last_of_each(self.system)
 
     @property
     def ends(self) -> np.ndarray:
-        """The age up to which each of `systems` was watched."""
+        """The age up to which each of `systems` was observed."""
         return self.time[self.last_rows]
 
     @property
     def window(self) -> np.ndarray:
-        """For each stretch, the number of the unbroken watch that it is part of."""
+        """For each interval, the number of the observation window that it is part of."""
         goes_on = (self.system[1:] == self.system[:-1]) & (self.start[1:] == self.time[:-1])
         return np.append(0, np.cumsum(~goes_on))
 
@@ -283,7 +283,7 @@ class RepairData(Dataset):
         Returns
         -------
         DataFrame
-            A row for each stretch of running, with the covariates.
+            A row for each at-risk interval, with the covariates.
         """
         names = pd.Series(self.systems).iloc[self.system].to_numpy()
         columns = {"system": names, "start": self.start, "time": self.time}
@@ -300,7 +300,7 @@ class RepairData(Dataset):
         text = f"{plural(self.n_systems, 'system')} with {plural(self.n_failures, 'failure')}"
         if self.counted.any():
             text += f" ({self.failures[self.counted].sum():.0f} counted by interval)"
-        text += f", watched for {(self.time - self.start).sum():.6g} in all"
+        text += f", observed for {(self.time - self.start).sum():.6g} in all"
         if (windows := self.window[-1] + 1) > self.n_systems:
             text += f", in {windows} windows"
         text += f"; time in {self.unit}." if self.unit else "."

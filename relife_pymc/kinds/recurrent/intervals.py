@@ -1,4 +1,4 @@
-"""Cut the windows in which systems were watched at their failures, into stretches of running."""
+"""Cut the windows in which systems were observed at their failures, into at-risk intervals."""
 
 from __future__ import annotations
 
@@ -65,18 +65,18 @@ def last_of_each(codes: np.ndarray) -> np.ndarray:
 
 
 def at_risk_intervals(
-    systems: list[Any], failures: Failures, watch: Windows
+    systems: list[Any], failures: Failures, windows: Windows
 ) -> tuple[np.ndarray, ...]:
-    """The system, start, end, failures and exactness of each stretch, by system and age."""
+    """The system, start, end, failures and exactness of each interval, by system and age."""
     _check_times(failures)
-    owner, opens, closes, counted = _in_order(systems, watch)
+    owner, opens, closes, counted = _in_order(systems, windows)
     if failures.number.sum() > _MOST_FAILURES:
         raise ValueError(f"over {_MOST_FAILURES:,} failures are too many; count them by interval")
     window = _window_of_each(systems, failures, owner, opens, closes)
     repeats = failures.number.astype(np.int64)
     window, time = np.repeat(window, repeats), np.repeat(failures.time, repeats)
 
-    # A window has a last stretch of its own, unless it closes at a failure.
+    # A window has a last interval of its own, unless it closes at a failure.
     last = np.full(len(owner), -np.inf)
     np.maximum.at(last, window, time)
     tails = np.flatnonzero(closes > last)
@@ -88,7 +88,7 @@ def at_risk_intervals(
     goes_on = np.append(False, window[1:] == window[:-1])
     start = np.where(goes_on, np.roll(time, 1), opens[window])
     if not (time > start).any():
-        raise ValueError("no system was watched for any time, so the data say nothing of a rate")
+        raise ValueError("no system was observed for any time, so the data say nothing of a rate")
     return owner[window], start, time, number[order], exact[order]
 
 
@@ -97,19 +97,23 @@ def _check_times(failures: Failures) -> None:
     refuse(failures.time < 0, failures.where, "a time is negative; times are ages, from 0")
 
 
-def _in_order(systems: list[Any], watch: Windows) -> tuple[np.ndarray, ...]:
+def _in_order(systems: list[Any], windows: Windows) -> tuple[np.ndarray, ...]:
     """The windows, checked and sorted."""
-    where = watch.where or (lambda i: f"system {listing([systems[watch.system[i]]])}")
-    if not len(watch.end):
+    where = windows.where or (lambda i: f"system {listing([systems[windows.system[i]]])}")
+    if not len(windows.end):
         raise ValueError("the data have no rows")
-    refuse(~np.isfinite(watch.start + watch.end), where, "a start or an end is missing or infinite")
-    refuse(watch.start < 0, where, "a start is negative; times are ages, from 0")
-    refuse(watch.end < watch.start, where, "the end is before the start")
     refuse(
-        (watch.end == watch.start) & (watch.number > 0), where, "failures are counted in no time"
+        ~np.isfinite(windows.start + windows.end), where, "a start or an end is missing or infinite"
     )
-    order = np.lexsort([watch.end, watch.start, watch.system])
-    owner, opens, closes, counted = (column[order] for column in watch[:4])
+    refuse(windows.start < 0, where, "a start is negative; times are ages, from 0")
+    refuse(windows.end < windows.start, where, "the end is before the start")
+    refuse(
+        (windows.end == windows.start) & (windows.number > 0),
+        where,
+        "failures are counted in no time",
+    )
+    order = np.lexsort([windows.end, windows.start, windows.system])
+    owner, opens, closes, counted = (column[order] for column in windows[:4])
     overlaps = np.append(False, (owner[1:] == owner[:-1]) & (opens[1:] < closes[:-1]))
     refuse(
         overlaps,
@@ -137,6 +141,6 @@ def _window_of_each(
             outside,
             failures.where,
             f"system {listing([systems[failures.system[first]]])} fails at "
-            f"{failures.time[first]:g}, but was watched from {', '.join(spans[:4]) or 'no age'}",
+            f"{failures.time[first]:g}, but was observed from {', '.join(spans[:4]) or 'no age'}",
         )
     return window

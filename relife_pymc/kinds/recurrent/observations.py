@@ -26,7 +26,7 @@ from .intervals import last_of_each
 from .likelihood import CountedRows, IntervalRows, virtual_age
 
 _TYPICAL_Q = 0.5  # for first guesses and default priors
-_MOST_LAGS = 100_000_000  # stretches x earlier failures, under Kijima II
+_MOST_LAGS = 100_000_000  # intervals x earlier failures, under Kijima II
 
 
 class Repairs(Observations):
@@ -64,7 +64,7 @@ class Repairs(Observations):
         if unseen.any():
             raise ValueError(
                 f"{self.repair} repair needs the age of every failure from new, and "
-                f"{self.where(int(unseen.argmax()))} has a late start, a gap in its watch or "
+                f"{self.where(int(unseen.argmax()))} has a late start, a gap in observation or "
                 "counts by interval; use minimal repair"
             )
 
@@ -110,7 +110,7 @@ class Repairs(Observations):
 
     @cached_property
     def _history(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each stretch: its system's failures before it, all failures before it, and then
+        """For each interval: its system's failures before it, all failures before it, and then
         the times between failures of all systems in a row."""
         data = self.data
         before = np.cumsum(data.exact) - data.exact
@@ -120,7 +120,7 @@ class Repairs(Observations):
         return own, before, np.append(gaps, 0.0)
 
     def _past(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What makes up the virtual age at the start of each stretch.
+        """What makes up the virtual age at the start of each interval.
 
         That is the time run since the last repair, and (rows, lags) times that count with q, q^2...
         """
@@ -138,7 +138,7 @@ class Repairs(Observations):
         return start - last, gaps[earlier]
 
     def _inherited_age(self, q: Value, rows: np.ndarray) -> np.ndarray:
-        """The virtual age at the start of these stretches. `q` may have a column for each."""
+        """The virtual age at the start of these intervals. `q` may have a column for each."""
         parts = []
         for i in range(0, len(rows), 1024):
             own = q if np.shape(q)[-1:] in ((), (1,)) else q[..., i : i + 1024]
@@ -147,12 +147,12 @@ class Repairs(Observations):
         return np.concatenate([part + np.zeros((*full, 1)) for part in parts], axis=-1)
 
     def virtual_ages(self, life: Family, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At the start and the end of these stretches, whose lives these are."""
+        """At the start and the end of these intervals, whose lives these are."""
         start = self._inherited_age(repair_of(life)[1], rows)
         return start, start + (self.data.time - self.data.start)[rows]
 
     def present_virtual_ages(self, life: Family, rows: np.ndarray) -> np.ndarray:
-        """At the end of these stretches, once any failure there has been repaired."""
+        """At the end of these intervals, once any failure there has been repaired."""
         end, (repair, q) = self.virtual_ages(life, rows)[1], repair_of(life)
         repaired = q * (end if repair == "kijima2" else self.data.time[rows])
         return np.where(self.data.exact[rows], repaired, end)
@@ -183,7 +183,7 @@ class Repairs(Observations):
     def strata(self) -> Strata:
         if self.repair != "minimal":
             return self.exposure.strata()
-        # H adds up over a window, so its last stretch may stand for all of it.
+        # H adds up over a window, so its last interval may stand for all of it.
         data, closing = self.data, last_of_each(self.data.window)
         count, entry = np.zeros((2, len(data)))
         count[closing], entry[closing] = 1, data.start[np.append(0, closing[:-1] + 1)]
@@ -234,7 +234,7 @@ class Repairs(Observations):
         rng: np.random.Generator,
         censored: bool = True,
     ) -> dict[str, np.ndarray]:
-        """Each stretch from its real past: the time to its next failure, or else its count."""
+        """Each interval from its real past: the time to its next failure, or else its count."""
         data, (start, end) = self.data, self.virtual_ages(life, rows)
         used = life.cumhaz_at(log_time(start))
         level = np.log(used + rng.standard_exponential((draws, len(rows))))

@@ -71,7 +71,7 @@ def _with_band(label: str, life: Family, prob: float) -> str:
 
 @documented
 def plot_events(source: RepairData | Estimate, *, ax: Axes | None = None) -> Axes:
-    """Each system's watch as a line, with a mark at each failure.
+    """Each system's window as a line, with a mark at each failure.
 
     Parameters
     ----------
@@ -155,7 +155,7 @@ def plot_mean_cumulative(
 def plot_rate(
     model: Estimate, *, at: At = None, t: Any = None, prob: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """The rate of failures by age, over the data's failures for each unit of time watched.
+    """The rate of failures by age, over the data's failures for each unit of time observed.
 
     Parameters
     ----------
@@ -189,9 +189,9 @@ def _rate_by_band(log: RepairData) -> tuple[np.ndarray, np.ndarray]:
     cuts = np.quantile(log.time, shares, weights=log.failures, method="inverted_cdf")
     edges = np.unique([0.0, *cuts, log.time.max()])
     band_of = np.maximum(np.searchsorted(edges, log.time) - 1, 0)
-    watched = np.diff([(np.clip(edge, log.start, log.time) - log.start).sum() for edge in edges])
-    failures = np.bincount(band_of, log.failures, len(watched))
-    return edges, failures / np.where(watched > 0, watched, np.nan)
+    at_risk = np.diff([(np.clip(edge, log.start, log.time) - log.start).sum() for edge in edges])
+    failures = np.bincount(band_of, log.failures, len(at_risk))
+    return edges, failures / np.where(at_risk > 0, at_risk, np.nan)
 
 
 def plot_duane(

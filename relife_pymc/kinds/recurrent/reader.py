@@ -68,7 +68,7 @@ def read_repair_data(
     gap : str, optional
         In place of `time`, the column of times between failures.
     event : str, optional
-        The column that says whether a row is a failure, or the start or the end of a watch.
+        The column that says whether a row is a failure, or the start or the end of a window.
     states : dict, optional
         What its values mean, as in ``{1: "failure", 0: "end"}``; also "start" and "skip".
     count : str, optional
@@ -76,13 +76,13 @@ def read_repair_data(
     counted : {"interval", "exact", "cumulative"}, optional
         Whether those came since the row before, or at the row's own age, or since new.
     start : str, optional
-        The column of ages at which a watch, or an interval, begins; or one day (year first).
+        The column of ages at which a window, or an interval, begins; or one day (year first).
     end : str, float or dict, optional
         The column of ages at which it ends; or one age for all systems, or one for each.
     installed : str or date, optional
         For dates: the column with the day on which each system was new, or one day (year first).
     as_of : str or date, optional
-        For dates: the day (year first) up to which systems with no end were watched.
+        For dates: the day (year first) up to which systems with no end were observed.
     covariates, ignore : sequence of str, optional
         Columns that are covariates whatever they look like, and columns to leave out.
     unit : str, optional
@@ -294,13 +294,15 @@ class _Log:
             refuse(count < 0, self.where, "a cumulative count falls")
         rows, where = self._rows(self.events != SKIP)
         count = (count * (self.events == FAILURE))[rows]
-        watch = Windows(self.codes[rows], start[rows], end[rows], count, where)
+        windows = Windows(self.codes[rows], start[rows], end[rows], count, where)
         if counted in (None, "exact"):
             self.reading.note("Each row is a span of running, with any failure at its end.")
-            return Failures(watch.system, watch.end, count, where), watch._replace(number=0 * count)
+            return Failures(windows.system, windows.end, count, where), windows._replace(
+                number=0 * count
+            )
         since = "its start" if "start" in self.ages else "the row before, or since age 0"
         self.reading.note(f"The failures of each row came at unknown ages since {since}.")
-        return Failures.none(), watch
+        return Failures.none(), windows
 
     def _from_events(self, count: np.ndarray) -> tuple[Failures, Windows]:
         if "gap" in self.ages:
@@ -339,7 +341,7 @@ class _Log:
         marks = np.flatnonzero((events == START) | (events == END))
         marks = marks[np.lexsort([events[marks] == START, time[marks], self.codes[marks]])]
         spans: list[tuple[int, float, float]] = []
-        opened: dict[int, float | None] = {}  # None once a system's watch has closed
+        opened: dict[int, float | None] = {}  # None once a system's window has closed
         for row in marks:
             system, is_start = int(self.codes[row]), events[row] == START
             since = opened.get(system, None if is_start else start[system])

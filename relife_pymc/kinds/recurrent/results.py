@@ -157,7 +157,7 @@ def _repairs(model: Estimate, call: str) -> Repairs:
 
 
 def _present_row(model: Estimate, call: str, at: At) -> np.ndarray:
-    """The last stretch of the oldest system that `at` could describe."""
+    """The last interval of the oldest system that `at` could describe."""
     data = _repairs(model, call).data
     rows, frame = data.last_rows, model._conditions(at).frame
     known = data.covariates.iloc[rows]

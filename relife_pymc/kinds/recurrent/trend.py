@@ -55,27 +55,27 @@ def mean_cumulative(log: RepairData, prob: float = 0.95) -> pd.DataFrame:
     columns = {"mcf": mcf, "se": se, "lower": mcf / factor, "upper": mcf * factor}
     table = pd.DataFrame(columns | {"at_risk": at_risk.astype(int)}, pd.Index(times, name="time"))
     table.attrs["method"] = method
-    if unwatched := unwatched_share(log):
+    if unobserved := unobserved_share(log):
         warn(
-            f"no system was watched during {100 * unwatched:.3g}% of the ages, so the mean "
+            f"no system was observed during {100 * unobserved:.3g}% of the ages, so the mean "
             "cumulative function lacks the failures of those ages"
         )
     return table
 
 
-def unwatched_share(log: RepairData) -> float:
-    """The share of the ages, up to the oldest, at which no system was watched."""
+def unobserved_share(log: RepairData) -> float:
+    """The share of the ages, up to the oldest, at which no system was observed."""
     order = np.argsort(log.start)
     reached = np.append(0.0, np.maximum.accumulate(log.time[order])[:-1])
     return float(np.maximum(log.start[order] - reached, 0).sum() / log.time.max())
 
 
 def _at_risk(log: RepairData, times: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Stretches, with a system's ties merged, as ranges [first, last) of `times`."""
+    """Intervals, with a system's ties merged, as ranges [first, last) of `times`."""
     is_new = np.append(True, (np.diff(log.system) != 0) | (np.diff(log.time) != 0))
     failures = np.bincount(np.cumsum(is_new) - 1, log.failures)
     last = np.searchsorted(times, log.time[is_new], "right")
-    # A system is at risk at its own failure, even if its watch opens at that age.
+    # A system is at risk at its own failure, even if its window opens at that age.
     first = np.minimum(np.searchsorted(times, log.start[is_new], "right"), last - (failures > 0))
     return log.system[is_new], first, last, failures
 
@@ -97,7 +97,7 @@ def _robust_variance(
     own = failures / np.append(1.0, at_risk)[last]
     change = own - (lost[last] - lost[first])
     before = pd.Series(change).groupby(system).cumsum().to_numpy() - change
-    # Within a stretch, a residual is this constant less all that has been lost since age 0.
+    # Within an interval, a residual is this constant less all that has been lost since age 0.
     constant = before + lost[first]
     total = _while_at_risk(first, last, constant, size) - at_risk * lost[:-1]
     failed = failures > 0
@@ -110,7 +110,7 @@ def _robust_variance(
 def trend_test(log: RepairData) -> pd.DataFrame:
     """Do failures come at a steady rate? Three classical tests, with two-sided p-values.
 
-    Each system may have its own rate, and its clock runs only while it is watched. The failure at
+    Each system may have its own rate, and its clock runs only while it is observed. The failure at
     which a history ends is not counted.
 
     Parameters

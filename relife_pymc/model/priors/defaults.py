@@ -15,7 +15,7 @@ from . import Prior, SoftUniform
 
 WEIBULL_SLOPES = (0.2, 200.0)  # the Weibull shapes between which none is preferred
 _TIGHTEST = 1e6  # a level over its spread, which for strengths or sizes is far above any life's
-_SHOULDER = 0.6  # the sd, in log steepness, with which the prior falls off beyond them
+_SHOULDER = 0.6  # the sd, in log Weibull slope, with which the prior falls off beyond them
 SHAPE_EFFECT_SD = 1.0  # change of a parameter with no unit, on its link, for one sd of a covariate
 GROUP_SD = Prior("HalfNormal", (1.0,))
 
@@ -120,7 +120,7 @@ class TimeScale:
         if power and within_sum and not p.time_power:
             return self._shape_within_sum(p, power, link)
         if power and not declared:
-            # A hazard that can only rise has no steepness below 1, but a flat likelihood there.
+            # A hazard that can only rise has no Weibull slope below 1, but a flat likelihood there.
             limits = (1.0, WEIBULL_SLOPES[1]) if p.role == "scale" else WEIBULL_SLOPES
             if any(other.role == "location" for other in family.parameters):
                 limits = (1.0, _TIGHTEST)

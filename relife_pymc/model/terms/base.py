@@ -81,10 +81,10 @@ class Term(Component):
         raise NotImplementedError
 
     def slope_powers(self, jeffreys_weight: float) -> dict[str, float]:
-        """By variable, the power of a life's steepness by which its default prior is widened.
+        """By variable, the power of a life's Weibull slope by which its default prior is widened.
 
-        A shift of log hazard is a shift of log life times the steepness, so the two kinds of effect
-        differ by one power, and then have one posterior.
+        A shift of log hazard is a shift of log life times the Weibull slope, so the two kinds of
+        effect differ by one power, and then have one posterior.
         """
         return {}
 

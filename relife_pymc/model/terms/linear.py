@@ -171,7 +171,7 @@ class Linear(Term):
         return {}
 
     def slope_powers(self, jeffreys_weight: float) -> dict[str, float]:
-        # Under Jeffreys' prior, it is the effects on the hazard that are free of the steepness.
+        # Under Jeffreys' prior, it is the effects on the hazard that are free of the Weibull slope.
         power = (1.0 if self.target == "hazard" else 0.0) - jeffreys_weight
         effects = [v for v in self.variables if v.default and v.size and not np.any(v.guess)]
         return {v.name: power for v in effects if self.target in EFFECTS}

@@ -159,7 +159,7 @@ def from_dates(
         lives = _between(reading, (dates["last_inspected"] - start) / unit, age / unit, kinds)
     else:
         lives = Bounds(*bounds_from_times(age / unit, kinds, where))
-    if "entry" in dates:  # a unit installed after that date was watched from new
+    if "entry" in dates:  # a unit installed after that date was observed from new
         lives = lives._replace(entry=np.fmax(dates["entry"] - start, 0) / unit)
     _doubt_dates_within(reading, Dates(reading.cells, dayfirst, timezone), start, end, kinds)
     return lives
@@ -181,13 +181,13 @@ def _doubt_dates_within(
         filled, within = ~np.isnan(dates), (dates > start) & (dates < end)
         if (dates > end).any() or within.sum() <= 0.2 * filled.sum():
             continue
-        rivals = [
+        candidates = [
             f"when observation began (read with entry={name!r})",
             f"when a failed unit was last found sound (read with last_inspected={name!r})",
         ]
         if "failed_on" not in roles.used and (filled == (kinds != RIGHT)).all():
-            rivals.insert(0, f"the date of failure (read with failed_on={name!r})")
-        text = f"{name!r} is not used, but could be {'; or '.join(rivals)}."
+            candidates.insert(0, f"the date of failure (read with failed_on={name!r})")
+        text = f"{name!r} is not used, but could be {'; or '.join(candidates)}."
         reading.doubts.append(Doubt(f"{text} If not, {set_aside(name)}.", (name,)))
 
 

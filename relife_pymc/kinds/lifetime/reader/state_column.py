@@ -42,7 +42,7 @@ def find_states(roles: Roles, states: States) -> tuple[str, np.ndarray] | None:
     def read(name: str, one_means: int | None) -> np.ndarray:
         if not states:
             _refuse_numbers(roles, name)
-        codes, values = roles.cells.coded(name)
+        codes, values = roles.cells.factorised(name)
         return read_coded_states(codes, values, repr(name), one_means, roles.where, states)
 
     if "status" in roles.given and names.role_of(roles.used["status"]) == "mode":
