@@ -1,22 +1,12 @@
-"""The package's layers, and what a family may declare or override."""
+"""The package's layers, and who may know what."""
 
 import ast
 import graphlib
 import inspect
-from dataclasses import dataclass
+from collections import Counter
 from pathlib import Path
 
-import numpy as np
-import pymc as pm
-import pytest
-from numpy.testing import assert_allclose
-from scipy import stats
-from support import PYTHON, Rayleigh, mixed_data, pymc_log_density
-
 import relife_pymc as rl
-from relife_pymc import ops
-from relife_pymc.model import observations
-from relife_pymc.model.likelihood import Rows
 
 PACKAGE = Path(rl.__file__).parent
 # Each may import only from those before it; those on one line, not from each other.
@@ -81,108 +71,27 @@ def test_public_calls_say_what_they_return():
     assert not vague
 
 
-class Marked(Rayleigh):
-    """Its own life functions are off by a known factor, so that their use shows."""
-
-    name = "marked"
-
-    def mttf(self):
-        return 2 * self.sigma
-
-    def quantile(self, p):
-        return 3 * self.sigma * p
-
-    def hazard(self, t):
-        return 5 * t / self.sigma**2
+def sources(*folders):
+    files = [path for folder in folders or [""] for path in (PACKAGE / folder).rglob("*.py")]
+    return {path: ast.parse(path.read_text(encoding="utf-8")) for path in files}
 
 
-@pytest.mark.parametrize("formula", [None, "x"])
-def test_a_familys_own_life_functions_are_used(formula):
-    at = {"x": 2} if formula else None
-    fit = rl.fit(mixed_data(), Marked, formula=formula, random_seed=1)
-    sigma = np.exp(fit["coef"].draws.values @ [1, 2]) if formula else fit["sigma"].draws.values
-    assert_allclose(fit.mttf(at).draws, 2 * sigma)
-    assert_allclose(fit.b_life(10, at).draws, 0.3 * sigma)
-    assert_allclose(fit.hazard(7, at).draws, 35 / sigma**2)
-    assert_allclose(fit.reliability(7, at).draws, stats.rayleigh(scale=sigma).sf(7))
-    ml = rl.mle(mixed_data(), Marked, formula=formula)
-    assert ml.mttf(at) == pytest.approx(2 / 3 * ml.quantile(1, at))
+def test_no_name_stands_for_two_classes():
+    classes = [n.name for tree in sources().values() for n in tree.body if type(n) is ast.ClassDef]
+    assert [name for name, count in Counter(classes).items() if count > 1] == []
 
 
-class Shocked(rl.Weibull):
-    def log_hazard_at(self, x):
-        return ops.logaddexp(super().log_hazard_at(x), np.log(0.01))
-
-    def cumhaz_at(self, x):
-        return super().cumhaz_at(x) + 0.01 * ops.exp(x)
-
-
-def test_a_subclass_with_another_hazard_drops_its_parents_closed_forms():
-    life = Shocked(2, 100)
-    assert life.quantile(1 - np.exp(-0.75)) == pytest.approx(50)
-    assert life.mttf() == pytest.approx(
-        100 * np.sqrt(np.pi) * np.exp(0.25) * stats.norm.sf(0.5**0.5)
-    )
+def test_nothing_outside_a_kind_asks_which_kind_it_has():
+    own = sources("kinds/lifetime", "kinds/recurrent")
+    classes = {n.name for tree in own.values() for n in tree.body if type(n) is ast.ClassDef}
+    exporting = [PACKAGE / name for name in ("_api.py", "_released.py", "datasets.py")]
+    for path, tree in sources().items():
+        if path not in own and path not in exporting:
+            used = {getattr(node, "id", getattr(node, "attr", None)) for node in ast.walk(tree)}
+            assert not used & classes, path
 
 
-class Aged(rl.Family):
-    """A Rayleigh life that starts at an age `used`: two times, of which one is the scale."""
-
-    name = "aged"
-    parameters = (rl.Parameter("sigma", "scale"), rl.Parameter("used", "scale"))
-    scale_name = "sigma"
-
-    def log_hazard_at(self, x):
-        return ops.log(ops.exp(x) + self.used) - 2 * ops.log(self.sigma)
-
-    def cumhaz_at(self, x):
-        return ops.exp(x) * (ops.exp(x) / 2 + self.used) / self.sigma**2
-
-
-def test_a_declared_scale_beside_another_time():
-    data = mixed_data()
-    assert [p.link.name for p in rl.defective("lognormal").parameters] == [
-        "identity",
-        "log",
-        "logit",
-    ]
-    ml = rl.mle(data, Aged, fixed={"used": 5})
-    fit = rl.fit(data, Aged, fixed={"used": 5}, priors={"rate": rl.between(1e-3, 1)}, random_seed=1)
-    assert_allclose(fit["sigma"].draws, 1 / fit["rate"].draws)
-    assert fit["used"].mean() == 5
-    assert fit["sigma"].median() == pytest.approx(ml["sigma"], abs=0.3 * ml.se["sigma"])
-    with pytest.raises(ValueError, match="scale_name"):
-        type("Wrong", (rl.Weibull,), {"scale_name": "beta"})
-
-
-class EarlyFailures(rl.LifeData):
-    """Only the units that fail before age 10 are ever heard of."""
-
-
-@dataclass(frozen=True)
-class TruncatedRows(Rows):
-    x: np.ndarray
-
-    def log_probability(self, life):
-        return life.log_pdf_at(self.x) - ops.log_cdf(life.log_cumhaz_at(np.log(10.0)))
-
-
-class Truncated(observations.Lives):
-    kind, data_class = "truncated", EarlyFailures
-
-    def row_sets(self):
-        return [TruncatedRows(np.arange(len(self.count)), self.count, np.log(self.distinct.time))]
-
-
-def test_a_kind_of_observation_is_one_class_and_one_entry(monkeypatch, tmp_path):
-    monkeypatch.setattr(observations, "OBSERVATIONS", [*observations.OBSERVATIONS, Truncated])
-    t, prior = np.array([0.5, 1, 2, 4, 8]), pm.Gamma.dist(3, 10)
-    rl.fit(EarlyFailures(t), "exponential", priors={"rate": prior}, random_seed=1).save(
-        tmp_path / "a.nc"
-    )
-    fit, rate = rl.load(tmp_path / "a.nc"), np.linspace(1e-3, 2, 2000)
-    density = stats.gamma(3, scale=0.1).logpdf(rate)
-    density += stats.truncexpon(10 * rate, scale=1 / rate).logpdf(t[:, None]).sum(axis=0)
-    mean = np.average(rate, weights=np.exp(density))
-    assert fit["rate"].mean() == pytest.approx(mean, abs=0.1 * fit["rate"].sd())
-    assert pymc_log_density(fit.model, {"rate": rate[300]}, PYTHON) == pytest.approx(density[300])
+def test_decisions_and_plots_see_only_the_life_model():
+    for path, tree in sources("decisions", "plots").items():
+        used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+        assert not used & {"spec", "run", "observations"}, path

@@ -19,8 +19,9 @@ from numpy.testing import assert_allclose
 from support import Rayleigh, mixed_data, unwarned
 
 import relife_pymc as rl
+from relife_pymc.core import compat
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 AT = {"x": 2.5, "supplier": "B"}
 MODELS = {
     "plain": ("nlfr", {}),
@@ -120,7 +121,7 @@ def test_version_1_files_with_odd_columns_open(name, at):
 def test_groups_added_by_the_user_are_saved(windshields, tmp_path):
     fit = rl.fit(windshields, "weibull", random_seed=1)
     extra = xr.Dataset({"life": (("chain", "draw"), np.ones((4, 1000)))})
-    rl._compat.add_group(fit.idata, "posterior_predictive", extra)
+    compat.add_group(fit.idata, "posterior_predictive", extra)
     fit.save(tmp_path / "fit.nc")
     assert rl.load(tmp_path / "fit.nc").idata.posterior_predictive["life"].sum() == 4000
 
@@ -219,7 +220,7 @@ def edit(change):
         (lambda p: p.write_bytes(pickle.dumps({})), "not a saved fit"),
         (lambda p: p.unlink(), "no file"),
         (lambda p: xr.Dataset({"a": 1}).to_netcdf(p, engine="h5netcdf"), "not a fit saved by"),
-        (edit(lambda f: f.attrs.modify("relife_pymc_format", 3)), "version 3, newer"),
+        (edit(lambda f: f.attrs.modify("relife_pymc_format", 99)), "version 99, newer"),
         (edit(lambda f: f["posterior/beta"].write_direct(np.ones((4, 1000)))), "checksum"),
         (edit(lambda f: f.pop("observed_data")), "damaged"),
     ],

@@ -108,5 +108,6 @@ def test_errors_are_one_line(arguments, message, tmp_path, monkeypatch, capsys):
 
 
 def test_ages_in_place_of_age_is_put_right(tmp_path, capsys):
-    assert main(["report", "windshields", "--ages", "2", "--out", str(tmp_path / "a.html")]) == 1
+    with pytest.raises(SystemExit, match="2"):
+        main(["report", "windshields", "--ages", "2", "--out", str(tmp_path / "a.html")])
     assert "report has --age" in capsys.readouterr().err

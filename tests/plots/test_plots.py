@@ -91,7 +91,9 @@ def test_every_plot_takes_and_returns_ax_and_keeps_text_as_text(weibull_fit):
     calls += [(plot, rl.mle(log, "weibull")) for plot in of_repairs]
     calls += [(rl.plot_overhaul, rl.optimal_overhaul(rl.Weibull(b, 1), 1, 5)) for b in (0.5, 2)]
     calls += [(rl.plot_profile, rl.Profile([1, 2], {"$a^$": [1, 2]}))]
-    assert {plot.__name__ for plot, _ in calls} == set(rl.plots.__all__)
+    assert {plot.__name__ for plot, _ in calls} == {
+        name for name in rl.__all__ if name.startswith("plot_")
+    }
     figure = plt.figure()
     for plot, subject in calls:
         figure.clear()

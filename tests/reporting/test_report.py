@@ -211,7 +211,7 @@ def test_the_overview(weibull_fit):
     assert all(ax.lines for ax in log_fit.plot().axes)
     with unwarned():
         figure = rl.fit(rl.LifeData([9], [0]), "weibull", fixed={"beta": 2}, random_seed=1).plot()
-    assert "doubt" in figure.get_suptitle()
+    assert "1 warning" in figure.get_suptitle()
     assert "needs failures" in figure.axes[0].texts[0].get_text()
     plt.close("all")
 

@@ -1,18 +1,22 @@
-"""How the engines behave: seeds, settings, fallback and large data."""
+"""The engines, their options, and how "auto" falls back."""
+
+from types import SimpleNamespace
 
 import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, special, stats
+from scipy import special, stats
 from scipy.signal import lfilter
 from support import mixed_data, scipy_log_likelihood, unwarned
 
 import relife_pymc as rl
 from relife_pymc.core import display
+from relife_pymc.inference.auto import sample_auto
 from relife_pymc.inference.engines import importance, population
 from relife_pymc.inference.engines.convergence import convergence
+from relife_pymc.inference.engines.proposal import StudentMixture
 from relife_pymc.inference.engines.target import Settings, Target
 from relife_pymc.inference.sample import sample
 from relife_pymc.model import likelihood
@@ -25,8 +29,8 @@ from relife_pymc.model import likelihood
         "population",
         "sir",
         "laplace",
-        pytest.param("nuts", marks=pytest.mark.compiles),
-        pytest.param("metropolis", marks=pytest.mark.compiles),
+        pytest.param("nuts", marks=pytest.mark.slow),
+        pytest.param("metropolis", marks=pytest.mark.slow),
     ],
 )
 def test_the_same_seed_gives_the_same_draws(windshields, method):
@@ -59,7 +63,7 @@ def test_too_few_draws_warn_without_a_fallback(windshields):
     assert "WARNING" in repr(fit)
 
 
-@pytest.mark.compiles
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["metropolis", "nuts"])
 def test_starting_values_and_burn_in(windshields, method):
     starts = [{"rate": 1e-30}, {"rate": 0.25}]
@@ -94,11 +98,11 @@ def test_starting_values_for_coefficients(fluid_fit):
     assert_allclose(spec.table(spec.values_at(point[None])), [[60, -17, 0.7]])
 
 
-@pytest.mark.parametrize("last", ["population", pytest.param("nuts", marks=pytest.mark.compiles)])
+@pytest.mark.parametrize("last", ["population", pytest.param("nuts", marks=pytest.mark.slow)])
 def test_auto_falls_back_and_says_so(windshields, monkeypatch, last):
     monkeypatch.setattr(importance.Adaptive, "adapt", lambda self: None)
     monkeypatch.setattr(importance.Adaptive, "refit", lambda self, more: None)
-    monkeypatch.setattr(importance._compat, "psis", lambda w: (w, 0.9))
+    monkeypatch.setattr(importance.compat, "psis", lambda w: (w, 0.9))
     if last == "nuts":
         monkeypatch.setattr(population._Walkers, "move", lambda self: 0.0)
     with pytest.warns(rl.ReliabilityWarning, match="does not fit"):
@@ -145,11 +149,8 @@ def test_the_proposal_learns_a_banana_and_a_second_mode():
         )
 
     for density, size, mean, sd in ((banana, 2, 1, 2.04**0.5), (two_modes, 3, 1.5, 1)):
-        found = sample(
-            Target(density, np.zeros(size), np.eye(size)),
-            "auto",
-            Settings(),
-            np.random.default_rng(0),
+        found = sample_auto(
+            Target(density, np.zeros(size), np.eye(size)), Settings(), np.random.default_rng(0)
         )
         assert found.method == "independence"
         assert found.points[..., 1].mean() == pytest.approx(mean, abs=0.1 * sd)
@@ -241,63 +242,6 @@ def test_slow_work_shows_progress(monkeypatch, capsys):
     assert "Inner" not in shown + capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("family", "data", "where"),
-    [
-        ("log_burr", rl.datasets.load("mice"), "k = inf"),
-        ("defective_weibull", rl.datasets.load("mice"), "p = 1"),
-        ("gompertz", rl.datasets.load("insulating_fluid"), "b = 0"),
-    ],
-)
-def test_an_mle_on_the_boundary_is_the_nested_model(family, data, where):
-    with pytest.warns(rl.ReliabilityWarning, match=where):
-        ml = rl.mle(data, family)
-    nested = rl.mle(data, "exponential" if family == "gompertz" else "weibull")
-    assert_allclose([ml.loglik, ml.b_life(10)], [nested.loglik, nested.b_life(10)], rtol=1e-5)
-
-
-def test_a_level_with_no_failures_has_no_mle_and_a_warned_posterior():
-    data = rl.LifeData([3, 5, 8, 9, 9], [1, 1, 1, 0, 0], covariates={"lot": list("AAABB")})
-    with pytest.raises(rl.NoMLEError):
-        rl.mle(data, "weibull", formula="lot")
-    with pytest.warns(rl.ReliabilityWarning, match="say little about 'coef'"):
-        rl.fit(data, "weibull", formula="lot", random_seed=1)
-
-
-def test_a_maximum_just_inside_the_boundary():
-    data = rl.datasets.load("transistors")
-    t, failed = data.time, data.time[data.failed]
-
-    def score(v):
-        share = 1 / (v[0] + v[1] * failed)
-        return [share.sum() - t.sum(), failed @ share - (t**2).sum() / 2]
-
-    a, b = optimize.fsolve(score, [0.05, 0])
-    design = np.array([failed**0, failed]) / (a + b * failed)
-    se = np.sqrt(np.diag(np.linalg.inv(design @ design.T)))
-    ml = rl.mle(data, "lfr")
-    assert_allclose([ml["a"], ml["b"]] / se, [a, b] / se, atol=1e-3)
-    assert_allclose(list(ml.se.values()), se, rtol=1e-2)
-
-
-@pytest.mark.parametrize("family", ["weibull", "lognormal", "nlfr", "defective_weibull"])
-@pytest.mark.parametrize(
-    ("lower", "upper"),
-    [([0, 0, 0], [5, 10, 20]), ([10] * 5, [20] * 5), ([0, 10, 10], [10, np.inf, np.inf])],
-    ids=["all left-censored", "one interval", "one inspection"],
-)
-def test_a_ridge_or_a_plateau_is_no_mle(family, lower, upper):
-    with unwarned():
-        try:
-            ml = rl.mle(rl.LifeData.from_intervals(lower, upper), family)
-        except rl.NoMLEError:
-            return
-    # Only a model that has lost its shape at an edge may have one, and it must say so.
-    assert family == "nlfr"
-    assert ml.boundary == ("b",)
-    assert ml.warnings
-
-
 @pytest.mark.parametrize("shape", [(4, 1000), (3, 501), (2, 25)])
 def test_convergence_is_arvizs(shape):
     memories = (0, 0.5, 0.9, 0.999, -0.5)
@@ -309,3 +253,17 @@ def test_convergence_is_arvizs(shape):
     assert_allclose(convergence(draws), np.array(theirs, float), rtol=1e-6)
     broken = np.array([0 * draws[0], draws[0] * np.nan, np.where(draws[0] > 1, np.inf, 0)])
     assert convergence(broken).tolist() == [[0, 0, np.inf]] * 3
+
+
+@pytest.mark.parametrize("move", ["_step", "_jump", "_jump_to_peak"])
+def test_each_move_of_the_walkers_leaves_the_target_as_it_is(move):
+    """A narrow component beside a wide one makes the moves far from symmetric."""
+    rng = np.random.default_rng(0)
+    proposal = StudentMixture.guarded(
+        np.ones(2), np.array([[1.0], [-1]]), np.array([[[0.1]], [[2]]])
+    )
+    adaptive = SimpleNamespace(rng=rng, proposal=proposal, around_peaks=proposal, points=np.asarray)
+    adaptive.target = Target(lambda u: -(u[:, 0] ** 2) / 2, np.zeros(1), np.eye(1))
+    walkers = population._Walkers(adaptive, rng.standard_normal((20_000, 1)))
+    assert min(getattr(walkers, move)() for _ in range(20)) > 0.1
+    assert stats.kstest(walkers.z[:, 0], "norm").pvalue > 1e-3

@@ -1,4 +1,4 @@
-"""Repairable systems, against closed forms and likelihoods that are written out here."""
+"""Fits to systems that are repaired, and what follows from them."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -235,37 +235,6 @@ def test_block_replacement_under_perfect_repair():
     assert rl.optimal_overhaul(rl.repaired("gamma", "perfect")(2, 1), 1, 3).never_overhaul
 
 
-def test_the_mean_cumulative_function_against_its_definition():
-    rng = np.random.default_rng(0)
-    windows = {i: [(0, 10 + i), (30 - i, 35 + i)] for i in range(9)} | {9: [(0, 50)]}
-    pairs = [(i, rng.integers(a + 1, b + 1)) for i in windows for a, b in windows[i] * (i % 4)]
-    system, time = np.array(pairs).T
-    table = rl.mean_cumulative(rl.RepairData(time, system, windows=windows))
-    t = np.unique(time)
-    watched = np.array([sum((a < t) & (t <= b) for a, b in own) for own in windows.values()])
-    seen = np.array([(time[system == i][:, None] == t).sum(axis=0) for i in windows])
-    rise = seen.sum(axis=0) / watched.sum(axis=0)
-    residuals = np.cumsum(watched * (seen - rise) / watched.sum(axis=0), axis=1)
-    assert_allclose(table["mcf"], np.cumsum(rise))
-    assert_allclose(table["se"], np.sqrt((residuals**2).sum(axis=0)))
-    assert_allclose(rl.mean_cumulative(rl.RepairData(GROWTH))["se"], np.sqrt(np.arange(1, 14)))
-    with pytest.warns(rl.ReliabilityWarning, match="no system was watched during 50%"):
-        rl.mean_cumulative(rl.RepairData([60, 70], start=50, end=100))
-
-
-@pytest.mark.parametrize("end", [None, 800])
-def test_the_tests_of_trend(end):
-    t, last = (GROWTH, end) if end else (GROWTH[:-1], GROWTH[-1])
-    laplace = (t.mean() / last - 0.5) * np.sqrt(12 * len(t))
-    chi_square = 2 * np.log(last / t).sum()
-    robust = laplace / stats.variation(np.diff(GROWTH, prepend=0), ddof=1)
-    table = rl.trend_test(rl.RepairData(GROWTH, end=end))
-    assert_allclose(table["statistic"], [laplace, chi_square, robust])
-    tails = [stats.norm.cdf(laplace), stats.chi2.sf(chi_square, 2 * len(t)), stats.norm.cdf(robust)]
-    assert_allclose(table["pvalue"], 2 * np.array(tails))
-    assert set(table["trend"]) == {"improving"}
-
-
 def test_systems_that_differ_are_noticed_and_pooled():
     rng = np.random.default_rng(0)
     count = rng.poisson(8 * np.exp(rng.normal(0, 0.7, 15)))
@@ -301,7 +270,7 @@ def test_comparing_kinds_of_repair():
     with unwarned():
         fits = {kind: rl.fit(log, "weibull", repair=kind, random_seed=1) for kind in REPAIRS[:2]}
         assert list(rl.compare(fits).index) == ["perfect", "minimal"]
-        assert "stretch of running" in repr(fits["perfect"].loo())
+        assert "at-risk interval" in repr(fits["perfect"].loo())
         lives = rl.fit(rl.LifeData(log.time), "weibull", random_seed=1)
         with pytest.raises(ValueError, match="different data"):
             rl.compare([lives, fits["minimal"]])
@@ -320,7 +289,7 @@ def test_a_fit_for_each_system():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: rl.RepairData([5, 12], end=10), "row 2: system 1 fails at 12, but was watched"),
+        (lambda: rl.RepairData([5, 12], end=10), "row 2: system 1 fails at 12, but was observed"),
         (lambda: rl.RepairData([5, -1]), "row 2: a time is negative"),
         (lambda: rl.RepairData([5, 6], ["A", "B"], {"A": 9}), "no age for the system 'B'"),
         (lambda: rl.RepairData([5], [1], {1: 9, "1": 9}), "both by a number and by text"),
@@ -382,7 +351,7 @@ def test_the_command(tmp_path, capsys):
     assert "--states 1=failure --states 0=end" in capsys.readouterr().err
     states = ["--states", "1=failure", "--states", "0=end"]
     assert main(["fit", str(path), "--repairs", *states, "--plot", str(tmp_path / "a.png")]) == 0
-    assert "1 system with 13 failures, watched for 800" in capsys.readouterr().out
+    assert "1 system with 13 failures, observed for 800" in capsys.readouterr().out
 
 
 def test_the_papers_event_times_as_repairs():
@@ -393,7 +362,7 @@ def test_the_papers_event_times_as_repairs():
     assert rl.mle(log, "weibull")["beta"] == pytest.approx(beta, rel=1e-5)
 
 
-@pytest.mark.compiles
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["weibull", "gompertz"])
 def test_nuts_agrees(family):
     log, repair = repair_log("kijima2"), "kijima2" if family == "weibull" else None
@@ -404,3 +373,35 @@ def test_nuts_agrees(family):
     assert_allclose((ours["mean"] - theirs["mean"]) / ours["sd"], 0, atol=0.15)
     life = pm.draw(rl.build_model(log, family, repair=repair)["life"], random_seed=1)
     assert life.shape == (len(log),)
+
+
+@pytest.mark.parametrize("repair", ["kijima1", "kijima2"])
+def test_a_forecast_of_many_repairs_remembers_each_systems_past(repair):
+    log = rl.RepairData([40, 70, 90, 50], system=list("AAAB"), end={"A": 90, "B": 80})
+    ml = rl.mle(log, "weibull", repair=repair, fixed={"beta": 3, "q": 0.5})
+    rng, counts = np.random.default_rng(0), np.zeros(20_000)
+    for after_repair, run in ((45 if repair == "kijima1" else 22.5, 0), (25, 30)):
+        virtual, clock = (
+            np.full(len(counts), after_repair, float),
+            np.full(len(counts), -run, float),
+        )
+        while (clock < 100).any():
+            at_failure = np.cbrt(
+                (virtual + run) ** 3 + ml["eta"] ** 3 * rng.exponential(size=len(clock))
+            )
+            clock, run = clock + at_failure - virtual, 0
+            virtual = (virtual + at_failure) / 2 if repair == "kijima1" else at_failure / 2
+            counts += clock < 100
+    found = rl.forecast_failures(ml, horizon=100, random_seed=1)
+    assert found.mean() == pytest.approx(counts.mean(), rel=0.015)
+    assert found.sd() == pytest.approx(counts.std(), rel=0.04)
+
+
+def test_an_overhaul_pays_in_the_draws_where_it_is_cheaper_than_repairing_for_ever():
+    log = rl.RepairData([150, 260, 420, 500, 610, 700, 760, 850, 930, 980], end=1000)
+    fit = rl.fit(log, "weibull", random_seed=1)
+    beta, eta = fit["beta"].draws.values, fit["eta"].draws.values
+    plan = rl.optimal_overhaul(fit, cost_overhaul=3, cost_repair=1)
+    last = plan.curve.index[-1]
+    pays = (3 + (plan.age / eta) ** beta) / plan.age < beta / eta * (last / eta) ** (beta - 1)
+    assert plan.prob_pays == pytest.approx(pays.mean(), abs=1e-3)

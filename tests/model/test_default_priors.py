@@ -94,7 +94,7 @@ def test_with_no_failures_bounds_lie_between_jeffreys_and_the_classical(units, f
 
 
 @pytest.mark.parametrize("failures", [0, 2])
-def test_late_entry_counts_only_the_time_watched(failures):
+def test_late_entry_counts_only_the_time_observed(failures):
     data = rl.LifeData([10050, 10100], [1, 0], count=[failures, 200], entry=10000)
     rate = fit(data, "exponential")["rate"]
     assert_follows(
@@ -192,3 +192,12 @@ def test_bounds_hold_in_a_small_run_of_the_study(design, life):
     for name in ("B10", "R(oldest)", "shape"):
         for error in errors[name]:  # twelve tests in all
             assert stats.binomtest(round(300 * error), 300, 0.05).pvalue > 1e-3, name
+
+
+@pytest.mark.parametrize(("survivors", "c"), [(0, 0.0), (4, 0.5)])
+def test_a_later_terms_shape_has_the_factor_that_makes_its_level_flat_in_log_life(survivors, c):
+    data = rl.LifeData([3, 5, 8, 9, 10], [1, 1, 1, 1, 0], count=[1, 1, 1, 1, survivors])
+    k = np.geomspace(0.1, 30, 9)
+    found = build_spec(data, "nlfr").variables["k"].prior.logpdf(k)
+    expected = stats.lognorm(1, scale=2).logpdf(k) - (1 - c) * np.log(k)
+    assert_allclose(found - found[0], expected - expected[0], atol=1e-9)

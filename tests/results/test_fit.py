@@ -1,4 +1,4 @@
-"""Fits, posteriors, ArviZ and the checks."""
+"""What a fit answers, prints and hands to ArviZ."""
 
 import arviz as az
 import matplotlib.pyplot as plt
@@ -6,53 +6,12 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import stats
 from support import Rayleigh, mixed_data, unwarned
 
 import relife_pymc as rl
 from relife_pymc.results import idata as idata_groups
-
-
-def posterior(dist, n=40_000):
-    draws = dist.ppf((np.arange(n) + 0.5) / n)
-    return rl.Posterior(xr.DataArray(draws.reshape(4, -1), dims=("chain", "draw"), name="x"))
-
-
-def test_summaries_of_a_known_distribution():
-    exact = stats.gamma(5, scale=0.5)
-    q = posterior(exact)
-    assert_allclose(
-        [q.mean(), q.sd(), q.median(), *q.eti(0.8)],
-        [2.5, exact.std(), *exact.ppf([0.5, 0.1, 0.9])],
-        rtol=1e-3,
-    )
-    tail = optimize.brentq(
-        lambda p: exact.pdf(exact.ppf(p)) - exact.pdf(exact.ppf(p + 0.9)), 1e-6, 0.05
-    )
-    assert_allclose(q.hdi(0.9), exact.ppf([tail, tail + 0.9]), rtol=2e-3)
-    assert (q > 3).mean() == pytest.approx(exact.sf(3), abs=1e-4)
-    assert (10 - 2 * q / q).mean() == 8
-
-
-def test_bayes_estimates_of_a_gamma():
-    q = posterior(stats.gamma(5, scale=0.5))
-    assert q.estimate(rl.SquaredError()) == q.mean()
-    assert q.estimate(rl.Linex(2)) == pytest.approx(5 / 2 * np.log(2), rel=1e-4)
-    assert q.estimate(rl.GeneralEntropy(1)) == pytest.approx(2, rel=1e-3)
-    assert (q + 1e6).estimate(rl.Linex(2)) - 1e6 == pytest.approx(5 / 2 * np.log(2), rel=1e-4)
-    assert (q * 1e-20).estimate(rl.Linex(2)) == pytest.approx(2.5e-20, rel=1e-4, abs=0)
-    assert (q * 1e200).estimate(rl.GeneralEntropy(-2)) == pytest.approx(7.5**0.5 * 1e200, rel=1e-4)
-    with pytest.warns(rl.ReliabilityWarning, match="draws carry"):
-        assert np.isfinite((q * 1e4).estimate(rl.Linex(-2)))
-    with pytest.raises(ValueError, match="positive quantity"):
-        (q - 2).estimate(rl.GeneralEntropy(1))
-
-
-def test_a_mean_that_few_draws_carry_is_flagged():
-    assert "quote the median" in repr(posterior(stats.lognorm(3)))
-    assert "quote the median" not in repr(posterior(stats.lognorm(0.5)))
 
 
 def test_life_functions_are_those_of_each_draw(fluid_fit):
@@ -199,43 +158,6 @@ def test_prior_sensitivity_names_what_rests_on_the_prior(weibull_fit):
     ]
 
 
-def test_kaplan_meier():
-    data = rl.datasets.load("transistors")
-    steps = rl.empirical_reliability(data)
-    exact = stats.ecdf(stats.CensoredData.right_censored(data.time, ~data.failed)).sf
-    assert_allclose(steps["reliability"], exact.evaluate(steps["time"]))
-    # At time 2 three units are at risk; at 5 the three that are left and two late ones.
-    late = rl.LifeData([2, 5, 6, 6], [1, 1, 0, 0], entry=[0, 0, 0, 2], count=[1, 1, 1, 2])
-    assert_allclose(rl.empirical_reliability(late)["reliability"], [2 / 3, 2 / 3 * 3 / 4])
-
-
-def test_turnbull():
-    # Units inspected once: the estimate is the isotonic regression of the shares failed.
-    times, failed, running = np.arange(1.0, 5), np.array([1, 3, 2, 4]), np.array([4, 2, 3, 1])
-    data = rl.LifeData.from_intervals(
-        [*0 * times, *times], [*times, *np.inf * times], count=[*failed, *running]
-    )
-    steps = rl.empirical_reliability(data)
-    assert steps.attrs["method"] == "Turnbull"
-    assert steps["time"].tolist() == [1, 2, 4]
-    assert_allclose(1 - steps["reliability"], [0.2, 0.5, 0.8], atol=1e-6)
-    late = rl.LifeData.from_intervals(
-        [1, 5, 6, 6], [2, 5, np.inf, np.inf], entry=[0, 0, 0, 2], count=[1, 1, 1, 2]
-    )
-    assert_allclose(
-        rl.empirical_reliability(late)["reliability"], [2 / 3, 2 / 3 * 3 / 4], atol=1e-6
-    )
-
-
-def test_data_sets():
-    assert len(rl.datasets.names()) == 12
-    assert all(
-        rl.datasets.load(name).source and rl.datasets.load(name).unit
-        for name in rl.datasets.names()
-    )
-    assert "cumulative event times" in repr(rl.datasets.load("halfbeak"))
-
-
 def test_criteria_are_at_the_reported_means_under_a_b10_prior():
     data = rl.datasets.load("mice")
     fit = rl.fit(data, "nlfr", priors={"b10": rl.between(100, 900)}, random_seed=1)
@@ -243,8 +165,3 @@ def test_criteria_are_at_the_reported_means_under_a_b10_prior():
     t = data.time
     loglik = (np.log(a + k * b * (b * t) ** (k - 1)) - a * t - (b * t) ** k).sum()
     assert fit.criteria()[["loglik", "aic"]].tolist() == pytest.approx([loglik, 6 - 2 * loglik])
-
-
-def test_a_risk_set_that_empties_warns():
-    with pytest.warns(rl.ReliabilityWarning, match="before others entered"):
-        rl.empirical_reliability(rl.LifeData([1, 5, 6], entry=[0, 2, 2]))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from exact_hazards import CUMHAZ, exact_cumhaz, exact_hazard
 from numpy.testing import assert_allclose
 from scipy import stats
 from support import PYTHON, Rayleigh, unwarned
-from test_families import CUMHAZ, exact_cumhaz, exact_hazard
 
 import relife_pymc as rl
 from relife_pymc.kinds.lifetime.likelihood import split_rows
@@ -383,7 +383,7 @@ def test_the_nlfr_spike_is_never_returned():
     assert fit(data, "nlfr")["k"].quantile(0.99) < 50
 
 
-@pytest.mark.compiles  # a few fall back to NUTS
+@pytest.mark.slow  # a few fall back to NUTS
 @pytest.mark.parametrize("seed", range(60))
 def test_random_mixes_give_a_fit_a_warning_or_a_refusal(seed):
     rng = np.random.default_rng(seed)

@@ -18,7 +18,6 @@ from reading import advice, read, said, units
 
 import relife_pymc as rl
 from relife_pymc.cli import main
-from relife_pymc.core import frames
 from relife_pymc.io import text
 
 inf = np.inf
@@ -263,7 +262,7 @@ def test_frames_and_parquet(source):
 
 def test_parquet_that_cannot_be_read(monkeypatch):
     assert "not a readable Parquet" in said(parquet()[:200])
-    monkeypatch.setattr(frames, "find_spec", lambda name: None)
+    monkeypatch.setattr("relife_pymc.io.source.find_spec", lambda name: None)
     assert "pip install pyarrow" in said(parquet())
 
 

@@ -42,7 +42,7 @@ def test_sir(name):
     assert_within_monte_carlo_error(fit_case(name, method="sir"), name)
 
 
-@pytest.mark.compiles
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"),
     [

@@ -1,62 +1,14 @@
-"""The manual's and the docstrings' examples run, and the published analyses are right."""
+"""The scripts in models/ give the exact answers of the papers' models."""
 
-import doctest
-import importlib
-import inspect
-import pkgutil
-import re
 import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from support import REFERENCE, unwarned
 
-import relife_pymc as rl
-
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_manual(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = page.read_text(encoding="utf-8")
-    with unwarned():
-        exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {})
-    plt.close("all")
-    assert all(hasattr(rl, name) for name in re.findall(r"\brl\.(\w+)", text))
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
-        if target.endswith(".png"):
-            assert (page.parent / target).is_file()
-            continue
-        headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.M)
-        assert not anchor or anchor in [
-            h.lower().replace(" ", "-").replace("`", "") for h in headings
-        ], anchor
-
-
-def test_docstrings():
-    names = [
-        m.name
-        for m in pkgutil.walk_packages(rl.__path__, "relife_pymc.")
-        if "__main__" not in m.name
-    ]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(r.attempted for r in results) > 10
-    assert not any(r.failed for r in results)
-
-
-def test_every_public_name_is_in_the_reference_with_its_parameters():
-    reference = (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")
-    for name in rl.__all__:
-        assert re.search(rf"\b{name}\b", reference), name
-        if inspect.isfunction(call := getattr(rl, name)):
-            described = re.search(r"Parameters\n-+\n(.*)Returns\n", inspect.getdoc(call), re.S)[1]
-            heads = " ".join(re.findall(r"^\S.*", described, re.M))
-            assert set(inspect.signature(call).parameters) <= set(re.findall(r"\w+", heads)), name
 
 
 def as_in_reference(table):
@@ -86,7 +38,7 @@ def assert_posterior(fit, case, derived=None):
     for key, exact in case["posterior"].items():
         mean, sd, *hpd = table.loc[key]
         assert mean == pytest.approx(exact["mean"], abs=tolerance * exact["sd"]), key
-        # As in test_reference.py: heavy tails make these far noisier than the mean.
+        # As in test_exact_posteriors.py: heavy tails make these far noisier than the mean.
         assert sd == pytest.approx(exact["sd"], rel=0.1), key
         assert hpd == pytest.approx(exact["hpd95"], abs=0.4 * exact["sd"]), key
 

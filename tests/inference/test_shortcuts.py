@@ -10,7 +10,8 @@ from scipy import special, stats
 from support import mixed_data, unwarned
 
 import relife_pymc as rl
-from relife_pymc.inference import auto as posterior
+from relife_pymc.core import threads
+from relife_pymc.inference import auto
 from relife_pymc.inference.collapse import Collapsed
 from relife_pymc.inference.targets import target_of
 from relife_pymc.model import build_spec
@@ -121,7 +122,7 @@ def test_lots_against_quadrature(count, units, sd):
         assert float(draws.std()) == pytest.approx(deviation, rel=0.1)
 
 
-@pytest.mark.compiles
+@pytest.mark.slow
 def test_a_poor_quadrature_of_the_lots_is_not_used(monkeypatch):
     monkeypatch.setattr(Collapsed, "error", lambda self, u: 1.0)
     with unwarned():
@@ -159,20 +160,20 @@ def test_a_fleets_posterior_and_its_check(monkeypatch):
         - 5 * np.log((data.time ** beta[:, None]).sum(1))
     )
     assert fit["beta"].mean() == pytest.approx(mass @ beta, abs=0.1 * fit["beta"].sd())
-    monkeypatch.setattr(posterior, "_CONDENSED_ERROR", 0.0)
+    monkeypatch.setattr(auto, "_CONDENSED_ERROR", 0.0)
     assert "condensing_error" not in rl.fit(data, "weibull", random_seed=1).diagnostics
 
 
 def test_blas_has_one_thread_during_a_fit_and_its_own_afterwards():
-    def threads():
+    def in_use():
         return {pool["num_threads"] for pool in threads._blas().info()}
 
     with threadpoolctl.threadpool_limits(2, "blas"):
         with threads.one_blas_thread():
             with threads.one_blas_thread():
                 pass
-            assert threads() == {1}
-        assert threads() == {2}
+            assert in_use() == {1}
+        assert in_use() == {2}
 
 
 @pytest.mark.parametrize(
