@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-compiled lint docs notebooks check-notebooks models bench calibrate
+.PHONY: demo test test-all lint hooks docs notebooks check-notebooks models bench calibrate
 
 # Each target installs only what it needs: the package, then the test extra, then the tools.
 $(VENV)/has-package: pyproject.toml
@@ -19,10 +19,13 @@ demo: $(VENV)/has-package
 	@echo "Wrote windshields.png"
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n 2 -m "not compiles"
+	$(BIN)/python -m pytest -q -n 2 -m "not slow"
 
-test-compiled: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n 2 -m compiles
+test-all: $(VENV)/has-dev check-notebooks
+	$(BIN)/python -m pytest -q -n 2
+
+hooks: $(VENV)/has-dev
+	$(BIN)/pre-commit install
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
@@ -55,6 +58,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/large.py
 	.venv-bench/bin/python benchmarks/repairs.py
 	.venv-bench/bin/python benchmarks/wider.py
+	.venv-bench/bin/python benchmarks/shortcuts.py
 
 calibrate: $(VENV)/has-package
 	$(BIN)/python benchmarks/bounds.py
