@@ -10,7 +10,7 @@ import numpy as np
 from common import hush, table
 
 import relife_pymc as rl
-from relife_pymc.results import cautions, misfit
+from relife_pymc.results import cautions
 
 TRUTHS = {
     "exponential": rl.Exponential(0.01),
@@ -60,9 +60,9 @@ def row(samples, seed, family):
     for i in range(samples):
         rng = np.random.default_rng([seed, list(TRUTHS).index(family), i])
         data = simulate(family, i % 4, rng)
-        doubts = rl.fit(data, family, random_seed=rng, progressbar=False, cores=1).warnings
-        warned += bool(doubts)
-        kinds.update(next(name for key, name in KINDS.items() if key in text) for text in doubts)
+        warnings = rl.fit(data, family, random_seed=rng, progressbar=False, cores=1).warnings
+        warned += bool(warnings)
+        kinds.update(next(name for key, name in KINDS.items() if key in text) for text in warnings)
     causes = ", ".join(f"{name} {count}" for name, count in kinds.most_common())
     return [family, samples, f"{warned / samples:.1%}", causes]
 
@@ -74,7 +74,7 @@ def cost_of_checks(family):
         fit = rl.fit(data, family, random_seed=seed)
         middle = time.perf_counter()
         cautions.about_priors(fit.spec, fit.values)
-        misfit.about_misfit(fit.spec, fit.values)
+        fit.spec.kind.checks(fit.spec).misfit(fit.values)
         fitting.append(middle - start)
         checking.append(time.perf_counter() - middle)
     return [family, f"{np.median(checking) / (np.median(fitting) - np.median(checking)):.0%}"]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, special
 
 import relife_pymc as rl
@@ -76,7 +77,7 @@ def stopped_at_failure(failures, units):
     return design
 
 
-def _watched_until(life, ends, count, rng):
+def _observed_until(life, ends, count, rng):
     """`count` units for each of these ages, and only those that failed in rows of their own."""
     t = life.draw((len(ends), count), rng)
     failed = t < ends[:, None]
@@ -93,7 +94,7 @@ def _failures_expected(rng):
 def stopped_at_time(units):
     def design(life, rng):
         end = life.age(-np.log1p(-_failures_expected(rng) / units))
-        return _watched_until(life, np.array([end]), units, rng)
+        return _observed_until(life, np.array([end]), units, rng)
 
     return design
 
@@ -106,7 +107,7 @@ def staggered(life, rng):
         return -20 * np.expm1(-life.cumhaz(oldest * ages)).sum() - wanted
 
     oldest = optimize.brentq(excess, life.age(1e-3), life.age(1.0))
-    return _watched_until(life, oldest * ages, 20, rng)
+    return _observed_until(life, oldest * ages, 20, rng)
 
 
 def inspected(life, rng):
@@ -122,11 +123,11 @@ def cells(effect):
 
     def design(life, rng):
         cell = np.repeat(np.arange(8), 3)
-        worn = rng.standard_exponential(24)
+        cumhaz = rng.standard_exponential(24)
         if effect == "hazard":
-            t = life.age(worn * np.exp(-0.3 * cell))
+            t = life.age(cumhaz * np.exp(-0.3 * cell))
         else:
-            t = life.age(worn) * (life.age(0.3) / life.age(0.4)) ** cell
+            t = life.age(cumhaz) * (life.age(0.3) / life.age(0.4)) ** cell
         data = rl.LifeData(t, covariates={"cell": np.array(list("abcdefgh"))[cell]})
         return data, {"formula": "cell", "effect": effect}
 
@@ -145,3 +146,28 @@ DESIGNS = {
     "cells, time": cells("time"),
     "cells, hazard": cells("hazard"),
 }
+
+
+# Data of any size, for the benchmarks of speed.
+
+
+def regression(rows, slopes):
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame(rng.normal(size=(rows, slopes))).add_prefix("x")
+    life = np.exp(x.to_numpy() @ rng.normal(0, 0.5 / slopes**0.5, slopes)) * rng.weibull(1.5, rows)
+    stop = rng.uniform(0, 3, rows)
+    return rl.LifeData(np.minimum(life, stop), life < stop, covariates=x), "+".join(x)
+
+
+def fleet(units):
+    """Ages spread evenly, with five failures expected."""
+    rng = np.random.default_rng(0)
+    ages, life = rng.uniform(0, 1, units), (units / 20) ** (1 / 3) * rng.weibull(3, units)
+    return rl.LifeData(np.minimum(life, ages), life < ages)
+
+
+def lots(count):
+    rng = np.random.default_rng(0)
+    lot = np.repeat(np.arange(count), 10)
+    life = np.exp(rng.normal(0, 0.3, count))[lot] * rng.weibull(2, len(lot))
+    return rl.LifeData(np.minimum(life, 1.2), life < 1.2, covariates={"lot": lot})

@@ -7,38 +7,16 @@ import time
 import arviz as az
 import lifelines
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from common import duration, hush, table, timed
+from lives import fleet, lots, regression
 
 import relife_pymc as rl
 
 SIZES = [(200, 1), (200, 10), (200, 50), (1000, 5), (1000, 20), (1000, 50), (2400, 10), (2600, 10)]
 SIZES += [(5000, 5), (5000, 20), (5000, 50), (10_000, 50), (20_000, 1), (20_000, 20), (20_000, 50)]
 SIZES += [(100_000, 5), (100_000, 50), (1_000_000, 5)]
-
-
-def regression(rows, slopes):
-    rng = np.random.default_rng(0)
-    x = pd.DataFrame(rng.normal(size=(rows, slopes))).add_prefix("x")
-    life = np.exp(x.to_numpy() @ rng.normal(0, 0.5 / slopes**0.5, slopes)) * rng.weibull(1.5, rows)
-    stop = rng.uniform(0, 3, rows)
-    return rl.LifeData(np.minimum(life, stop), life < stop, covariates=x), "+".join(x)
-
-
-def fleet(units):
-    """Ages spread evenly, with five failures expected."""
-    rng = np.random.default_rng(0)
-    ages, life = rng.uniform(0, 1, units), (units / 20) ** (1 / 3) * rng.weibull(3, units)
-    return rl.LifeData(np.minimum(life, ages), life < ages)
-
-
-def lots(count):
-    rng = np.random.default_rng(0)
-    lot = np.repeat(np.arange(count), 10)
-    life = np.exp(rng.normal(0, 0.3, count))[lot] * rng.weibull(2, len(lot))
-    return rl.LifeData(np.minimum(life, 1.2), life < 1.2, covariates={"lot": lot})
 
 
 def ours(data, repeats, **options):
