@@ -20,7 +20,9 @@ nb_execution_mode = "off"  # `make notebooks` stores their outputs
 default_role = "autolink"
 autodoc_typehints = "none"  # the docstrings give the types in words
 numpydoc_show_class_members = False
-autosummary_context = {"with_inherited": ["Fit", "MLE", "Forecast", "LifeData", "RepairData"]}
+autosummary_context = {
+    "with_inherited": ["Fit", "MLE", "System", "Family", "Forecast", "LifeData", "RepairData"]
+}
 
 # Sphinx reads nothing outside this folder.
 HERE = Path(__file__).parent
@@ -32,7 +34,7 @@ INTERNAL = {
     *("as_rate", "inner_lives", "innermost", "inverse_of_rate", "leaves", "map", "passed_on"),
     *("scale_parameter", "share_below_zero", "sole_scale", "unchecked", "unit_params"),
     *("coded", "covariate_frame", "lives", "one_life", "posterior_of", "reach"),
-    *("from_bounds", "from_parts", "parts", "life", "member_lives", "models"),
+    *("from_bounds", "from_parts", "parts", "member_lives", "models"),
     *("check", "from_link", "stretched"),
 }
 
