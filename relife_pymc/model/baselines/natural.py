@@ -114,9 +114,9 @@ class Baseline(Component):
         return 0
 
     def hazard_levels(self) -> dict[str, str]:
-        ordered = {name for run in self.family.ordered for name in run}
-        free = [name for name in self.family.heights() if name in self.source]
-        return {self.source[name]: name for name in free if name not in ordered}
+        ordered = {name for v in self.variables if v.above for name in (v.name, v.above)}
+        free = {self.source[name]: name for name in self.family.heights() if name in self.source}
+        return {variable: name for variable, name in free.items() if variable not in ordered}
 
     def params(self, values: Values) -> dict[str, Value]:
         """The family's parameters. One that something else sets is 1, or 0 on a log scale."""
