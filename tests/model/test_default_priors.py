@@ -201,3 +201,26 @@ def test_a_later_terms_shape_has_the_factor_that_makes_its_level_flat_in_log_lif
     found = build_spec(data, "nlfr").variables["k"].prior.logpdf(k)
     expected = stats.lognorm(1, scale=2).logpdf(k) - (1 - c) * np.log(k)
     assert_allclose(found - found[0], expected - expected[0], atol=1e-9)
+
+
+def test_a_sum_of_hazards_adds_half_a_failure_as_one_hazard_does():
+    data = rl.LifeData([20, 50, 90, 100], [1, 1, 1, 0], count=[1, 1, 1, 99_997])
+    assert_follows(100_000 * fit(data, "lfr").cumulative_hazard(100), stats.gamma(3.5))
+
+
+@pytest.mark.parametrize("family", ["weibull", "exponential"])
+def test_a_failure_by_another_mode_counts_as_a_stop_at_a_set_time(family):
+    data = rl.LifeData(np.arange(1, 13), mode=list("abc") * 4)
+    found = fit(data, rl.competing_risks(dict.fromkeys("abc", family)))
+    assert "^0.667 x" in found.priors["prior"].iloc[-1]
+
+
+def test_cells_that_move_together_share_the_failure_that_the_prior_adds():
+    """One slope sets both empty cells, so the prior counts them as one."""
+    x = [0, 0, 0, 0, 1, 1.0001]
+    data = rl.LifeData(
+        [2, 5, 7, 9, 10, 10], [1, 1, 1, 1, 0, 0], count=[1, 1, 1, 1, 500, 500], covariates={"x": x}
+    )
+    rate = fit(data, "exponential", formula="x").hazard(1, {"x": 1})
+    limits = stats.gamma([0.5, 1]).ppf(0.95) / 10_000
+    assert limits[0] < rate.upper_bound(0.95) < limits[1]

@@ -190,3 +190,13 @@ def test_a_small_step_test_has_no_false_peak_at_a_huge_effect(seed):
     data = rl.LifeData(hours, failed=[1] * 11 + [0], profile=steps)
     fit = rl.fit(data, "weibull", formula="log(volts)", method="independence", random_seed=seed)
     assert -3 < fit["coef[log(volts)]"].median() < -1.5  # NUTS finds -2.2
+
+
+def test_each_step_under_eyrings_law_has_the_pace_of_its_own_temperature():
+    celsius = np.repeat([60.0, 90, 120], 10)
+    lives = np.exp(4000 / (celsius + 273) - 8) * np.random.default_rng(0).weibull(2, 30)
+    data = rl.LifeData(lives, covariates={"celsius": celsius})
+    ml = rl.mle(data, "exponential", formula="eyring(celsius)")
+    cool, hot = (ml.hazard(1, {"celsius": x}) for x in (70, 110))
+    stepped = ml.cumulative_hazard(25, rl.Profile([10, np.inf], celsius=[70, 110]))
+    assert stepped == pytest.approx(10 * cool + 15 * hot)

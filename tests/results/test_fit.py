@@ -165,3 +165,21 @@ def test_criteria_are_at_the_reported_means_under_a_b10_prior():
     t = data.time
     loglik = (np.log(a + k * b * (b * t) ** (k - 1)) - a * t - (b * t) ** k).sum()
     assert fit.criteria()[["loglik", "aic"]].tolist() == pytest.approx([loglik, 6 - 2 * loglik])
+
+
+def test_the_corrected_aic_is_hurvich_and_tsais():
+    ml = rl.mle(rl.LifeData([3, 5, 8, 9, 14]), "weibull")
+    assert ml.criteria()["aicc"] == pytest.approx(-2 * ml.loglik + 2 * 2 * 5 / (5 - 2 - 1))
+
+
+def test_loo_and_its_differences_count_every_unit_of_a_row():
+    data = rl.LifeData([3, 5, 8, 9, 14], [1, 1, 1, 1, 0], count=[2, 5, 7, 4, 6])
+    with unwarned():
+        fits = {name: rl.fit(data, name, random_seed=1) for name in ("weibull", "exponential")}
+    count = data.count.astype(int)
+    each = {name: np.repeat(fit.loo().pointwise, count) for name, fit in fits.items()}
+    gaps = each["weibull"] - each["exponential"]
+    assert rl.compare(fits)["dse"].max() == pytest.approx(np.sqrt(len(gaps) * gaps.var()))
+    known = stats.expon(scale=1 / fits["exponential"]["rate"].draws.values.reshape(-1, 1))
+    within = np.log(np.where(data.failed, known.pdf(data.time), known.sf(data.time)).mean(axis=0))
+    assert fits["exponential"].loo().p == pytest.approx(count @ within - each["exponential"].sum())

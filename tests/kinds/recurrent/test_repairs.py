@@ -405,3 +405,15 @@ def test_an_overhaul_pays_in_the_draws_where_it_is_cheaper_than_repairing_for_ev
     last = plan.curve.index[-1]
     pays = (3 + (plan.age / eta) ** beta) / plan.age < beta / eta * (last / eta) ** (beta - 1)
     assert plan.prob_pays == pytest.approx(pays.mean(), abs=1e-3)
+
+
+def test_the_repairs_before_an_overhaul_are_the_power_laws():
+    plan = rl.optimal_overhaul(rl.Weibull(2.5, 1000), cost_overhaul=1, cost_repair=5)
+    assert plan.failures == pytest.approx(1 / (5 * (2.5 - 1)), rel=1e-4)
+
+
+def test_a_tie_under_perfect_repair_has_the_mean_density_over_half_a_step():
+    ml = rl.mle(rl.RepairData([10, 30, 30, 70], end=100), "exponential", repair="perfect")
+    known = stats.expon(scale=1 / ml["rate"])
+    expected = known.logpdf([10, 20, 40]).sum() + known.logsf(30) + np.log(known.cdf(5) / 5)
+    assert ml.loglik == pytest.approx(expected)
