@@ -80,8 +80,8 @@ def cases():
         yield "batched HMC", model, with_formula(rows, slopes), skipped(auto, "hamiltonian")
     yield (
         "threads",
-        "100,000 x 5",
-        with_formula(100_000, 5),
+        "1,000,000 x 5",
+        with_formula(1_000_000, 5),
         patch.object(likelihood, "THREADED_CELLS", np.inf),
     )
     yield (
