@@ -165,3 +165,19 @@ def test_its_warnings_reach_systems_and_decisions(method):
     for each in (model, system):
         with pytest.warns(rl.ReliabilityWarning, match="rests on a doubtful fit"):
             assert rl.forecast_failures(each, 0, 5).warnings == model.warnings
+
+
+@pytest.mark.parametrize("name", ["warnings", "unit", "data"])
+def test_a_parameter_may_be_named_like_a_member_of_the_interface(name):
+    class Own(rl.Family):
+        parameters = (rl.Parameter(name, "scale"),)
+
+        def log_hazard_at(self, x):
+            return np.log(2) - x + self.log_cumhaz_at(x)
+
+        def log_cumhaz_at(self, x):
+            return 2 * (x - ops.log(self.params[name]))
+
+    for model in (Own(100.0), rl.series(Own(100.0))):
+        expected = rl.age_replacement(rl.Weibull(2, 100), 1, 5).age
+        assert rl.age_replacement(model, 1, 5).age == pytest.approx(expected)

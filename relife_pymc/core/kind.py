@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 KINDS: dict[str, Kind] = {}
 
 
+class UnknownKind(ValueError):
+    """A saved fit has a kind of data that this process lacks."""
+
+
 def register(kind: Kind) -> None:
+    """Call it in the module that defines the kind, so that worker processes have it too."""
     KINDS[kind.name] = kind
 
 

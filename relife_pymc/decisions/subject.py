@@ -24,11 +24,17 @@ def life_of(model: LifeModel, at: At) -> Family:
     return LifeModel.life(model, at)  # a family's parameter called "life" would hide the method
 
 
+def facts_of(model: LifeModel) -> LifeModel:
+    """What has the model's unit and warnings. A distribution's parameters could hide those."""
+    return LifeModel() if isinstance(model, Family) else model
+
+
 def pass_on(model: LifeModel, at: At) -> tuple[str, ...]:
     """Repeat the model's warnings, since a decision rests on it, and return the lines to print."""
-    for text in model.warnings:
+    messages = facts_of(model).warnings
+    for text in messages:
         warn(f"This decision rests on a doubtful fit. {text}")
-    return (*(f"WARNING: {text}" for text in model.warnings), *model._covariate_notes(at))
+    return (*(f"WARNING: {text}" for text in messages), *model._covariate_notes(at))
 
 
 def check_age(model: LifeModel, what: str, age: float, at: At) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ from ..io.columns import standard_unit
 from ..ops import Numbers
 from ..results import Posterior
 from ..results.drawn import DrawnModel
-from .subject import check_age, life_of, pass_on
+from .subject import check_age, facts_of, life_of, pass_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +70,14 @@ class System(DrawnModel[Posterior | Numbers]):
         self.k, self.members = whole("k", k), list(members)
         if self.k > len(self.members):
             raise ValueError(f"{self.k} working parts are needed, but there are {len(members)}")
-        units = {unit for part in self._parts() if (unit := part.model.unit)}
+        units = {unit for part in self._parts() if (unit := facts_of(part.model).unit)}
         if len({standard_unit(unit) or unit.casefold() for unit in units}) > 1:
             raise ValueError(f"the parts have different units of time: {listing(sorted(units))}")
         self.unit = next(iter(units), None)
         shapes = [shape for part in self._parts() if (shape := part.model.draw_shape)]
         self.draw_shape = self.shape = max(shapes, key=math.prod, default=None)
         self.warnings = list(
-            dict.fromkeys(w for part in self._parts() for w in part.model.warnings)
+            dict.fromkeys(w for part in self._parts() for w in facts_of(part.model).warnings)
         )
         self._part_lives = self._joint_lives()
 

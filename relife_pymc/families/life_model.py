@@ -27,7 +27,7 @@ Answer = TypeVar("Answer")  # a `Posterior` for a model that has one, and otherw
 class LifeModel(Generic[Answer]):
     """Anything that says how long a unit lives: a distribution, an MLE, a fit or a system.
 
-    All have the same life functions, and every decision and plot takes any of them.
+    All have the same life functions, and every decision and plot of a life curve takes any.
 
     Attributes
     ----------

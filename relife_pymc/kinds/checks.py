@@ -50,8 +50,8 @@ class Checks:
     def ks_test(self, values: Values) -> KSTest:
         if not self.spec.observations.is_complete:
             raise ValueError(
-                "the K-S test needs complete data, and these are censored or truncated; "
-                "use fit.predictive_check()"
+                "the K-S test needs complete data: lives that are neither censored nor truncated; "
+                "for other failures, use fit.predictive_check()"
             )
         rows = self.spec.observations.exposure
         shares = self.spec.life(values, self.spec.training).cdf(rows.upper)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.dataset import Dataset, Doubt
-from ..core.kind import KINDS, kind_of
+from ..core.kind import KINDS, UnknownKind, kind_of
 from ..core.profile import PROFILE, Steps
 from ..core.rows import Where, row_label
 from ..families import Family
@@ -200,7 +200,11 @@ class Observations:
     @classmethod
     def around(cls, data: Dataset, record: dict[str, Any], family: type[Family]) -> Self:
         """The rest of `restore`, once the data's own columns are back."""
-        data.source, data.notes = record["source"], tuple(record["notes"])
+        data.unit, data.source, data.notes = (
+            record["unit"],
+            record["source"],
+            tuple(record["notes"]),
+        )
         data.doubts = tuple(Doubt(text, tuple(columns)) for text, columns in record["doubts"])
         observations = cls(data, family, record["columns"])
         observations.rounds_failures = record.get("rounds_failures", False)
@@ -212,4 +216,6 @@ class Observations:
 
 
 def restore_observations(record: dict[str, Any], family: type[Family]) -> Observations:
+    if record["kind"] not in KINDS:
+        raise UnknownKind(f"its kind of data, {record['kind']!r}, must be registered first")
     return KINDS[record["kind"]].observations.restore(record, family)

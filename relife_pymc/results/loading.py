@@ -11,6 +11,7 @@ import xarray as xr
 
 from .. import storage
 from ..core import compat
+from ..core.kind import UnknownKind
 from ..families import Family
 from ..families.registry import UnknownFamily
 from ..model import Spec
@@ -44,7 +45,7 @@ def load(path: str | PathLike[str], family: type[Family] | None = None) -> Fit:
         return _restore(*storage.read(path, family), family)
     except UnreadableFile:
         raise
-    except UnknownFamily as error:
+    except (UnknownFamily, UnknownKind) as error:
         raise ValueError(f"cannot open {path}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise ValueError(f"{path} is damaged or was edited: {error}") from None

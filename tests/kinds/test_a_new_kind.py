@@ -9,6 +9,7 @@ from wear_readings import wear_data
 
 import relife_pymc as rl
 from relife_pymc.cli import main
+from relife_pymc.kinds import KINDS
 
 pytestmark = pytest.mark.usefixtures("with_wear")
 
@@ -45,3 +46,13 @@ def test_another_kinds_option_is_refused():
         rl.fit(wear_data(), "weibull", repair="perfect")
     with pytest.raises(TypeError, match="'drawz'"):
         rl.fit(wear_data(), "weibull", drawz=10)
+
+
+def test_its_saved_fit_keeps_the_unit_and_names_the_kind_that_is_missing(tmp_path, monkeypatch):
+    data = wear_data()
+    data.unit = "hours"
+    rl.fit(data, "weibull", random_seed=1).save(tmp_path / "a.nc")
+    assert rl.load(tmp_path / "a.nc").unit == "hours"
+    monkeypatch.delitem(KINDS, "wear")
+    with pytest.raises(ValueError, match="'wear', must be registered first"):
+        rl.load(tmp_path / "a.nc")
