@@ -70,6 +70,16 @@ class Profile(Report):
         values = [[name, column.tolist()] for name, column in self.values.items()]
         return [self.until.tolist(), values, self.known_from]
 
+    def _after(self, past: Profile, age: float) -> Profile:
+        """`past` up to this age, and then this profile."""
+        if not age:
+            return self
+        done = np.searchsorted(past.until[:-1], age) + 1
+        first = np.searchsorted(self.until[:-1], age, "right")
+        until = [*past.until[: done - 1], age, *self.until[first:-1], np.inf]
+        values = [(k, [*past.values[k][:done], *x[first:]]) for k, x in self.values.items()]
+        return self.from_parts(until, values, past.known_from)
+
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Profile) and self.parts() == other.parts())
 
@@ -184,3 +194,16 @@ def join_episodes(
         if changing
     ]
     return Episodes(stop[last], start[first], order[last], steady, profiles or None)
+
+
+def profiles_from_now(past: pd.DataFrame, future: pd.DataFrame, ages: np.ndarray) -> pd.DataFrame:
+    """`future`, with each row's profile beginning as that row of `past` did, up to its age."""
+    profiles = []
+    for row, later, age in zip(past.to_dict("records"), future[PROFILE], ages, strict=True):
+        own = row.get(PROFILE)
+        until, steps = (own.until, own.values) if own else ([np.inf], {})
+        values = [
+            (k, steps.get(k, [row.get(k, x[0])] * len(until))) for k, x in later.values.items()
+        ]
+        profiles.append(later._after(Profile.from_parts(until, values, 0.0), age))
+    return future.assign(**profile_columns(profiles, None))

@@ -5,9 +5,10 @@ from .failure_rate import burn_in_time, replacement_time
 from .forecast import Forecast, forecast_failures
 from .outlast import prob_outlasts
 from .overhaul import Overhaul, optimal_overhaul
+from .part import Part
 from .replacement import AgeReplacement, age_replacement
 from .requirement import DemonstrationTest, demonstration_test, prob_requirement_met
-from .system import Part, System, k_of_n, parallel, series
+from .system import System, k_of_n, parallel, series
 
 __all__ = [
     "AgeReplacement",

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.cohorts import Cohorts
 from ..families import Family
+from ..families.cohorts import Cohorts
 from ..families.numerics import log_time
 from ..families.renewal import failures_and_rate
 from ..families.repairs import repair_of
@@ -31,12 +31,37 @@ class Counter:
     def zeros(self) -> np.ndarray:
         return np.zeros((self.draws, len(self.horizons)))
 
+    def has_formula(self, units: Cohorts) -> bool:
+        """Whether `expected_later` serves. It would take too long for many different lives."""
+        return self.repair == "perfect" and not units.have_own_effects
+
+    @np.errstate(all="ignore")
+    def refuse_too_many(self, fleet: list[Cohorts]) -> None:
+        """By a low estimate of the failures to simulate, from a few of the draws and rows."""
+        total = 0.0
+        for units in fleet if self.repair not in (None, "minimal") else ():
+            every = -(-len(units.ages) // 64)
+            some = units.take(np.arange(0, len(units.ages), every))
+            span = some.spans(self.horizons[-1:], self.warranty)[0]
+            life = some.life().map(lambda p: np.atleast_2d(p)[:: -(-self.draws // 100)])
+            shares = (np.arange(16) + 0.5)[:, None, None] / 16
+            each = span / np.minimum(life.quantile(shares), span).mean(axis=0) - 1  # if renewed
+            if self.repair == "kijima1":
+                q = repair_of(life)[1]
+                each = np.fmax(each, life.cumulative_hazard(q * span) / q)
+            if self.repair != "perfect":
+                each = np.fmin(each, life.cumulative_hazard(span))
+            each = np.where(span * some.count > 0, each, 0.0)
+            total += self.draws * every * (each @ some.count).mean()
+            if total > _MOST_FAILURES or each.max() > _MOST_ROUNDS:
+                raise ValueError(_TOO_MANY)
+
     def count(self, units: Cohorts) -> tuple[np.ndarray, np.ndarray]:
         """The failures of a few rows, and their expectation but for `expected_later`."""
         if self.repair == "minimal":
             return self._poisson(units)
         first, later, expected = self._one_by_one(units)
-        if self.repair in ("kijima1", "kijima2"):
+        if self.repair and not self.has_formula(units):
             # No formula serves, so later failures are averaged over many copies of the systems.
             copies = int(np.clip(1e6 / (1 + first[:, -1].sum() + later[:, -1].sum()), 1, 200))
             if copies > 1:
@@ -47,9 +72,10 @@ class Counter:
 
     def _poisson(self, units: Cohorts) -> tuple[np.ndarray, np.ndarray]:
         life, expected = units.life(), self.zeros()
-        start = life.cumhaz_at(log_time(units.ages))
+        ages = units.under_present_conditions(life, units.ages)
+        start = life.cumhaz_at(log_time(ages))
         for j, span in enumerate(units.spans(self.horizons, self.warranty)):
-            added = life.cumhaz_at(log_time(units.ages + span)) - start
+            added = life.cumhaz_at(log_time(ages + span)) - start
             expected[:, j] = np.where(span * units.count > 0, np.maximum(added, 0), 0) @ units.count
         gained = np.nan_to_num(np.diff(expected, prepend=0), nan=np.inf, posinf=np.inf)
         is_huge = gained > 1e15  # beyond NumPy's Poisson, and its spread is lost in rounding
@@ -102,13 +128,14 @@ class Counter:
             return np.broadcast_to(value, (self.draws, len(units.ages)))[draw, row]
 
         life, virtual = period.life.map(own), own(period.ages)
+        so_far = own(units.under_present_conditions(period.life, units.ages))
         begun = virtual + period.start[row]
         gained = -np.log1p(-rng.random(len(row)) * own(period.share))
         at_failure = np.clip(_age_after(life, begun, gained), begun, virtual + period.end[row])
         run, limit = at_failure - virtual, own(chance)
         for _ in range(_MOST_ROUNDS):
             q = 0.0 if self.repair == "perfect" else repair_of(life)[1]
-            virtual = q * (at_failure if self.repair == "kijima2" else units.ages[row] + run)
+            virtual = q * (at_failure if self.repair == "kijima2" else so_far + run)
             gained = -np.log1p(-rng.random(len(row)) * limit)
             at_failure = np.maximum(_age_after(life, virtual, gained), virtual)
             run = run + (at_failure - virtual)
@@ -116,6 +143,7 @@ class Counter:
             if not len(kept):
                 return found
             draw, row, run, at_failure = draw[kept], row[kept], run[kept], at_failure[kept]
+            so_far = so_far[kept]
             life, limit = life.map(lambda value, kept=kept: value[kept]), np.ones(1)  # type: ignore[misc]
             when = np.searchsorted(self.horizons[:-1], units.delay[row] + run)
             cells = draw * len(self.horizons) + when
@@ -137,7 +165,7 @@ class Counter:
         edges = (1 - np.cos(np.linspace(0, np.pi, cells + 1)))[:, None] / 2
         left = 1 - (edges[1:] + edges[:-1]) / 2
         for block in units.blocks(max(100_000 // (len(renewals) * cells), 1)):
-            ages = np.ravel(block.virtual_ages(life.map(lambda value: np.ravel(value)[0])))
+            ages = np.atleast_2d(block.virtual_ages(life))[:, None]
             column = life.map(lambda value: np.reshape(value, (-1, 1, 1)))
             for j, span in enumerate(block.spans(self.horizons, self.warranty)):
                 failing = -np.diff(column.conditional_reliability(edges * span, ages), axis=1)

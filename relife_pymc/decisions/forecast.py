@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,11 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from ..core.checks import expect, generator, listing, numbers, plural, positive, warn
-from ..core.cohorts import Cohorts
 from ..core.conditions import At
 from ..core.display import progress
 from ..core.docs import documented
+from ..core.origin import Origin, new_identity
 from ..families import LifeModel
+from ..families.cohorts import Cohorts
+from ..model.steps import has_steps
 from ..ops import Numbers
 from ..results import Posterior
 from ..results.posterior import labelled
@@ -52,10 +55,12 @@ class Forecast(Posterior, Decision):
         repeats: float,
         unit: str | None,
         notes: Sequence[str] = (),
+        *,
+        origin: Origin | None = None,
     ) -> None:
-        super().__init__(draws, notes)
-        self.unit = unit
-        self.expected, self.units, self._repeats = Posterior(expected), units, repeats
+        super().__init__(draws, notes, origin=origin)
+        self.expected = Posterior(expected, origin=origin)
+        self.unit, self.units, self._repeats = unit, units, repeats
 
     @property
     def _spares_may_fail(self) -> bool:
@@ -98,7 +103,9 @@ class Forecast(Posterior, Decision):
             total.copy(data=np.diff(total, prepend=0)).rename(f"{total.name} in each period")
             for total in (self.draws, self.expected.draws)
         )
-        return Forecast(drawn, expected, self.units, self._repeats, self.unit, self.notes)
+        return Forecast(
+            drawn, expected, self.units, self._repeats, self.unit, self.notes, origin=self._origin
+        )
 
     def spares(self, service_level: float = 0.95) -> int | np.ndarray:
         """The fewest spares that cover every failure with probability `service_level`.
@@ -157,7 +164,8 @@ def forecast_failures(
     count : int or array-like, optional
         The number of units of each age.
     at : dict or DataFrame, optional
-        Their covariates: one set, or a row for each age.
+        Their covariates: one set, or a row for each age. For the data's own units they hold from
+        now on, and the past stays as it was. But with `shipments`, the data's units keep theirs.
     {random_seed}
     shipments : list or dict, optional
         New units. With one number for each horizon, they enter service at the start of the period
@@ -188,7 +196,7 @@ def forecast_failures(
     if given.ndim > 1 or not given.size or (np.diff(horizons := given.ravel()) < 0).any():
         raise ValueError("horizon must be one number, or numbers in rising order")
     covered = _warranty(model, warranty, ages is None)
-    running = running_units(model, ages, count, at)
+    running = running_units(model, ages, count, at, move=shipments is None)
     shipped = None if shipments is None else shipped_units(model, shipments, horizons, at)
     fleet = [units for units in (running, shipped) if units]
     if not fleet:
@@ -196,9 +204,17 @@ def forecast_failures(
             raise ValueError("the data have no running units; give ages= and count=")
         raise ValueError("give ages=, the present ages of the units in service")
     repair = _what_follows_a_failure(model, fleet[0], renew, min(horizons[-1], covered))
+    is_moved = at is not None and ages is None and shipped is None and bool(model._needs)
+    if is_moved and renew and has_steps(fleet[0].matrices):
+        raise ValueError(
+            "a replacement has no past to go on from, so renew= cannot move the data's own units "
+            "to a profile; give steady conditions in at="
+        )
 
-    shape = model.draw_shape or _POINT_SHAPE
-    counter = Counter(horizons, covered, repair, shape[0] * shape[1], generator(random_seed))
+    shape, rng = model.draw_shape or _POINT_SHAPE, _generator_for(fleet, random_seed)
+    fleet = [model._as_new_groups(units, units is shipped, rng) for units in fleet]
+    counter = Counter(horizons, covered, repair, shape[0] * shape[1], rng)
+    counter.refuse_too_many(fleet)
     failures, expected, repeats = _count(counter, fleet)
     if not model.draw_shape:
         expected[:] = expected.mean(axis=0)
@@ -208,7 +224,14 @@ def forecast_failures(
             return labelled(name, values, shape, {"horizon": given})
         return labelled(name, values[:, 0], shape, {})
 
-    notes = _terms(counter, shipped, renew) + pass_on(model, at)
+    notes = _terms(counter, shipped, renew)
+    if is_moved and (fleet[0].past or has_steps(fleet[0].matrices)):
+        notes += ("The covariates in at= hold from now on. The units' past is as in the data.",)
+    elif at is not None and ages is None and running and shipped:
+        notes += ("The covariates in at= are the shipments'. The data's units keep their own.",)
+    if any(units.have_own_effects for units in fleet):
+        notes += ("Each new system or shipment is a group with its own effect.",)
+    notes += pass_on(model, at)
     if not model._needs:
         oldest = max((u.ages + u.spans(horizons[-1:], covered)).max() for u in fleet)
         notes += check_age(model, "the oldest unit's age by then", oldest, None)
@@ -219,7 +242,15 @@ def forecast_failures(
         repeats / max(expected[:, -1].mean(), 1e-300),
         model.unit,
         notes,
+        origin=model._origin or Origin.of(new_identity(), shape, failures),
     )
+
+
+def _generator_for(fleet: list[Cohorts], seed: Any) -> np.random.Generator:
+    """Other units have other luck, even with one seed, so that forecasts can be added."""
+    arrays = (x for u in fleet for x in (u.ages, u.count, u.delay, *u.matrices.values()))
+    digest = zlib.crc32(b"".join(array.tobytes() for array in arrays))
+    return np.random.default_rng([int(generator(seed).integers(2**63)), digest])
 
 
 def _warranty(model: LifeModel, given: float | None, of_own_units: bool) -> float:
@@ -266,7 +297,7 @@ def _count(counter: Counter, fleet: list[Cohorts]) -> tuple[np.ndarray, np.ndarr
                     span = block.spans(counter.horizons[-1:], counter.warranty).max()
                     again = np.mean(np.atleast_2d(block.life().cdf(span)), axis=1)
                     repeats += (again * mean[:, -1]).mean()
-            for part in units.by_life() if counter.repair == "perfect" else ():
+            for part in units.by_life() if counter.has_formula(units) else ():
                 expected += counter.expected_later(part)
     return failures, expected, repeats
 

@@ -11,18 +11,18 @@ import pandas as pd
 
 from ..core.arguments import float_column, same_order, unit_counts
 from ..core.checks import numbers
-from ..core.cohorts import Cohorts
 from ..core.conditions import At
 from ..core.rows import row_label
 from ..families import LifeModel
+from ..families.cohorts import Cohorts
 
 
-def running_units(model: LifeModel, ages: Any, count: Any, at: At) -> Cohorts | None:
-    """Those of the given ages, or else the data's own, of which there may be none."""
+def running_units(model: LifeModel, ages: Any, count: Any, at: At, move: bool) -> Cohorts | None:
+    """Those of the given ages, or else the data's own, which `move` to `at` or stay as they are."""
     if ages is None:
         if count is not None:
             raise ValueError("give ages=, the present ages of the units in service")
-        return model._in_service(at)
+        return model._in_service(at, move)
     same_order(ages, count)
     ages, count = np.atleast_1d(numbers("ages", ages, 0)), 1 if count is None else count
     ages = float_column("ages", np.repeat(ages, np.size(count)) if ages.size == 1 else ages)
@@ -33,7 +33,7 @@ def running_units(model: LifeModel, ages: Any, count: Any, at: At) -> Cohorts | 
 
 
 def shipped_units(model: LifeModel, shipments: Any, horizons: np.ndarray, at: At) -> Cohorts:
-    """New units, each lot of which enters service at the start of a period."""
+    """New units, each shipment of which enters service at the start of a period."""
     if isinstance(shipments, pd.Series):
         shipments = shipments.to_list()
     if isinstance(shipments, Mapping):

@@ -62,8 +62,9 @@ def present(
 ) -> Posterior | float:
     """One value for each draw, as a `Posterior` for a fit and as a float otherwise."""
     values = np.ravel(values)
-    shape = model.draw_shape
-    return Posterior(labelled(name, values, shape, {}), notes) if shape else float(values[0])
+    if not (origin := model._origin):
+        return float(values[0])
+    return Posterior(labelled(name, values, origin.shape, {}), notes, origin=origin)
 
 
 @np.errstate(all="ignore")

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -13,6 +12,7 @@ import pandas as pd
 
 from ..core.checks import expect, listing, positive, whole
 from ..core.conditions import NO_COVARIATES, At, Conditions
+from ..core.origin import Origin, pair
 from ..core.rows import DesignMatrices
 from ..families import Exponential, Family, LifeModel
 from ..families.k_out_of_n import k_out_of_n
@@ -21,32 +21,9 @@ from ..io.columns import standard_unit
 from ..ops import Numbers
 from ..results import Posterior
 from ..results.drawn import DrawnModel
-from .subject import check_age, facts_of, life_of, pass_on
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """One part of a system, with the conditions that it works under.
-
-    Parameters
-    ----------
-    model : Fit, MLE or Family
-        Its life.
-    at : dict or Profile, optional
-        Its covariates, if the model has any.
-    name : str, optional
-        Its row in `System.importance`.
-    """
-
-    model: LifeModel
-    at: At = None
-    name: str | None = None
-
-    @property
-    def _key(self) -> tuple[int, str, str | None]:
-        """Equal for copies of one part."""
-        return id(self.model), repr(self.at), self.name
-
+from .part import Part, SharingPart
+from .shared_prior import PriorFailures
+from .subject import check_age, facts_of, pass_on
 
 Member: TypeAlias = "LifeModel | Part | tuple[LifeModel, At]"
 
@@ -74,12 +51,9 @@ class System(DrawnModel[Posterior | Numbers]):
         if len({standard_unit(unit) or unit.casefold() for unit in units}) > 1:
             raise ValueError(f"the parts have different units of time: {listing(sorted(units))}")
         self.unit = next(iter(units), None)
-        shapes = [shape for part in self._parts() if (shape := part.model.draw_shape)]
-        self.draw_shape = self.shape = max(shapes, key=math.prod, default=None)
-        self.warnings = list(
-            dict.fromkeys(w for part in self._parts() for w in facts_of(part.model).warnings)
-        )
-        self._part_lives = self._joint_lives()
+        self._distinct = {part._key: part for part in self._parts()}
+        self._joint, self._part_lives = _joint_lives(self._distinct)
+        self.draw_shape = self.shape = self._joint.shape if self._joint else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return System, (self.k, self.members)  # a copy's parts have other keys
@@ -91,24 +65,6 @@ class System(DrawnModel[Posterior | Numbers]):
                 yield from member._parts()
             else:
                 yield member
-
-    def _joint_lives(self) -> dict[Any, Family]:
-        """Each distinct part's life, with a row for each of the system's draws."""
-        count = self.n_draws
-        orders: dict[int, np.ndarray] = {}
-        lives = {}
-        for part in {part._key: part for part in self._parts()}.values():
-            life = life_of(part.model, part.at)
-            if part.model.draw_shape:
-                # Fits made with one seed have like draws in a like order, so all but one are mixed.
-                order = np.resize(np.arange(math.prod(part.model.draw_shape)), count)
-                if orders:
-                    order = np.random.default_rng(len(orders)).permutation(order)
-                life = take(life, orders.setdefault(id(part.model), order))
-            else:
-                life = life.map(lambda value: np.broadcast_to(value, (count, 1)))
-            lives[part._key] = life
-        return lives
 
     def member_lives(self, lives: Mapping[Any, Family] | None = None) -> list[Family]:
         """The lives of its members, draw by draw together."""
@@ -122,9 +78,56 @@ class System(DrawnModel[Posterior | Numbers]):
 
     def models(self) -> list[tuple[LifeModel, At]]:
         """The models that it is made of, each with its covariates."""
-        return list({part._key: (part.model, part.at) for part in self._parts()}.values())
+        return [(part.model, part.at) for part in self._distinct.values()]
+
+    def _life_of(self, lives: Mapping[Any, Family]) -> Family:
+        return k_out_of_n(self.k, self.member_lives(lives))
+
+    def share_prior(self, t: float | None = None) -> System:
+        """The same system, with one default prior shared among its fitted parts.
+
+        Each part's default prior adds about half a failure to its data, so many parts in series
+        look worse than they are. Here they add half a failure in all. A part's share is in
+        proportion to what one failure of it adds to the system's risk.
+
+        Parameters
+        ----------
+        t : float, optional
+            The age at which the shares are set. By default the system's B10 life.
+
+        Returns
+        -------
+        System
+            For answers about the whole. A single part's risk is now too low to quote.
+        """
+        age = None if t is None else positive("t", t)
+        found = PriorFailures(self._distinct, self._part_lives, self._life_of, age)
+        return self._with_priors(dict(zip(found.models, found.shared, strict=True)))
+
+    def _with_priors(self, added: Mapping[Any, float]) -> System:
+        members: list[Part | System] = []
+        for member in self.members:
+            if isinstance(member, System):
+                member = member._with_priors(added)
+            elif (own := added[member._model_key]) < member._failure_counts[1]:
+                member = SharingPart(member.model, member.at, member.name, added=own)
+            members.append(member)
+        return System(self.k, members)
 
     # As a life model.
+
+    @cached_property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        """Every reason not to trust it, with those of its parts."""
+        parts = self._distinct.values()
+        found = list(dict.fromkeys(w for part in parts for w in facts_of(part.model).warnings))
+        if len({part._model_key for part in parts if part._failure_counts[1]}) > 1:
+            found += PriorFailures(self._distinct, self._part_lives, self._life_of).warnings()
+        return found
+
+    @property
+    def _origin(self) -> Origin | None:
+        return self._joint
 
     def _conditions(self, at: At | Conditions) -> Conditions:
         if at is not None and at is not NO_COVARIATES:
@@ -132,7 +135,7 @@ class System(DrawnModel[Posterior | Numbers]):
         return NO_COVARIATES
 
     def _lives(self, matrices: DesignMatrices) -> Family:
-        return k_out_of_n(self.k, self.member_lives())
+        return self._life_of(self._part_lives)
 
     @property
     def _label(self) -> str:
@@ -159,9 +162,8 @@ class System(DrawnModel[Posterior | Numbers]):
 
     @cached_property
     def _names(self) -> dict[Any, str]:
-        distinct = {part._key: part for part in self._parts()}
         names: dict[Any, str] = {}
-        for number, (key, part) in enumerate(distinct.items(), 1):
+        for number, (key, part) in enumerate(self._distinct.items(), 1):
             name = part.name or f"part {number} ({part.model._label})"
             names[key] = f"{name} ({number})" if name in names.values() else name
         return names
@@ -195,9 +197,9 @@ class System(DrawnModel[Posterior | Numbers]):
         def risk(shares: Mapping[Any, np.ndarray]) -> np.ndarray:
             rates = {key: -np.log1p(-share) for key, share in shares.items()}
             lives = {key: Exponential.unchecked(rate=rate) for key, rate in rates.items()}
-            return np.asarray(k_out_of_n(self.k, self.member_lives(lives)).cdf(1.0))
+            return np.asarray(self._life_of(lives).cdf(1.0))
 
-        def variance_from(source: int) -> float:
+        def variance_from(source: Any) -> float:
             drawn = {key: own for key, own in failed.items() if key[0] == source and np.ptp(own)}
             return float(risk(means | drawn).var()) if drawn else 0.0
 
@@ -232,6 +234,16 @@ class System(DrawnModel[Posterior | Numbers]):
 
     def _report(self) -> list[str | pd.DataFrame]:
         return [self._in_words(self._names)]
+
+
+def _joint_lives(parts: Mapping[Any, Part]) -> tuple[Origin | None, dict[Any, Family]]:
+    """The origin of a system's draws, and each part's life with a row for each of them."""
+    origins = {key: origin for key, part in parts.items() if (origin := part.model._origin)}
+    if not origins:
+        return None, {key: part._life for key, part in parts.items()}
+    joint, picks = pair(list(origins.values()))
+    rows, only_draw = dict(zip(origins, picks, strict=True)), np.zeros(joint.size, np.intp)
+    return joint, {key: take(part._life, rows.get(key, only_draw)) for key, part in parts.items()}
 
 
 def as_member(given: Any, name: str | None = None) -> Part | System:

@@ -12,13 +12,14 @@ from ..core.checks import numbers, positive
 from ..core.conditions import At, Conditions
 from ..core.dataset import Dataset
 from ..core.docs import documented
+from ..core.origin import Origin
 from ..core.rows import DesignMatrices
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ..core.cohorts import Cohorts
     from .base import Family
+    from .cohorts import Cohorts
 
 Answer = TypeVar("Answer")  # a `Posterior` for a model that has one, and otherwise plain numbers
 
@@ -80,6 +81,16 @@ class LifeModel(Generic[Answer]):
         raise NotImplementedError
 
     @property
+    def _origin(self) -> Origin | None:
+        """Whose draws it has, if it has a posterior."""
+        return None
+
+    @property
+    def _failure_counts(self) -> tuple[float, float]:
+        """The failures in its data, and those that a default prior adds to them."""
+        return 0.0, 0.0
+
+    @property
     def _label(self) -> str:
         """Its name in a legend or a table."""
         raise NotImplementedError
@@ -107,9 +118,13 @@ class LifeModel(Generic[Answer]):
         """In the data."""
         return np.inf
 
-    def _in_service(self, at: At) -> Cohorts | None:
-        """The units of its data that still run, if there are any."""
+    def _in_service(self, at: At, move: bool) -> Cohorts | None:
+        """The units of its data that still run, if any. With `move`, `at` holds from now on."""
         return None
+
+    def _as_new_groups(self, units: Cohorts, shipped: bool, rng: np.random.Generator) -> Cohorts:
+        """The same units, with an effect of its own for each that is a new group."""
+        return units
 
     @property
     def _warranty(self) -> float:

@@ -12,7 +12,9 @@ import numpy as np
 
 from .. import ops
 from ..ops import Value
-from .derived import Derived
+from .base import Family
+from .derived import Accelerated, Derived
+from .numerics import log_time
 
 NEVER = 1e130  # the start of a step that only pads a short profile
 
@@ -124,3 +126,24 @@ class ProportionalSteps(_Stepped):
 
     def breaks(self) -> list[Value]:
         return [*(np.log(start) for start, _ in self._changes()), *self.base.breaks()]
+
+
+def equivalent_age(before: Family, after: Family, age: Value) -> Value:
+    """The age that a unit of `before` has under `after`, once it is moved to those conditions.
+
+    It keeps the life that it has used. An effect on the hazard uses none, and so leaves its age.
+    """
+    x, old, new = _baseline_age(before, log_time(age)), before.innermost(), after.innermost()
+    if not all(np.all(a == b) for a, b in zip(old.leaves(), new.leaves(), strict=True)):
+        same_cumhaz = new.log_time_for(old.log_cumhaz_at(x))
+        x = np.where(np.abs(same_cumhaz) < 700, same_cumhaz, x)
+    return np.exp(x - _baseline_age(after, 0.0))
+
+
+def _baseline_age(life: Family, x: Value) -> Value:
+    """The log age that the innermost life has reached."""
+    if isinstance(life, Accelerated):
+        x = x - life.shift
+    elif isinstance(life, CumulativeExposure):
+        x = life._exposure(x)
+    return _baseline_age(life.base, x) if isinstance(life, Derived) else x

@@ -173,6 +173,10 @@ class Observations:
         """The distinct rows whose units are still in service."""
         return np.flatnonzero(~self.exposure.failed)
 
+    def tells_units_apart(self, column: str) -> bool:
+        """Whether each unit has its own value of this covariate."""
+        return bool(self.covariates[column].is_unique and (self.count == 1).all())
+
     def rows_named_by(self, frame: pd.DataFrame) -> np.ndarray | None:
         """Those of them that some covariates pick out; None if those are conditions for all."""
         return None

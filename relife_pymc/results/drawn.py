@@ -94,7 +94,8 @@ class DrawnModel(Report, LifeModel[Answer]):
             return cast(Answer, np.array(values[0]) if axes else float(values[0]))
         if "time" not in axes:
             warn_of_odd_draws(name, values)
-        return cast(Answer, Posterior(labelled(name, values, self.draw_shape, axes), notes))
+        draws = labelled(name, values, self.draw_shape, axes)
+        return cast(Answer, Posterior(draws, notes, origin=self._origin))
 
     def _answer_notes(self, conditions: Conditions) -> list[str]:
         return self._covariate_notes(conditions)

@@ -11,15 +11,17 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import listing, warn
-from ..core.cohorts import Cohorts
 from ..core.conditions import At, Conditions
 from ..core.dataset import Dataset
 from ..core.docs import documented
-from ..core.profile import PROFILE, Profile, profile_columns
+from ..core.profile import PROFILE, Profile, profile_columns, profiles_from_now
 from ..core.rows import DesignMatrices, take_rows
 from ..families import Family
+from ..families.cohorts import Cohorts
 from ..families.life_model import Answer
 from ..model import Spec
+from ..model.steps import has_steps
+from ..model.terms.group import GroupEffect
 from ..model.variables import Values, median_draw, with_unseen
 from .drawn import DrawnModel
 from .extrapolation import ExtrapolationCheck
@@ -28,6 +30,8 @@ from .posterior import Posterior
 
 if TYPE_CHECKING:
     from ..kinds.checks import Checks
+
+_MOST_NEW_GROUPS = 1000  # beyond so many, their own spread is small beside that of the parameters
 
 
 @documented
@@ -197,22 +201,43 @@ class Estimate(DrawnModel[Answer]):
     def _warranty(self) -> float:
         return self.spec.observations.warranty
 
-    def _in_service(self, at: At) -> Cohorts | None:
+    def _in_service(self, at: At, move: bool) -> Cohorts | None:
         observations = self.spec.observations
-        rows, conditions = observations.running_rows(), None
-        if at is not None:
-            conditions = self._conditions(at)
-            if (named := observations.rows_named_by(conditions.frame)) is not None:
-                rows, conditions = named, None
+        frame = None if at is None else self._conditions(at).frame
+        named = None if frame is None else observations.rows_named_by(frame)
+        rows = observations.running_rows() if named is None else named
         if not len(rows):
             return None
         ages, count = observations.ages[rows], observations.count[rows].astype(np.int64)
-        if conditions is None:
-            units = Cohorts(ages, count, 0 * ages, take_rows(self.spec.training, rows), self._lives)
-        else:
-            units = Cohorts.under(conditions, ages, count, self._lives)
-        rows = np.resize(rows, len(units.ages))
-        return replace(units, data_rows=rows, history=observations.present_virtual_ages)
+        own = take_rows(self.spec.training, rows)
+        units = Cohorts(
+            ages, count, 0 * ages, own, self._lives, rows, observations.present_virtual_ages
+        )
+        if frame is None or named is not None or not move or not self.spec.columns:
+            return units
+
+        if len(frame) not in (1, len(rows)):
+            raise ValueError(f"at has {len(frame)} rows, but there are {len(rows)} ages")
+        past = observations.covariates.iloc[rows].reset_index(drop=True)
+        future = frame.iloc[np.arange(len(rows)) % len(frame)].reset_index(drop=True)
+        future = future.assign(
+            **{name: past[name] for name in self.spec.columns if name not in future}
+        )
+        if has_steps(matrices := self.spec.design_matrices(future)):
+            whole = profiles_from_now(past, future, ages)
+            return replace(units, matrices=self.spec.design_matrices(whole))
+        return replace(units, matrices=matrices, past=own)
+
+    def _as_new_groups(self, units: Cohorts, shipped: bool, rng: np.random.Generator) -> Cohorts:
+        group = next((term for term in self.spec.terms if isinstance(term, GroupEffect)), None)
+        if group is None or not group.is_new(units.matrices).any():
+            return units
+        if self.spec.observations.tells_units_apart(group.column):
+            units = units.split(_MOST_NEW_GROUPS)
+        elif not shipped:
+            return units
+        matrices = group.with_own_effects(units.matrices, len(units.ages), rng)
+        return replace(units, matrices=matrices, have_own_effects=True)
 
 
 class PriorDraws(Estimate[Posterior]):

@@ -19,6 +19,7 @@ from ..core.checks import Seed, generator, listing, positive, warn, whole
 from ..core.conditions import At
 from ..core.display import progress
 from ..core.docs import documented
+from ..core.origin import Origin, new_identity
 from ..families import Family
 from ..families.link import IDENTITY
 from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
@@ -73,6 +74,7 @@ class Run:
     unseen: dict[str, np.ndarray]  # draws for a new group, kept so that all its answers agree
     stats: dict[str, np.ndarray] = field(default_factory=dict)
     arguments: dict[str, str] = field(default_factory=dict)  # of `fit`, as source, for a report
+    identity: str = field(default_factory=new_identity)  # tells it from a fit with like draws
 
 
 @documented
@@ -191,6 +193,15 @@ class Fit(Estimate[Posterior]):
             compat.add_group(self.idata, "posterior_predictive", groups["posterior_predictive"])
         return compat.make_idata(groups)
 
+    @cached_property
+    def _origin(self) -> Origin:
+        return Origin.of(self.run.identity, self.run.shape, self.values[min(self.values)])
+
+    @property
+    def _failure_counts(self) -> tuple[float, float]:
+        added = sum(prior.failures_added for prior in self.spec.conditional_priors.values())
+        return self.spec.observations.n_failures, added
+
     def _for_prediction(self) -> Values:
         return with_unseen(self.values, self.run.unseen)
 
@@ -198,7 +209,7 @@ class Fit(Estimate[Posterior]):
         return PriorDraws(self.spec, count, rng)
 
     def _posterior(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
-        return Posterior(labelled(name, values, self.run.shape, axes))
+        return Posterior(labelled(name, values, self.run.shape, axes), origin=self._origin)
 
     def __getitem__(self, name: str) -> Posterior:
         """A parameter: "beta", "coef", one row of the summary such as "coef[x]", or "rate"."""

@@ -15,6 +15,7 @@ from ..core import compat
 from ..core.checks import listing, numbers, percent, positive, warn
 from ..core.display import Report
 from ..core.docs import documented
+from ..core.origin import Origin, pair
 from ..ops import Numbers
 from .idata import sample_coords
 from .losses import Loss, SquaredError
@@ -24,10 +25,15 @@ _HUGE = 1e300
 
 def _operation(function: Callable[[Any, Any], Any], flip: bool = False) -> Callable[..., Posterior]:
     def method(self: Posterior, other: Any) -> Posterior:
-        other = other.draws if isinstance(other, Posterior) else other
+        own, origin = self.draws, self._origin
+        if isinstance(other, Posterior) and origin and other._origin:
+            origin, picks = pair([origin, other._origin])
+            own, other = self._take(picks[0], origin), other._take(picks[1], origin)
+        elif isinstance(other, Posterior):
+            origin, other = origin or other._origin, other.draws
         with xr.set_options(arithmetic_join="exact"):
-            draws = function(other, self.draws) if flip else function(self.draws, other)
-        return Posterior(draws.astype(float).rename("value"))
+            draws = function(other, own) if flip else function(own, other)
+        return Posterior(draws.astype(float).rename("value"), origin=origin)
 
     return method
 
@@ -39,6 +45,7 @@ class Posterior(Report):
     Summaries reduce over chain and draw, and give a float or an array. A NaN draw means that the
     quantity does not exist there (the change point of a rising hazard); summaries are of the rest.
     Arithmetic and comparisons work draw by draw: ``(fit["beta"] > 1).mean()`` is a probability.
+    Answers from one fit move together, and those from different fits are independent.
 
     Parameters
     ----------
@@ -46,16 +53,27 @@ class Posterior(Report):
         By chain, draw and any further axes.
     notes : list of str
         What is printed beneath it, such as how far it lies outside the data.
+    origin : optional
+        A model's record of whose draws these are. Without it they are paired by position.
     """
 
-    def __init__(self, draws: xr.DataArray, notes: Iterable[str] = ()) -> None:
-        self.draws = draws
+    def __init__(
+        self, draws: xr.DataArray, notes: Iterable[str] = (), *, origin: Origin | None = None
+    ) -> None:
+        self.draws, self._origin = draws, origin
         self.notes: Sequence[str] = list(notes)
 
     @property
     def _flat(self) -> np.ndarray:
         values = self.draws.values
         return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+
+    def _take(self, rows: np.ndarray, joint: Origin) -> xr.DataArray:
+        """These of its draws, by the chains of `joint`."""
+        if joint is self._origin:
+            return self.draws
+        axes = {str(dim): self.draws[dim].values for dim in self.draws.dims[2:]}
+        return labelled(str(self.draws.name), self._flat[rows], joint.shape, axes)
 
     def _reduce(self, function: Callable[[np.ndarray], Any]) -> Any:
         """`function` of (draws, n) columns gives (n, ...)."""

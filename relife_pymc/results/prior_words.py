@@ -22,9 +22,7 @@ def describe_defaults(spec: Spec) -> list[str]:
             words.append(f"{name} is nearly flat in log life")
         elif isinstance(prior, LevelPrior):
             c = prior.jeffreys_weight
-            text = (
-                f"the prior of {name} adds {c * prior.added_failures:.2g} of a failure to the count"
-            )
+            text = f"the prior of {name} adds {prior.failures_added:.2g} of a failure to the count"
             if c < 1:
                 how = "at a set time" + (
                     " or by another mode" if spec.observations.names_modes else ""

@@ -55,9 +55,7 @@ def prior_sensitivity(
     if quantities is None and (at is not None or not spec.needs):
         quantities = {"B10": fit.b_life(10, at), "median life": fit.quantile(0.5, at)}
     answers |= quantities or {}
-    for name, answer in answers.items():
-        if answer.draws.shape != shape or np.isnan(answer.draws).any():
-            raise ValueError(f"{name!r} must have one number for each draw of this fit")
+    drawn = [_in_order_of(fit, name, answer) for name, answer in answers.items()]
 
     def group(columns: Mapping[str, np.ndarray]) -> xr.Dataset:
         variables = {name: (("chain", "draw"), np.reshape(x, shape)) for name, x in columns.items()}
@@ -73,9 +71,7 @@ def prior_sensitivity(
     untie = np.linspace(0, 1e-8, fit.n_draws)
     idata = compat.make_idata(
         {
-            "posterior": group(
-                {f"v{i}": scores(a.draws.values) for i, a in enumerate(answers.values())}
-            ),
+            "posterior": group({f"v{i}": scores(x) for i, x in enumerate(drawn)}),
             "log_prior": group({"total": log_prior + untie}),
             "log_likelihood": group({"total": spec.likelihood.total(fit.values) + untie}),
         }
@@ -90,6 +86,18 @@ def prior_sensitivity(
         cases, ["rests on the data", "rests on the prior"], "rests on both"
     )
     return table
+
+
+def _in_order_of(fit: Fit, name: str, answer: Posterior) -> np.ndarray:
+    """An answer's value for each draw of the fit, though other fits may have a part in it too."""
+    (source,), values = fit._origin.rows, answer._flat
+    rows = np.arange(len(values))
+    if answer._origin:
+        rows = answer._origin.rows.get(source, rows[:0])
+    first = np.unique(rows, return_index=True)[1]
+    if len(first) != fit.n_draws or values.ndim > 1 or np.isnan(values).any():
+        raise ValueError(f"{name!r} must have one number for each draw of this fit")
+    return values[first]
 
 
 @np.errstate(all="ignore")

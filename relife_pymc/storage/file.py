@@ -77,7 +77,10 @@ def read(path: Path, family: Any) -> tuple[dict[str, Any], Groups]:
         record = version_1.migrate(manifest, arrays, groups, family)
     else:
         record = decode(manifest, arrays)
-    return version_2.migrate(record) if version < 3 else record, groups
+    if version < 3:
+        record = version_2.migrate(record)
+        record["run"]["identity"] = attrs["sha256"]  # so that a file opened twice is one fit
+    return record, groups
 
 
 def _open(path: Path) -> tuple[dict[str, Any], Groups]:

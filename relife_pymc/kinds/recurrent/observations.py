@@ -87,6 +87,9 @@ class Repairs(Observations):
     def running_rows(self) -> np.ndarray:
         return self.data.last_rows
 
+    def tells_units_apart(self, column: str) -> bool:
+        return bool(self.covariates[column].iloc[self.data.last_rows].is_unique)
+
     def rows_named_by(self, frame: pd.DataFrame) -> np.ndarray | None:
         rows = self.data.last_rows
         known = self.covariates.iloc[rows]

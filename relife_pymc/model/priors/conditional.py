@@ -72,6 +72,11 @@ class ConditionalPrior:
         value = v.prior.ppf(rng.random((count, v.size or 1)))
         return value, (value > known[v.above])[:, 0] if v.above else True
 
+    @property
+    def failures_added(self) -> float:
+        """What it adds to the count of failures in the data."""
+        return 0.0
+
     def describe(self, v: Variable) -> str:
         return repr(v.prior)
 
@@ -175,6 +180,10 @@ class LevelPrior(ConditionalPrior):
             density = density + (1 - c) * v.prior.logpdf(value)
         return density
 
+    @property
+    def failures_added(self) -> float:
+        return self.jeffreys_weight * self.added_failures
+
     def log_h(self, v: Variable, real: Value, known: Values, life_of: LifeOf) -> Value:
         """log H, where the level is `real` on its link's scale."""
         assert self.units
@@ -252,6 +261,10 @@ class LaterTermPrior(LevelPrior):
 
     earlier: Sequence[str]  # the terms before it
     tail: float
+
+    @property
+    def failures_added(self) -> float:
+        return 0.0  # the first term's prior is that of the sum
 
     def _log_h_earlier(self, known: Values, life_of: LifeOf) -> Value:
         assert self.units

@@ -23,6 +23,7 @@ from ..variables import Values, Variable
 from .base import EFFECTS, Term
 
 NEW_GROUP = "<new>"
+_SEEDS = "group seeds"
 
 
 @dataclass(eq=False)
@@ -81,8 +82,22 @@ class GroupEffect(Term):
         levels = [*self.levels, NEW_GROUP]
         return {"group": level_codes(self.column, frame[self.column], levels, hint)}
 
+    def is_new(self, matrices: DesignMatrices) -> np.ndarray:
+        return matrices["group"] == len(self.levels)
+
+    def with_own_effects(
+        self, matrices: DesignMatrices, rows: int, rng: np.random.Generator
+    ) -> DesignMatrices:
+        """Rows of a new group otherwise share one effect. Each gets a seed for its own."""
+        each = {name: np.broadcast_to(x, (*x.shape[:-1], rows)) for name, x in matrices.items()}
+        return each | {_SEEDS: rng.integers(2**52, size=rows)}
+
     def value(self, values: Values, matrices: DesignMatrices) -> Value:
-        return self.report(values)["group_effect"][..., matrices["group"]]
+        effect = self.report(values)["group_effect"][..., matrices["group"]]
+        if _SEEDS not in matrices:
+            return effect
+        z = [np.random.default_rng(seed).standard_normal(len(effect)) for seed in matrices[_SEEDS]]
+        return np.where(self.is_new(matrices), values["group_sd"] * np.transpose(z), effect)
 
     def pull_back(
         self, values: Values, matrices: DesignMatrices, by_row: np.ndarray

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
-from .conditions import Conditions
-from .rows import DesignMatrices, take_rows
-
-if TYPE_CHECKING:
-    from ..families import Family
+from ..core.conditions import Conditions
+from ..core.rows import DesignMatrices, take_rows
+from .base import Family
+from .stepped import equivalent_age
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,8 @@ class Cohorts:
     # For the data's own units: their rows, and their virtual ages for their lives and rows.
     data_rows: np.ndarray | None = None
     history: Callable[[Family, np.ndarray], np.ndarray] | None = None
+    past: DesignMatrices | None = None  # their covariates until now, if those were different
+    have_own_effects: bool = False  # each row is a new group
 
     @classmethod
     def under(
@@ -48,7 +49,17 @@ class Cohorts:
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         if not self.is_uniform:
             arrays["matrices"] = take_rows(self.matrices, rows)
+        if self.past:
+            arrays["past"] = take_rows(self.past, rows)
         return replace(self, **arrays)
+
+    def split(self, most: int) -> Self:
+        """A row for each unit; beyond about `most` units, for a few."""
+        rows = np.clip(-(-self.count * most // max(self.count.sum(), most)), 1, None)
+        row = np.repeat(np.arange(len(rows)), rows)
+        place = np.arange(len(row)) - np.searchsorted(row, row)
+        count = self.count[row] // rows[row] + (place < self.count[row] % rows[row])
+        return replace(self.take(row), count=count)
 
     @property
     def is_uniform(self) -> bool:
@@ -73,9 +84,14 @@ class Cohorts:
         return self.lives(self.matrices)
 
     def virtual_ages(self, life: Family) -> np.ndarray:
+        """The ages at which new units of this `life` would be like them."""
         if self.history is None or self.data_rows is None:
             return self.ages
-        return self.history(life, self.data_rows)
+        before = self.lives(self.past) if self.past else life
+        return self.under_present_conditions(life, self.history(before, self.data_rows))
+
+    def under_present_conditions(self, life: Family, ages: np.ndarray) -> np.ndarray:
+        return equivalent_age(self.lives(self.past), life, ages) if self.past else ages
 
     def spans(self, horizons: np.ndarray, warranty: float) -> np.ndarray:
         """(horizons, rows): the time in service, and under warranty, up to each horizon."""
