@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import inspect
+import io
 import json
 import math
 import shlex
@@ -20,6 +21,7 @@ import relife_pymc as rl
 from .._script import known_seed
 from ..core.dataset import Dataset
 from ..core.display import table_text
+from ..core.files import replace_file
 from ..core.flags import flag
 from ..core.kind import KINDS, kind_of
 from ..fitting import rank_models
@@ -37,14 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", rl.ReliabilityWarning)
         try:
-            for target in filter(None, (args.plot, args.save)):
-                if (
-                    not Path(target).absolute().parent.is_dir()
-                    or Path(target).resolve() == Path(args.data).resolve()
-                ):
-                    raise ValueError(
-                        f"cannot write {target}: its folder is missing, or it is the data file"
-                    )
+            _check_targets(args)
             data = _data(args)
             if args.command == "report":
                 text = _write_report(args, data, typed)
@@ -53,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 if args.save:
                     best.save(args.save)
                 if args.plot:
-                    _plot(fits, best, _at(args, data), args.plot)
+                    _plot(fits, best, _at(args, data), _plot_path(args.plot))
         except (ValueError, OSError) as error:
             print(f"relife-pymc: error: {in_flags(str(error))}", file=sys.stderr)
             return 1
@@ -72,6 +67,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     for message in messages:
         print(f"relife-pymc: warning: {in_flags(message)}", file=sys.stderr)
     return 0
+
+
+def _check_targets(args: argparse.Namespace) -> None:
+    """Before any work, and so that no file takes the place of another."""
+    taken = {Path(args.data).resolve(): "the data file"}
+    given = {"--save": args.save, "--plot": args.plot and _plot_path(args.plot)}
+    for option, target in (given | {"--out": getattr(args, "out", None)}).items():
+        if not target:
+            continue
+        path = Path(target).expanduser().resolve()
+        if not path.parent.is_dir():
+            raise ValueError(f"cannot write {target}: its folder is missing")
+        if path in taken:
+            raise ValueError(f"cannot write {target}: it is {taken[path]}")
+        taken[path] = f"the file of {option}"
+
+
+def _plot_path(path: str) -> Path:
+    return Path(path if Path(path).suffix else f"{path.rstrip('.')}.png").expanduser()
 
 
 def _data(args: argparse.Namespace) -> Dataset:
@@ -197,13 +211,15 @@ def _compare(args: argparse.Namespace, data: Dataset) -> tuple[Any, rl.Fit, str,
     )
 
 
-def _plot(fits: Any, best: rl.Fit, at: dict[str, Any] | None, path: str) -> None:
+def _plot(fits: Any, best: rl.Fit, at: dict[str, Any] | None, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 4), layout="constrained")
     for panel, ax in zip(plots_of(best).brief_panels(fits, at), figure.subplots(1, 2), strict=True):
         panel(ax=ax)
-    figure.savefig(path, dpi=130)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=130)
+    replace_file(path, picture.getvalue(), "the plot")
 
 
 def _finite(value: Any) -> Any:

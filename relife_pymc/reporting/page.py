@@ -17,6 +17,7 @@ import numpy as np
 from .._script import arguments_as_source, as_source, known_seed
 from ..core.checks import ReliabilityWarning, Seed, listing, numbers, positive, warn
 from ..core.display import progress
+from ..core.files import replace_file
 from ..core.kind import kind_of
 from ..core.profile import PROFILE
 from ..families import FamilyLike
@@ -151,7 +152,7 @@ def report(
         code=code or _code(source, fit, target, written),
         seed=written["random_seed"],
     )
-    target.write_text(page, encoding="utf-8", errors="replace")
+    replace_file(target, page.encode(errors="replace"), "the report")
     for other in caught:
         if not issubclass(other.category, ReliabilityWarning) and "Glyph" not in str(other.message):
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
-import uuid
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..core.files import replace_file
 from . import version_1, version_2
 from .encoding import decode, encode
 
@@ -38,24 +37,7 @@ def write(path: Path, record: dict[str, Any], groups: Groups) -> None:
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
     # Built in memory, since HDF5 can crash the process when a write to disk fails.
-    _replace(path, tree.to_netcdf(engine="h5netcdf"))
-
-
-def _replace(path: Path, content: memoryview) -> None:
-    """Write beside the target and then rename, so that the old file is never half replaced."""
-    scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with open(scratch, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            scratch.chmod(path.stat().st_mode)
-        os.replace(scratch, path)
-    except OSError as error:
-        raise OSError(error.errno, f"cannot save the fit: {error.strerror}", str(path)) from None
-    finally:
-        scratch.unlink(missing_ok=True)
+    replace_file(path, tree.to_netcdf(engine="h5netcdf"), "the fit")
 
 
 def read(path: Path, family: Any) -> tuple[dict[str, Any], Groups]:
