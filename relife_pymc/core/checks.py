@@ -36,9 +36,15 @@ def warn(message: str) -> None:
     warnings.warn(message, ReliabilityWarning, stacklevel=level)
 
 
+def quoted(value: Any) -> str:
+    """Its repr, cut to fit in a message."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 200 else f"{text[:60]}..."
+
+
 def listing(items: Iterable[Any], most: int = 12) -> str:
     """Quote items for a message."""
-    shown = [repr(item.item() if isinstance(item, np.generic) else item) for item in items]
+    shown = list(map(quoted, items))
     more = f" and {len(shown) - most} more" if len(shown) > most else ""
     return (", ".join(shown[:most]) or "none") + more
 
@@ -60,7 +66,7 @@ def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -
             raise TypeError
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a number or numbers, not {value!r}") from None
+        raise ValueError(f"{name} must be a number or numbers, not {quoted(value)}") from None
     bad = ~((array >= low) & (array <= high))
     if bad.any():
         limits = f"lie between {low:g} and {high:g}" if high < np.inf else f"be at least {low:g}"
@@ -75,7 +81,7 @@ def positive(name: str, value: Any, high: float = np.inf, zero: bool = False) ->
     if array.ndim or not (array >= 0 if zero else array > 0) or not array < high:
         low = "at least 0" if zero else "above 0"
         top = f"below {high:g}" if high < np.inf else "finite"
-        raise ValueError(f"{name} must be one number, {low} and {top}, not {value!r}")
+        raise ValueError(f"{name} must be one number, {low} and {top}, not {quoted(value)}")
     return float(array)
 
 
@@ -83,7 +89,7 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     """One whole number, `least` or more."""
     array = numbers(name, value)
     if array.ndim or not np.isfinite(array) or array % 1 or array < least:
-        raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}")
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {quoted(value)}")
     return int(array)
 
 
@@ -96,7 +102,9 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     """One of `options`, in any letter case."""
     known = {option.lower(): option for option in options}
     if not isinstance(value, str) or value.lower() not in known:
-        raise ValueError(f"unknown {name} {value!r}; choose from {listing(known.values(), 30)}")
+        raise ValueError(
+            f"unknown {name} {quoted(value)}; choose from {listing(known.values(), 30)}"
+        )
     return known[value.lower()]
 
 
@@ -105,5 +113,5 @@ def generator(seed: Any) -> np.random.Generator:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise ValueError(
-            f"random_seed must be a whole number, 0 or more, or a Generator, not {seed!r}"
+            f"random_seed must be a whole number, 0 or more, or a Generator, not {quoted(seed)}"
         ) from None

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ..core.checks import choice, listing
+from ..core.checks import choice, listing, quoted
 from .base import Family
 from .composite import AdditiveWeibull, competing, with_defective_fraction
 from .exponential import Exponential
@@ -97,7 +97,7 @@ def get_family(family: Any) -> type[Family]:
             if known.replace("_", "") == bare:
                 return found
     raise ValueError(
-        f"unknown family {family!r}; give a Family class (not an instance) or one of "
+        f"unknown family {quoted(family)}; give a Family class (not an instance) or one of "
         f"{listing(FAMILIES)}"
     )
 

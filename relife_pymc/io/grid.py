@@ -35,7 +35,7 @@ def read_grid(
             )
         rows = list(page.rows.values())
     else:
-        rows = _from_text(as_utf8(raw, encoding)[0].decode(), delimiter)
+        rows = _from_text(as_utf8(raw, encoding)[0], delimiter)
     width = max(map(len, rows), default=0)
     within_limits(len(rows), width)
     cleaned = ([*map(_cleaned, row), *[None] * (width - len(row))] for row in rows)
@@ -51,6 +51,7 @@ def _cleaned(cell: Any) -> Any:
 
 def _from_frame(frame: Any) -> Grid:
     plain = as_pandas(frame)
+    within_limits(*plain.shape)
     # pandas numbers a name that comes twice, as in Jan and Jan.1.
     names = [re.sub(r"(?<=[^\W\d])\.\d$", "", name) for name in plain.columns]
     rows = [names, *plain.astype(object).to_numpy().tolist()]
@@ -60,8 +61,9 @@ def _from_frame(frame: Any) -> Grid:
     return [[label, *row] for label, row in zip([index.name, *index], rows, strict=True)]
 
 
-def _from_text(text: str, delimiter: str | None) -> Grid:
-    lines = [line for line in text.split("\n") if line.strip(BLANK)]
+def _from_text(text: bytes, delimiter: str | None) -> Grid:
+    within_limits(text.count(b"\n"), 1)
+    lines = [line for line in text.decode().split("\n") if line.strip(BLANK)]
     delimiter = {"tab": "\t", "\\t": "\t", "space": WHITE}.get(delimiter or "", delimiter)
     if delimiter is None:
         usual = (d for d in "\t;|," if 2 * sum(d in line for line in lines) > len(lines))
@@ -71,4 +73,5 @@ def _from_text(text: str, delimiter: str | None) -> Grid:
             "a chart needs a delimiter that shows its empty cells; save it as CSV or xlsx, or "
             "give delimiter= one character"
         )
-    return [[*split_line(line, delimiter)] for line in lines]
+    within_limits(len(lines), len(split_line(max(lines, key=len, default=""), delimiter)))
+    return [split_line(line, delimiter) for line in lines]

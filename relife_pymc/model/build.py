@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ..core.checks import choice, listing
+from ..core.checks import choice, listing, quoted
 from ..core.kind import kind_of, own_options
 from ..families import FamilyLike, get_family
 from .baselines import build_baseline
@@ -71,7 +71,7 @@ def build_spec(
 def columns_used(formula: Formula, groups: str | None) -> list[str]:
     """The covariates that a model with these arguments needs."""
     if groups is not None and not isinstance(groups, str):
-        raise ValueError(f"groups must be the name of one covariate, not {groups!r}")
+        raise ValueError(f"groups must be the name of one covariate, not {quoted(groups)}")
     texts = list(formula.values()) if isinstance(formula, Mapping) else [formula]
     columns = [name for text in texts if formula is not None for name in parse(text)[1]]
     if groups:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import listing, positive
+from ..core.checks import listing, positive, quoted
 from ..families import Family
 from ..families.link import Link
 from .observations import Observations
@@ -49,7 +49,7 @@ class Request:
 
 def mapping(name: str, given: Any) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
-        raise ValueError(f"{name} must be a dict keyed by parameter, not {given!r}")
+        raise ValueError(f"{name} must be a dict keyed by parameter, not {quoted(given)}")
     return dict(given or {})
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._script import arguments_as_source, as_source, known_seed
-from ..core.checks import ReliabilityWarning, Seed, listing, numbers, positive, warn
+from ..core.checks import ReliabilityWarning, Seed, listing, numbers, positive, quoted, warn
 from ..core.display import progress
 from ..core.files import replace_file
 from ..core.kind import kind_of
@@ -177,7 +177,7 @@ def _pair(name: str, given: Any) -> tuple[float, float] | None:
     values = numbers(name, given)
     if values.shape != (2,):
         order = "planned, failure" if name == "costs" else "age, reliability"
-        raise ValueError(f"{name} must be two numbers, ({order}), not {given!r}")
+        raise ValueError(f"{name} must be two numbers, ({order}), not {quoted(given)}")
     return float(values[0]), float(values[1])
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core.checks import listing, warn
+from ..core.checks import listing, quoted, warn
 from ..core.conditions import At, Conditions
 from ..core.dataset import Dataset
 from ..core.docs import documented
@@ -140,7 +140,7 @@ class Estimate(DrawnModel[Answer]):
         at = {} if at is None else at.to_dict() if isinstance(at, pd.Series) else at
         if not isinstance(at, Mapping | pd.DataFrame):
             raise ValueError(
-                f"at must be a dict or a DataFrame of covariates, or a Profile, not {at!r}"
+                f"at must be a dict or a DataFrame of covariates, or a Profile, not {quoted(at)}"
             )
         if missing := [name for name in self.spec.needs if name not in at]:
             raise ValueError(

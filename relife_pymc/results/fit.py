@@ -15,7 +15,7 @@ from scipy import special
 
 from .. import storage
 from ..core import compat
-from ..core.checks import Seed, generator, listing, positive, warn, whole
+from ..core.checks import Seed, generator, listing, positive, quoted, warn, whole
 from ..core.conditions import At
 from ..core.display import progress
 from ..core.docs import documented
@@ -225,7 +225,7 @@ class Fit(Estimate[Posterior]):
                 )
         if name == "rate" and (scale := spec.rate_scale):
             return self._posterior(name, 1 / table[:, labels.index(scale)], {})
-        raise UnknownParameter(f"no parameter {name!r}; this fit has {listing(labels)}")
+        raise UnknownParameter(f"no parameter {quoted(name)}; this fit has {listing(labels)}")
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Each parameter's mean, sd, median, HPD interval, effective sample sizes and R-hat.

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.checks import choice, listing
+from ...core.rows import shortened
 from ...io import columns as names
 from ...io.cells import Cells
 from ...io.dates import is_dates
@@ -282,7 +283,9 @@ def read_events(
                 f"{name!r} holds {listing(unknown)}, and tools use such codes in opposite senses; "
                 f"give {ways}"
             )
-        example = {x: "skip" if _PLANNED.search(word(x)) else "failure" for x in unknown[:6]}
+        example = {
+            shortened(x): "skip" if _PLANNED.search(word(x)) else "failure" for x in unknown[:6]
+        }
         raise ValueError(
             f"{name!r} holds {listing(unknown)}; say whether each is a 'failure', an 'end', a "
             f"'start' or a row to 'skip', as in states={example}. If the column is something "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...core.checks import numbers, positive
+from ...core.checks import numbers, positive, quoted
 from ...families.link import Link
 from .named import FORMS, Prior
 from .opaque import DEPENDS, OpaquePrior, compiled_density
@@ -91,7 +91,7 @@ def _from_pymc(name: str, given: Any) -> Prior:
     if op is None or not hasattr(op, "dist_params"):
         raise ValueError(
             f"the prior for {name!r} must be pm.X.dist(...) or rl.between(low, high), not "
-            f"{given!r}; to hold a parameter at a value use fixed="
+            f"{quoted(given)}; to hold a parameter at a value use fixed="
         )
     import pymc as pm
 

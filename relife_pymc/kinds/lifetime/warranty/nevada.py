@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ....core.checks import listing
+from ....core.checks import listing, quoted
 from ....io.cells import MISSING
 from ....io.grid import Grid
 from ....io.periods import Period, period_of
@@ -61,7 +61,7 @@ class Chart:
 
 
 def shown(label: Any) -> str:
-    return repr(str(label).removesuffix(" 00:00:00"))
+    return quoted(str(label).removesuffix(" 00:00:00"))
 
 
 def find_chart(grid: Grid, shipped: str | None) -> Chart:
