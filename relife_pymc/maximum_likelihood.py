@@ -140,6 +140,8 @@ def _maximise(
                 own = top if top.edges else replace(top, point=points[i], value=float(values[i]))
                 return own, float(np.sqrt(2 * max(top.value - own.value, 0)))
     found = best_maximum(spec, target)
+    if found and _has_run_off(spec, found):
+        found = None
     if found is None and spec.family.can_spike:
         raise NoMLEError(
             f"no regular MLE exists for {spec.family.name} on these data: the likelihood keeps "
@@ -159,3 +161,12 @@ def _maximise(
             "or use method='newton'"
         )
     return found, 0.0
+
+
+@np.errstate(all="ignore")
+def _has_run_off(spec: Spec, found: Maximum) -> bool:
+    """Where a scale leaves the range of floats, a likelihood that still rises seems to peak."""
+    if not (scale := spec.rate_scale) or scale in (*found.edges, *found.idle, *spec.fixed):
+        return False
+    value = spec.report(spec.values_at(found.point[None]))[scale]
+    return not np.abs(np.log(value) - spec.observations.time_scale.log_age).max() < 300

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,16 @@ def plain_column(values: Any) -> pd.Series:
         column = pyarrow.array(column).to_pandas()
     if column.dtype == object and isinstance(_first_value(column), Decimal):
         column = column.map(lambda value: float(value) if isinstance(value, Decimal) else value)
+    if column.dtype.kind == "O" and isinstance(_first_value(column), Enum):
+        column = column.map(plain_level)
     return column.reset_index(drop=True)
+
+
+def plain_level(value: Any) -> Any:
+    """A member of an Enum as its name; or as its value, if it is text itself."""
+    if not isinstance(value, Enum):
+        return value
+    return value.value if isinstance(value, str) else value.name
 
 
 def _first_value(column: pd.Series) -> Any:

@@ -72,7 +72,7 @@ class FailureChecks(Checks):
         from_prior = f"so the answer comes from the default prior. {ADVICE}"
         if defaults and not rows.n_failures:
             return [f"There are no failures, {from_prior}"]
-        if defaults and rows.left_censored.all():
+        if defaults and rows.left_censored.all() and not spec.observations.repair:
             return [f"Every unit was found failed, {from_prior}"]
         # Without a single scale, the rates between them set the shape.
         shaping = [v for p, v in spec.baseline.source.items() if p != spec.family.scale_name]

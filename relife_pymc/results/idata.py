@@ -11,6 +11,7 @@ from ..model import Spec
 from ..model.variables import Values, count_draws
 
 LOG_LIKELIHOOD_CELLS = 20_000_000  # draws x rows; above this the group is made on request
+_TIE = 1e-12
 
 
 def sample_coords(shape: tuple[int, ...]) -> dict[str, Any]:
@@ -22,7 +23,7 @@ def posterior_group(spec: Spec, values: Values, shape: tuple[int, int]) -> xr.Da
     coords = sample_coords(shape)
     dims = {q.name: q.dim for q in spec.quantities if q.name not in spec.fixed}
     dims |= {v.name: v.dim or (f"{v.name}_dim_0" if v.size else None) for v in spec.prior.variables}
-    coords |= {q.dim: [str(label) for label in q.labels] for q in spec.quantities if q.dim}
+    coords |= {q.dim: list(map(_storable, q.labels)) for q in spec.quantities if q.dim}
     known = {**spec.report(values), **values}
     variables: dict[str, Any] = {}
     for name, dim in dims.items():
@@ -33,6 +34,11 @@ def posterior_group(spec: Spec, values: Values, shape: tuple[int, int]) -> xr.Da
         else:
             variables[name] = (("chain", "draw"), draws[..., 0])
     return xr.Dataset(variables, coords)
+
+
+def _storable(label: Any) -> str:
+    """NetCDF holds neither a NUL nor half of a surrogate pair."""
+    return str(label).replace("\0", "\\x00").encode(errors="backslashreplace").decode()
 
 
 def unit_log_likelihood(spec: Spec, values: Values) -> np.ndarray:
@@ -48,6 +54,9 @@ def log_likelihood_group(spec: Spec, values: Values, shape: tuple[int, int]) -> 
     count = spec.observations.data.count
     rows = unit_log_likelihood(spec, values)[:, np.where(count > 0, spec.observations.position, -1)]
     rows *= count
+    # ArviZ cannot smooth equal weights, which a row that says nothing has.
+    with np.errstate(invalid="ignore"):
+        rows[:, np.ptp(rows, axis=0) < _TIE] -= np.linspace(0, _TIE, len(rows))[:, None]
     coords = sample_coords(shape) | {"row": np.arange(len(count))}
     by_draw = ("chain", "draw", "row"), rows.reshape(*shape, -1)
     return xr.Dataset({spec.observations.variable: by_draw}, coords)

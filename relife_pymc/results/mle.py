@@ -69,7 +69,7 @@ class MLE(Estimate[Numbers]):
         )
         if scale := spec.rate_scale:
             value, se = self._table.loc[scale]
-            self._table.loc["rate"] = [1 / value, se / value**2]
+            self._table.loc["rate"] = [1 / value, se / value / value]
         free = [
             name for name in spec.labels if name not in (*spec.fixed, *found.edges, *found.idle)
         ]

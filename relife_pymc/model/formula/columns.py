@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.checks import listing
+from ...core.frames import plain_level
 from ...core.rows import Where, refuse, row_label
 from .syntax import backticked, shorten
 
@@ -84,7 +85,10 @@ def levels_of(column: pd.Series) -> list[Any]:
     values = column.drop_duplicates().tolist()
     texts = [value for value in values if isinstance(value, str)]
     others = [value for value in values if not isinstance(value, str)]
-    return sorted(others) + sorted(texts)
+    try:
+        return sorted(others) + sorted(texts)
+    except TypeError:  # they have no order, so they go as the text that a saved fit keeps
+        return sorted(values, key=str)
 
 
 def level_codes(name: str, column: pd.Series, levels: list[Any], hint: str = "") -> np.ndarray:
@@ -117,4 +121,4 @@ def _as_typed(level: Any) -> Any:
         return str(pd.Timestamp(level)).removesuffix(" 00:00:00")
     if isinstance(level, pd.Interval):
         return str(level)
-    return level
+    return plain_level(level)
