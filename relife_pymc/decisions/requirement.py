@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..core.checks import percent, plural, positive, warn, whole
+from ..core.checks import choice, percent, plural, positive, warn, whole
 from ..core.conditions import At
 from ..core.docs import documented
 from ..families import Family, LifeModel
@@ -63,13 +63,15 @@ class DemonstrationTest(Decision):
     failures : int
         The most with which the test is passed.
     confidence : float
-        In the requirement, once the test is passed.
+        In the requirement, once the test is passed: the average over the ways to pass.
     prob_pass : float
         The chance of passing, by what is known now.
     unit : str or None
         The unit of time.
     notes : tuple of str
         The warnings and notes that are printed with it.
+    worst_confidence : float
+        The same once it is passed with all the failures that are allowed.
     """
 
     units: int
@@ -79,6 +81,7 @@ class DemonstrationTest(Decision):
     prob_pass: float  # by what is known now
     unit: str | None
     notes: tuple[str, ...] = ()
+    worst_confidence: float = np.nan
 
     def _report(self) -> list[str | pd.DataFrame]:
         if not self.units or not self.duration:
@@ -87,11 +90,16 @@ class DemonstrationTest(Decision):
                 f"{percent(self.confidence)}.",
                 *self.notes,
             ]
+        shown = f"{percent(self.confidence)} confidence"
+        if self.worst_confidence < self.confidence:
+            shown += (
+                f" on average, and {percent(self.worst_confidence)} at worst, "
+                f"with {plural(self.failures, 'failure')}"
+            )
         return [
             f"Test {plural(self.units, 'unit')} for {timed(self.duration, self.unit)} each, "
             f"allowing {plural(self.failures, 'failure')}.",
-            f"Passing gives {percent(self.confidence)} confidence; "
-            f"the chance to pass is {percent(self.prob_pass)}.",
+            f"Passing gives {shown}; the chance to pass is {percent(self.prob_pass)}.",
             *self.notes,
         ]
 
@@ -108,6 +116,7 @@ def demonstration_test(
     duration: float | None = None,
     failures: int = 0,
     at: At = None,
+    criterion: str = "average",
 ) -> DemonstrationTest:
     """The smallest test that, if passed, shows R(`time`) >= `reliability` with `confidence`.
 
@@ -132,6 +141,9 @@ def demonstration_test(
     failures : int
         The most with which the test is passed.
     {at}
+    criterion : {"average", "worst"}
+        For a fit: whether `confidence` is reached on average over the ways to pass, or even with
+        all the failures that are allowed. A classical plan is always for the worst.
 
     Returns
     -------
@@ -147,19 +159,22 @@ def demonstration_test(
     confidence, failures = positive("confidence", confidence, 1), whole("failures", failures, 0)
     if units is not None and duration is not None:
         raise ValueError("give units= or duration=, and the other is found")
+    for_worst = choice("criterion", criterion, ("average", "worst")) == "worst"
     life = life_of(model, at)
     met = (life.reliability(time) >= reliability).ravel()
 
     def passing(life: Family, n: float, length: float) -> np.ndarray:
         return stats.binom.logcdf(failures, int(n), life.cdf(length).ravel())
 
-    def weights(n: float, length: float) -> np.ndarray:
-        log_pass = passing(life, n, length)
-        return np.exp(log_pass - log_pass.max())
+    def weights(n: float, length: float, worst: bool) -> np.ndarray:
+        log_chance = passing(life, n, length)
+        if worst and length:
+            log_chance = stats.binom.logpmf(min(failures, n), int(n), life.cdf(length).ravel())
+        return np.exp(log_chance - log_chance.max())
 
-    def shown(n: float, length: float) -> float:
+    def shown(n: float, length: float, worst: bool = for_worst) -> float:
         if model.draw_shape:
-            return float(weights(n, length) @ met / weights(n, length).sum())
+            return float(np.average(met, weights=weights(n, length, worst)))
         stretch = life.quantile(1 - reliability).item() / time
         return float(-np.expm1(passing(life, n, length * stretch))[0]) if stretch < np.inf else 1.0
 
@@ -170,7 +185,7 @@ def demonstration_test(
         n = whole("units", units, failures + 1)
         length = _least(lambda t: shown(n, t) >= confidence, time * 1e-6, time * 1e9, integer=False)
     reached = np.isfinite(n) and np.isfinite(length)
-    w = weights(n, length) if reached else np.zeros(1)
+    w = weights(n, length, for_worst) if reached else np.zeros(1)
     effective = w.sum() ** 2 / (w**2).sum()
     if not reached or (model.draw_shape and not effective >= 10):
         raise ValueError(
@@ -183,8 +198,10 @@ def demonstration_test(
         warn(f"this plan rests on about {effective:.0f} draws; fit with more draws to pin it down")
     prob_pass = float(np.exp(passing(life, n, length)).mean())
     notes = pass_on(model, at) + check_age(model, "the age asked for", time, at)
+    average = shown(n, length, False)
+    worst = shown(n, length, True) if failures else average
     return DemonstrationTest(
-        int(n), float(length), failures, shown(n, length), prob_pass, model.unit, notes
+        int(n), float(length), failures, average, prob_pass, model.unit, notes, worst
     )
 
 

@@ -258,3 +258,25 @@ def test_burn_in_of_a_defective_fraction():
     life = rl.defective("weibull")(0.8, 20, 0.05)
     plan = rl.optimal_burn_in(life, 200, cost_field_failure=100, cost_per_time=0.001)
     assert plan.time == pytest.approx(optimize.minimize_scalar(cost, bounds=(0, 900)).x, rel=1e-4)
+
+
+@pytest.mark.parametrize("criterion", ["average", "worst"])
+def test_a_demonstration_says_its_confidence_after_the_worst_pass(criterion):
+    """Against quadrature of the conjugate posterior."""
+    data = rl.LifeData([200, 900, 1000], [1, 1, 0], count=[1, 1, 30])
+    prior = {"rate": pm.Gamma.dist(1, 1)}
+    fit = rl.fit(data, "exponential", priors=prior, draws=10_000, random_seed=1)
+    plan = rl.demonstration_test(fit, 1000, 0.9, failures=3, criterion=criterion)
+    rate = stats.gamma(3, scale=1 / 31_101).ppf(np.arange(0.5, 20_000) / 20_000)
+    met, outcomes = rate < -np.log(0.9) / 1000, stats.binom(plan.units, -np.expm1(-1000 * rate))
+    assert plan.confidence == pytest.approx(np.average(met, weights=outcomes.cdf(3)), abs=0.006)
+    assert plan.worst_confidence == pytest.approx(
+        np.average(met, weights=outcomes.pmf(3)), abs=0.01
+    )
+    planned = plan.worst_confidence if criterion == "worst" else plan.confidence
+    assert 0.9 <= planned < 0.91
+    assert "at worst, with 3 failures" in repr(plan)
+    classical = rl.demonstration_test(
+        rl.Weibull(2, 9e3), 1000, 0.9, failures=3, criterion=criterion
+    )
+    assert (classical.units, classical.worst_confidence) == (65, classical.confidence)
