@@ -181,6 +181,7 @@ def fit(
     checks = spec.kind.checks(spec)
     messages = [
         *about_data,
+        *spec.warnings(),
         *cautions.about_sampling(found),
         *about_peaks(spec, found),
         *about_priors,
@@ -250,7 +251,7 @@ def build_model(
         repair=repair,
         **options,
     )
-    for text in messages:
+    for text in messages + spec.warnings():
         warn(text)
     return pymc_model(spec, censoring)
 

@@ -99,6 +99,7 @@ def mle(
             raise NoMLEError("no MLE exists without a failure; use rl.fit with a prior")
         target = target_of(spec, "likelihood")
         found, shortfall = _maximise(spec, target, method, generator(random_seed), options)
+    messages += spec.warnings()
     if found.edges:
         where = ", ".join(f"{name} = {value:g}" for name, value in found.edges.items())
         idle = f", where {listing(found.idle)} has no effect" if found.idle else ""

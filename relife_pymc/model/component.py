@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import pandas as pd
+
 from ..families.link import IDENTITY, Link
 from ..ops import Value
 from .variables import Values, Variable
@@ -47,6 +49,10 @@ class Component:
     def hazard_levels(self) -> dict[str, str]:
         """Its variables that set a hazard's level, each with the family's name for that."""
         return {}
+
+    def warnings(self, asked: pd.DataFrame | None) -> list[str]:
+        """Where the data, or the rows `asked` for, are probably not taken as they were meant."""
+        return []
 
     def remarks(self) -> list[str]:
         """What a reader of the report must know."""

@@ -204,6 +204,11 @@ class Structure:
             lines.append(f"Failure times are taken as rounded, to steps of {step:.3g}.")
         return lines
 
+    def warnings(self, asked: pd.DataFrame | None = None) -> list[str]:
+        return list(
+            dict.fromkeys(text for part in self.components for text in part.warnings(asked))
+        )
+
     def arguments(self) -> dict[str, Any]:
         """The arguments, but for priors, with which `fit` or `mle` builds this model."""
         found: dict[str, Any] = {"formula": {}, "fixed": self.fixed}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import itertools
 import math
 import warnings
@@ -21,6 +22,7 @@ from .columns import (
 )
 from .functions import KELVIN_PER_EV, Evaluator
 from .syntax import backticked, parse, shorten
+from .temperature import asked_scale_warnings, scale_warnings
 
 MAX_LEVELS = 500
 MAX_COEFFICIENTS = 2500
@@ -65,6 +67,20 @@ class Design:
         """The design for new rows, coded as in training."""
         values = self._factor_values(frame, None)
         return self._checked(self._encode(values, len(frame)), where)
+
+    def warnings(self, asked: pd.DataFrame | None) -> list[str]:
+        """Of temperatures that seem to be on the wrong scale, in the data or in rows `asked`."""
+        found = []
+        for label, factor in self._factors.items():
+            for given in (
+                x["temperature"] for x in self._learned[label].values() if "temperature" in x
+            ):
+                name = factor.columns.get(ast.unparse(given.call.args[0]), "")
+                if asked is None:
+                    found += scale_warnings(given, name)
+                elif name:
+                    found += asked_scale_warnings(given, name, asked[name].to_numpy(float))
+        return found
 
     def offset(self, matrix: np.ndarray) -> np.ndarray | None:
         """Eyring's life is Arrhenius's divided by the absolute temperature."""

@@ -6,17 +6,32 @@ import ast
 import math
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.checks import choice
+
 KELVIN_PER_EV = 11604.518  # 1 / Boltzmann's constant
 MAX_DEGREE = 20
+TEMPERATURE_SCALES = {"celsius": (1, 273.15), "kelvin": (1, 0), "fahrenheit": (5 / 9, 459.67)}
 
 
-def arrhenius(celsius: Any) -> Any:
+def in_kelvin(temperature: Any, scale: Any) -> Any:
+    factor, zero = TEMPERATURE_SCALES[temperature_scale(scale)]
+    return factor * (temperature + zero)
+
+
+def temperature_scale(scale: Any) -> str:
+    """Its full name, from that or its initial."""
+    initials = {name[0]: name for name in TEMPERATURE_SCALES}
+    return initials.get(str(scale).lower()) or choice("scale", scale, TEMPERATURE_SCALES)
+
+
+def arrhenius(temperature: Any, /, scale: str = "celsius") -> Any:
     """1 / (k T), whose coefficient is the activation energy in eV."""
-    return KELVIN_PER_EV / np.where(celsius > -273.15, celsius + 273.15, np.nan)
+    kelvin = in_kelvin(temperature, scale)
+    return KELVIN_PER_EV / np.where(kelvin > 0, kelvin, np.nan)
 
 
 def inverse_power(stress: Any) -> Any:
@@ -33,9 +48,7 @@ def _power(base: Any, exponent: Any) -> Any:
 
 _OF_ONE_COLUMN: dict[str, Callable[[Any], Any]] = {
     "abs": np.abs,
-    "arrhenius": arrhenius,
     "exp": np.exp,
-    "eyring": arrhenius,  # plus an offset: see Design.offset
     "I": lambda x: x,
     "inverse_power": inverse_power,
     "log": np.log,
@@ -44,7 +57,8 @@ _OF_ONE_COLUMN: dict[str, Callable[[Any], Any]] = {
     "log2": np.log2,
     "sqrt": np.sqrt,
 }
-FUNCTIONS = sorted([*_OF_ONE_COLUMN, "center", "scale", "poly", "C", "Treatment"])
+OF_TEMPERATURE = ("arrhenius", "eyring")  # the second has an offset too: see Design.offset
+FUNCTIONS = sorted([*_OF_ONE_COLUMN, *OF_TEMPERATURE, "center", "scale", "poly", "C", "Treatment"])
 
 _SIGNS: dict[type, Callable[[Any], Any]] = {ast.UAdd: operator.pos, ast.USub: operator.neg}
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
@@ -76,6 +90,14 @@ def is_allowed(node: ast.AST) -> bool:
         return node.value is None or isinstance(node.value, int | float | str)
     structure = (ast.Name, ast.Load, ast.BinOp, ast.UnaryOp)
     return type(node) in (*structure, *_SIGNS, *_ARITHMETIC, *_COMPARISONS)
+
+
+class Temperatures(NamedTuple):
+    """What one call of `arrhenius` or `eyring` was trained on."""
+
+    call: ast.Call
+    values: Any
+    scale: str | None = None  # if it was stated
 
 
 class Evaluator:
@@ -119,6 +141,13 @@ class Evaluator:
         if name == "poly":
             _check_poly(*arguments, **keywords)
             return TRANSFORMS[name](*arguments, **keywords, _state=learned)
+        if name in OF_TEMPERATURE:
+            found = arrhenius(*arguments, **keywords)
+            if self.count is not None:
+                learned["temperature"] = Temperatures(
+                    node, arguments[0], *arguments[1:], **keywords
+                )
+            return found
         # NumPy would take a second argument as the place to write its result.
         if len(arguments) != 1 or keywords:
             raise ValueError(f"{name}() takes one argument")

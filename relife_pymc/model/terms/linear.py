@@ -164,6 +164,9 @@ class Linear(Term):
         centre, step = time_scale.centre(p), time_scale.unit(p) if p.is_signed else None
         return Variable(name, prior, centre, True, note=note, label=self.name, step=step)
 
+    def warnings(self, asked: pd.DataFrame | None) -> list[str]:
+        return self.design.warnings(asked)
+
     def hazard_levels(self) -> dict[str, str]:
         has_mean = any(v.name == f"{self.name}_mean" for v in self.variables)
         if has_mean and self._parameter.name in self.family.heights():
@@ -181,7 +184,7 @@ class Linear(Term):
         given = request.priors.pop(self.name, {})
         for key in list(request.priors):
             match = re.fullmatch(rf"{re.escape(self.name)}\[(.*)\]", str(key))
-            if match or (self.target in EFFECTS and key in self.labels):
+            if match or (self.target in EFFECTS and _bare(key) in map(_bare, self.labels)):
                 if not isinstance(given, Mapping):
                     raise ValueError(
                         f"give a prior for all of {self.name!r} or for {key!r}, not both"
@@ -189,11 +192,11 @@ class Linear(Term):
                 given = {**given, match[1] if match else key: request.priors.pop(key)}
         if not isinstance(given, Mapping):
             return as_prior(self.name, given, IDENTITY, len(self.labels))
-        places = {label.replace(" ", ""): j for j, label in enumerate(self.labels)}
+        places = {_bare(label): j for j, label in enumerate(self.labels)}
         places |= {label: j for j, label in enumerate(self.labels)}  # `a b` is not `ab`
         own = {}
         for label, prior in given.items():
-            place = places.get(label, places.get(str(label).replace(" ", "")))
+            place = places.get(label, places.get(_bare(label)))
             if place is None:
                 raise ValueError(
                     f"prior for unknown term {label!r} of {self.name}; "
@@ -406,3 +409,8 @@ def design_for(
 def main_term(terms: list[Term]) -> Linear | None:
     """The formula on time or on the hazard."""
     return next((t for t in terms if isinstance(t, Linear) and t.target in EFFECTS), None)
+
+
+def _bare(label: Any) -> str:
+    """A term's name, however it is spaced and quoted."""
+    return str(label).replace(" ", "").replace('"', "'")
