@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import datetime
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from enum import Enum
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from .core.frames import plain_level
 from .core.profile import Profile
 from .families import Family
 from .families.registry import describe
@@ -20,7 +24,7 @@ UNWRITTEN = "..."  # stands for a value that has no short source
 
 
 def as_source(value: Any) -> str:
-    """An expression for the value, in which `rl` and `pm` are imported."""
+    """An expression for the value, in which `rl`, `pd` and `pm` are imported."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, float) and not np.isfinite(value):
@@ -31,8 +35,12 @@ def as_source(value: Any) -> str:
         return "{" + ", ".join(f"{as_source(k)}: {as_source(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(as_source, value)) + "]"
+    if type(value).__module__.startswith(("pandas", "datetime")):
+        return _pandas_source(value)
+    if isinstance(value, Enum):
+        return as_source(plain_level(value))
     if isinstance(value, Between):
-        return f"rl.between({value.low!r}, {value.high!r}, {value.prob!r})"
+        return f"rl.between({as_source([value.low, value.high, value.prob])[1:-1]})"
     if isinstance(value, type):
         return _family_source(describe(value)) if issubclass(value, Family) else UNWRITTEN
     if isinstance(value, Profile) and not value.known_from:
@@ -41,6 +49,32 @@ def as_source(value: Any) -> str:
         with suppress(ValueError, AttributeError):
             value = named_prior(value)
     return _prior_source(value) if type(value) is Prior else UNWRITTEN
+
+
+def column_values(column: pd.Series) -> Any:
+    """What `as_source` needs to write a column. A category of numbers must stay a category."""
+    return column.array if isinstance(column.dtype, pd.CategoricalDtype) else column.tolist()
+
+
+def _pandas_source(value: Any) -> str:
+    if isinstance(value, pd.Categorical):
+        cells, levels = as_source(value.tolist()), as_source(value.categories.tolist())
+        return f"pd.Categorical({cells}, categories={levels})"
+    if isinstance(value, pd.DataFrame):
+        return f"pd.DataFrame({as_source({k: column_values(x) for k, x in value.items()})})"
+    if isinstance(value, pd.Series):
+        return as_source(value.to_dict())
+    if isinstance(value, pd.Interval):
+        return f"pd.Interval({as_source([value.left, value.right, value.closed])[1:-1]})"
+    if isinstance(value, pd.Period):
+        return f"pd.Period({str(value)!r}, {value.freqstr!r})"
+    if isinstance(value, datetime.timedelta):
+        return f"pd.Timedelta({pd.Timedelta(value).isoformat()!r})"
+    if isinstance(value, datetime.datetime):
+        return f"pd.Timestamp({value.isoformat()!r})"
+    if isinstance(value, datetime.date):
+        return f"pd.Timestamp({value.isoformat()!r}).date()"
+    return UNWRITTEN
 
 
 def _family_source(record: Any) -> str:

@@ -73,7 +73,7 @@ def _check_targets(args: argparse.Namespace) -> None:
     """Before any work, and so that no file takes the place of another."""
     taken = {Path(args.data).resolve(): "the data file"}
     given = {"--save": args.save, "--plot": args.plot and _plot_path(args.plot)}
-    for option, target in (given | {"--out": getattr(args, "out", None)}).items():
+    for option, target in given.items():
         if not target:
             continue
         path = Path(target).expanduser().resolve()

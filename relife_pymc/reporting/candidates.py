@@ -18,7 +18,7 @@ from ..families import FamilyLike, get_family
 from ..fitting import rank_models
 from ..results import Fit
 from .question import Question
-from .words import chance, digits_for, figure, share
+from .words import chance, digits_for, figure, share, typical_count
 
 _NEARLY_BEST = 2.0  # in LOO score; within it the first family is kept, as the familiar one
 _MARGIN = (4.0, 10.0)  # the limits on the two standard errors by which a family is ruled out
@@ -148,7 +148,9 @@ def _figures(fit: Fit, q: Question) -> dict[str, float]:
         **sentences.figures(q),
     }
     if q.horizon:
-        found["the forecast"] = forecast_failures(fit, horizon=q.horizon, random_seed=0).mean()
+        found["the forecast"] = typical_count(
+            forecast_failures(fit, horizon=q.horizon, random_seed=0)
+        )
     if q.requirement:
         found[_MET] = prob_requirement_met(fit, *q.requirement, q.at)
     return {label: float(value) for label, value in found.items()}

@@ -14,7 +14,7 @@ from ..decisions import (
 from ..plots import plot_forecast
 from ..results import Fit
 from .question import Choice, Question, plain_notes
-from .words import chance, exact, figure
+from .words import chance, exact, figure, typical_count
 
 
 def decide(fit: Fit, q: Question, seed: Any) -> list[Choice]:
@@ -36,12 +36,18 @@ def _by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
     what = "failures"
     if (covered := fit._warranty) < math.inf:
         what += f" within the warranty of {q.timed(exact(covered))}"
-    mean, most = float(forecast.mean()), forecast.upper_bound(q.confidence)
-    answer = (
-        f"Within a further {q.timed(exact(horizon))}, expect "
-        f"{f'about {figure(mean)}' if mean >= 0.001 else 'hardly any'} {what} from the {units} in "
-        f"service{whose}. With {q.level} confidence there will be "
+    most = forecast.upper_bound(q.confidence)
+    span, among = (
+        f"Within a further {q.timed(exact(horizon))}",
+        f"from the {units} in service{whose}",
     )
+    if fit.data.n_failures == 0:
+        answer = f"{span}, the {what} {among} have only an upper bound, as none has failed yet."
+    else:
+        usual = typical_count(forecast)
+        about = f"about {figure(usual)}" if usual >= 0.001 else "hardly any"
+        answer = f"{span}, expect {about} {what} {among}."
+    answer += f" With {q.level} confidence there will be "
     if not most:
         answer += "none."
     elif forecast._spares_may_fail:

@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+import relife_pymc
+
 from .._script import arguments_as_source, as_source, known_seed
 from ..core.checks import ReliabilityWarning, Seed, listing, numbers, positive, quoted, warn
 from ..core.display import progress
@@ -262,10 +264,10 @@ def _code(source: Fit | Data, fit: Fit, target: Path, written: dict[str, str]) -
     first = "data"
     if source is fit:
         first = "fit"
-        if fit.run.arguments:
+        if fit.run.version == relife_pymc.__version__:
             lines.append("fit = " + recipe.call("rl.fit", ["data"], fit.run.arguments))
         else:
-            lines = ["fit = rl.load(...)  # saved by a version that did not record its arguments"]
+            lines = [f"fit = rl.load(...)  # the file that version {fit.run.version} saved"]
     return recipe.script([*lines, recipe.call("rl.report", [first, repr(target.name)], written)])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import platform
 import re
 from collections.abc import Mapping
@@ -35,7 +36,10 @@ def call(function: str, first: list[str], named: Mapping[str, str]) -> str:
 
 def script(lines: list[str]) -> str:
     body = "\n".join(lines)
-    imports = ["import pymc as pm"] if re.search(r"\bpm\.\w+\.dist\(", body) else []
+    modules = {"pandas": "pd", "pymc": "pm"}
+    imports = [
+        f"import {k} as {x}" for k, x in modules.items() if re.search(rf"\b{x}\.[A-Z]", body)
+    ]
     return "\n".join([*imports, "import relife_pymc as rl", "", body])
 
 
@@ -47,7 +51,11 @@ def data_lines(fit: Fit) -> list[str]:
         if repr(known) == repr(data) and known.to_frame().equals(data.to_frame()):
             return [f"data = rl.datasets.load({name!r})"]
     lines = kind.sentences(fit).data_code() if len(data) <= _MOST_ROWS else None
-    return lines or [f"data = {UNWRITTEN}  # read as this report describes them"]
+    # A value with no source must not pass for a level of its own.
+    nodes = ast.walk(ast.parse("\n".join(lines or [])))
+    if lines and not any(isinstance(x, ast.Constant) and x.value is ... for x in nodes):
+        return lines
+    return [f"data = {UNWRITTEN}  # read as this report describes them"]
 
 
 def plain_list(values: Any) -> list[Any]:

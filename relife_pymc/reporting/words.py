@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 
+from ..decisions import Forecast
 from ..results import Posterior
+
+_LONG_TAIL = 1.3  # mean over median; that of a rate from one failure is just below
 
 
 def figure(value: float, digits: int = 3, down: bool = False) -> str:
@@ -48,3 +51,9 @@ def digits_for(answer: Posterior) -> int:
     if not 0 < high - low < middle:
         return 3
     return max(3, 2 + math.floor(math.log10(middle / (high - low))))
+
+
+def typical_count(forecast: Forecast) -> float:
+    """The expected count; or its median, where a long tail of the posterior carries the mean."""
+    mean, median = float(forecast.mean()), float(forecast.expected.median())
+    return mean if mean < _LONG_TAIL * median else median

@@ -61,6 +61,7 @@ def read(path: Path, family: Any) -> tuple[dict[str, Any], Groups]:
         record = decode(manifest, arrays)
     if version < 3:
         record = version_2.migrate(record)
+        record["run"]["version"] = f"0.{version}"
         record["run"]["identity"] = attrs["sha256"]  # so that a file opened twice is one fit
     return record, groups
 

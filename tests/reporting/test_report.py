@@ -8,6 +8,7 @@ import shutil
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
@@ -15,7 +16,7 @@ from support import repair_log, unwarned
 
 import relife_pymc as rl
 from relife_pymc.cli import main
-from relife_pymc.reporting import words
+from relife_pymc.reporting import recipe, words
 
 MARKUP = "<script>document.title='run'</script><img src=x>$a_{$ {{7*7}}"
 CHART = "Month,Shipped,Feb,Mar,Apr\nJan,100,3,5,7\nFeb,140,,2,6\nMar,120,,,3\n"
@@ -109,6 +110,7 @@ def test_wear_between_repairs_is_not_called_a_trend(tmp_path):
     assert numbers_in(text, "about # times what it is at half") == pytest.approx([1], abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_answers_say_what_they_leave_out(tmp_path):
     chart = rl.read_warranty(io.StringIO(CHART), warranty=6, quiet=True)
     assert "within the warranty of 6 months" in answers_of(chart, "weibull", tmp_path, horizon=12)
@@ -156,6 +158,7 @@ def some_fit(kind):
     return rl.fit(rl.read_warranty(io.StringIO(CHART), warranty=12, quiet=True), "weibull")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["priors", "modes", "steps", "faults", "regression", "repairs", "warranty"]
 )
@@ -244,3 +247,59 @@ def test_in_a_browser_with_markup_in_every_label(tmp_path):
         assert np.array(sizes, int) == pytest.approx(np.array([[595, 842]] * len(sizes)), abs=1)
         assert 2 <= len(sizes) <= 7
         browser.close()
+
+
+LEVELS = {
+    "numbers": lambda codes: pd.Categorical.from_codes(codes, [1, 2, 30]),
+    "own order": lambda codes: pd.Categorical.from_codes(codes, ["low", "mid", "high"]),
+    "bands": lambda codes: pd.cut(codes, [-1, 0, 1, 2]),
+    "months": lambda codes: pd.period_range("2024-01", periods=3, freq="M")[codes],
+    "dates": lambda codes: pd.Categorical(pd.date_range("2024-01-01", periods=3)[codes]),
+    "flags": lambda codes: codes > 0,
+}
+
+
+@pytest.mark.parametrize("repairs", [False, True])
+@pytest.mark.parametrize("levels", LEVELS)
+def test_the_code_on_the_page_makes_the_same_fit_for_any_levels(levels, repairs):
+    rng, codes = np.random.default_rng(0), np.arange(12) % 3
+    times, plant = rng.weibull(2, 12) * (1 + codes), {"plant": LEVELS[levels](codes)}
+    data = rl.LifeData(times, covariates=plant)
+    if repairs:
+        data = rl.RepairData(times, np.arange(12) % 6, end=9, covariates=plant)
+    with unwarned():
+        fit, made = rl.fit(data, "weibull", formula="plant"), {}
+        call = recipe.call("rl.fit", ["data"], fit.run.arguments)
+        exec(recipe.script([*recipe.data_lines(fit), f"fit = {call}"]), made)
+    pd.testing.assert_frame_equal(made["fit"].summary(), fit.summary())
+
+
+def test_levels_with_no_source_are_not_written_wrongly():
+    levels = [complex(1, 1), complex(2, 1)] * 3
+    data = rl.LifeData([3, 15, 4, 19, 5, 17], covariates={"lot": pd.Series(levels, dtype=object)})
+    with unwarned():
+        fit = rl.fit(data, "weibull", groups="lot")
+    assert recipe.data_lines(fit)[0].startswith("data = ...")
+
+
+def test_a_forecast_with_a_long_tail_is_given_by_its_median(tmp_path):
+    log = rl.RepairData([610, 780, 850, 960], end=1000)
+    # The shape is Gamma(4, S), and the failures expected so far are Gamma(4.5).
+    rng = np.random.default_rng(0)
+    shape = rng.gamma(4, 1 / np.log(1000 / log.time[:4]).sum(), 100_000)
+    median = np.median(rng.gamma(4.5, size=100_000) * (2**shape - 1))
+    text = answers_of(log, "weibull", tmp_path, {}, horizon=1000)
+    assert numbers_in(text, "expect about # failures") == pytest.approx([median], rel=0.12)
+
+
+@pytest.mark.parametrize("kind", ["lives", "repairs"])
+def test_without_failures_there_are_only_bounds_and_with_one_no_trend(kind, tmp_path):
+    def answers(times):
+        data = rl.RepairData(times, end=2700)
+        if kind == "lives":
+            data = rl.LifeData([*times, 2700], [1] * len(times) + [0])
+        return answers_of(data, "weibull", tmp_path, {}, horizon=100)
+
+    assert not re.search(r"about [\d]", answers([]))
+    assert "cannot show" in answers([2690])
+    assert not re.search("(units|systems) wear out:", answers([2690]))

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..._script import as_source
+from ..._script import as_source, column_values
 from ...reporting.recipe import call, plain_list
 from ..sentences import Sentences
 from .data import LifeData
@@ -42,11 +42,11 @@ class LifeSentences(Sentences):
             given["profile"] = profiles[0] if len(set(profiles)) == 1 else profiles
             columns = [name for name in columns if name not in profiles[0].values]
         if columns:
-            given["covariates"] = {name: data.covariates[name].tolist() for name in columns}
+            given["covariates"] = {name: column_values(data.covariates[name]) for name in columns}
         if data.unit:
             given["unit"] = data.unit
         written = {name: as_source(value) for name, value in given.items()}
         lines = ["data = " + call("rl.LifeData.from_intervals", [], written)]
         if data.warranty < np.inf:
-            return [*lines, f"data.warranty = {data.warranty:g}"]
+            return [*lines, f"data.warranty = {as_source(data.warranty)}"]
         return lines

@@ -44,20 +44,33 @@ class RepairSentences(Sentences):
         fit = self.fit
         mtbf = fit.mtbf(at=q.at)
         middle, bound = estimate_and_bound(mtbf, q)
-        yield (
-            "At the present age of the oldest system, the mean time between failures (MTBF) is "
-            f"about {middle}. With {q.level} confidence it is at least {bound}."
-        )
+        name = "At the present age of the oldest system, the mean time between failures (MTBF)"
+        sure, failures = f"With {q.level} confidence", fit.data.n_failures
+        if failures:
+            yield f"{name} is about {middle}. {sure} it is at least {bound}."
+        else:
+            yield f"{name} has only a lower bound, as none failed. {sure} it is at least {bound}."
         for age in q.ages:
-            count = fit.expected_failures(age, q.at)
-            yield (
-                f"A system fails about {figure(float(count.median()))} times on average by the age "
-                f"of {q.timed(exact(age))}. With {q.level} confidence that average is at most "
-                f"{figure(float(count.upper_bound(q.confidence)))}."
+            count, by = fit.expected_failures(age, q.at), f"by the age of {q.timed(exact(age))}"
+            usual, most = (
+                figure(float(count.median())),
+                figure(float(count.upper_bound(q.confidence))),
             )
+            if failures:
+                yield (
+                    f"A system fails about {usual} times on average {by}. "
+                    f"{sure} that average is at most {most}."
+                )
+            else:
+                yield f"{sure} a system fails at most {most} times on average {by}."
         now = self.oldest_age(q.at)
         if fit._repair == "perfect":
             yield "The model assumes that each repair makes a system as good as new."
+        elif fit._repair == "minimal" and (trend := assumed_trend(fit, q, now / 2, now)):
+            assumes = f"The model assumes that the rate of failures {trend}"
+            yield f"{assumes}, so it is no test of a trend."
+        elif failures in (0, 1):
+            yield "With fewer than two failures, the data cannot show a trend in their rate."
         elif fit._repair != "minimal":  # wear between repairs need not add up to a trend
             change = fit.rate(now, q.at) / fit.rate(now / 2, q.at)
             low, high = change.eti(0.9)
@@ -66,9 +79,6 @@ class RepairSentences(Sentences):
                 f"{figure(float(change.median()))} times what it is at half that age (90% interval "
                 f"{figure(low)} to {figure(high)})."
             )
-        elif trend := assumed_trend(fit, q, now / 2, now):
-            assumes = f"The model assumes that the rate of failures {trend}"
-            yield f"{assumes}, so it is no test of a trend."
         elif (falls := fit.prob_improving(at=q.at)) > SURE:
             yield f"The systems improve: failures are getting rarer (probability {chance(falls)})."
         elif falls < 1 - SURE:
@@ -94,11 +104,13 @@ class RepairSentences(Sentences):
             details.append(
                 f"The expected cost for each unit of time is then {figure(plan.cost_rate)}."
             )
+        if self.fit.data.n_failures == 0:
+            answer += " With no failures, this rests on the prior more than on the data."
         return Choice("Overhaul", answer, details + plain_notes(plan), partial(plot_overhaul, plan))
 
     def data_code(self) -> list[str] | None:
         log = cast(RepairData, self.fit.data)
-        if log.counted.any() or not set(self.fit.spec.columns) <= {"system"}:
+        if log.counted.any():
             return None
         windows: dict[Any, list[list[float]]] = {name: [] for name in log.systems}
         for window in np.unique(log.window):
@@ -107,12 +119,16 @@ class RepairSentences(Sentences):
                 [log.start[rows[0]], log.time[rows[-1]]]
             )
         failed = np.repeat(np.arange(len(log)), log.failures.astype(int))
-        given = {
+        given: dict[str, Any] = {
             "time": plain_list(log.time[failed]),
             "system": [log.systems[i] for i in log.system[failed]],
             "windows": windows,
             "unit": log.unit,
         }
+        if columns := [name for name in self.fit.spec.columns if name != "system"]:
+            given["covariates"] = (
+                log.covariates[columns].iloc[log.last_rows].assign(system=log.systems)
+            )
         return ["data = " + call("rl.RepairData", [], {k: as_source(v) for k, v in given.items()})]
 
     def brief(self, at: At) -> tuple[list[Posterior], list[str], dict[str, Any]]:
