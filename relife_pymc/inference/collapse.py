@@ -195,7 +195,7 @@ def sample_collapsed(spec: Spec, settings: Settings, rng: np.random.Generator) -
         starts, given = settings.starts, whole.start
         settings = replace(settings, starts=lambda _: starts(given)[:, collapsed.kept])
     points = peaks[0].point + 1.3 * steps
-    for _ in range(2):  # the draws may reach where the quadrature needs more nodes
+    for _ in range(3):  # the draws may reach where the quadrature needs more nodes
         if not _refine(collapsed, points):
             return None
         found, sound = importance.independence(importance.Adaptive(target, peaks, settings, rng))
@@ -219,7 +219,7 @@ def sample_collapsed(spec: Spec, settings: Settings, rng: np.random.Generator) -
 
 def _refine(collapsed: Collapsed, points: np.ndarray) -> bool:
     """Add nodes until the quadrature holds at these points; False if it never does."""
-    while not (error := collapsed.error(points)) < _COLLAPSED_ERROR / 2 and collapsed.nodes < 60:
+    while not (error := collapsed.error(points)) < _COLLAPSED_ERROR / 2 and collapsed.nodes < 99:
         collapsed.nodes = 2 * collapsed.nodes - 1
         collapsed.trusts_guide = False
     return error < 2 * _COLLAPSED_ERROR

@@ -58,7 +58,7 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
     if not peak.converged:
         return None
     if _is_strict(target.log_density, peak):
-        return Maximum(peak.point, peak.value, peak.root)
+        return Maximum(_polished(target.log_density, peak), peak.value, peak.root)
     places = {
         p: spec.coordinates.slices[spec.baseline.source[p.name]].start
         for p in spec.family.parameters
@@ -103,6 +103,14 @@ def confirm(spec: Spec, target: Target, peak: Peak) -> Maximum | None:
         return None
     slope = np.where(side, side / (1 + basis @ rest.point), 1)
     return Maximum(moved(rest.point), rest.value, slope[:, None] * basis @ rest.root, edges, idle)
+
+
+def _polished(density: Density, peak: Peak) -> np.ndarray:
+    """One more Newton step by shorter differences, since a skewed peak biases the search's own."""
+    step = 5e-4 * peak.root.T
+    ahead, behind = np.split(density(peak.point + np.vstack([step, -step])), 2)
+    slope = (ahead - behind) / 1e-3
+    return peak.point + peak.root @ slope if np.abs(slope).max() < 1e-3 else peak.point
 
 
 def _is_strict(density: Density, peak: Peak) -> bool:
