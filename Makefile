@@ -62,6 +62,7 @@ bench: .venv-bench/installed
 
 calibrate: $(VENV)/has-package
 	$(BIN)/python benchmarks/bounds.py
+	$(BIN)/python benchmarks/joins.py
 	$(BIN)/python benchmarks/modes.py
 	$(BIN)/python benchmarks/mixture_modes.py
 	$(BIN)/python benchmarks/alarms.py

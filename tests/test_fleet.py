@@ -49,6 +49,7 @@ def test_results_depend_on_neither_workers_nor_other_parts(fleet, local):
     assert np.array_equal(alone.fits["P6"]["beta"].draws, local.fits["P6"]["beta"].draws)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(fleet, local):
     distributed = pytest.importorskip("distributed")
     options = {

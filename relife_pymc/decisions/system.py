@@ -21,6 +21,7 @@ from ..io.columns import standard_unit
 from ..ops import Numbers
 from ..results import Posterior
 from ..results.drawn import DrawnModel
+from ..results.extrapolation import check_sum
 from .part import Part, SharingPart
 from .shared_prior import PriorFailures
 from .subject import check_age, facts_of, pass_on
@@ -145,8 +146,21 @@ class System(DrawnModel[Posterior | Numbers]):
         lines = (line for model, own in self.models() for line in model._covariate_notes(own))
         return list(dict.fromkeys(lines))
 
+    @np.errstate(all="ignore")
     def _age_notes(self, what: str, ages: np.ndarray, at: At | Conditions) -> list[str]:
-        lines = (line for model, own in self.models() for line in model._age_notes(what, ages, own))
+        lines = [line for model, own in self.models() for line in model._age_notes(what, ages, own)]
+        age = np.max(ages, where=np.isfinite(ages), initial=0)
+        if lines and self._joint and len(self._joint.rows) > 1:
+            lives, x = self._part_lives, np.log(age)
+            medians = {key: np.median(life.cumhaz_at(x)) for key, life in lives.items()}
+            typical = {key: Exponential.unchecked(rate=rate) for key, rate in medians.items()}
+            slopes = (life.log_hazard_at(x) - life.log_cumhaz_at(x) for life in lives.values())
+            if sum(np.ptp(slope) > 1e-6 for slope in slopes) > 1:  # several shapes are uncertain
+                lines += check_sum(
+                    "part",
+                    self._life_of(lives).log_cumhaz_at(x),
+                    self._life_of(typical).log_cumhaz_at(0.0),
+                )
         return list(dict.fromkeys(lines))
 
     def _answer_notes(self, conditions: Conditions) -> list[str]:

@@ -75,6 +75,22 @@ class NonCentredAxis(Axis):
 
 
 @dataclass
+class PowerAxis(Axis):
+    """The logit of (value / its upper limit)^power, for a prior with most of its mass near 0."""
+
+    power: float
+
+    def constrain(self, u: Value, known: Values) -> tuple[Value, Value]:
+        log_value = np.log(self.v.limits(known)[1]) - ops.softplus(-u) / self.power
+        return ops.exp(log_value), log_value - ops.softplus(u) - np.log(self.power)
+
+    @np.errstate(all="ignore")
+    def unconstrain(self, value: Value, known: Values) -> Value:
+        log_share = self.power * np.log(value / self.v.limits(known)[1])
+        return log_share - np.log(-np.expm1(log_share))
+
+
+@dataclass
 class LevelAxis(Axis):
     """A hazard's level moves along w, which is nearly log H at the last failure.
 

@@ -4,8 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+
+_NEAR, _NEAREST = 0.15, 0.002  # of the usual gap between a failure and a stop; in log age
+
+
+def ramp(x: Any, start: float, end: float) -> Any:
+    """From 0 at `start` to 1 at `end`. Default priors use it in place of a jump."""
+    return np.clip((x - start) / (end - start), 0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -13,17 +21,23 @@ class Exposure:
     """Time at risk, from which first guesses and default priors take their scales.
 
     Each row's units came under observation at `entry`, and failed between `lower` and `upper`. For
-    units that still run, `upper` is infinite.
+    units that still run, `upper` is infinite. All that follows varies smoothly with those ages, and
+    gives no weight to what says nothing.
     """
 
     entry: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     count: np.ndarray
+    upper_weight: Any = 1.0  # 0 where `upper` is so far out that the units count as survivors
+
+    @cached_property
+    def _failure_weight(self) -> np.ndarray:
+        return (self.upper < np.inf) * np.asarray(self.upper_weight, float)
 
     @cached_property
     def failed(self) -> np.ndarray:
-        return self.upper < np.inf
+        return self._failure_weight > 0
 
     @cached_property
     def exact(self) -> np.ndarray:
@@ -38,23 +52,66 @@ class Exposure:
         return int(self.count[self.failed].sum())
 
     @property
+    def weighted_failures(self) -> float:
+        return float(self._failure_weight @ self.count)
+
+    @property
     def is_complete(self) -> bool:
         """Whether every unit was observed from new to a failure at a known age."""
         return bool(self.exact.all() and not self.entry.any())
 
-    @property
+    @cached_property
     def last_seen(self) -> np.ndarray:
-        return np.where(self.failed, self.upper, self.lower)
+        share = self._failure_weight
+        return (1 - share) * self.lower + share * np.where(self.failed, self.upper, 0.0)
 
-    @property
+    @cached_property
     def typical_ages(self) -> np.ndarray:
         """One age for each row: the middle of the interval that it failed in, or its last seen."""
         start = np.maximum(self.lower, self.entry)
-        return np.where(self.failed, start / 2 + self.upper / 2, start)
+        return start / 2 + np.maximum(self.last_seen, start) / 2
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Each row's units, of which a survivor counts for less if it has hardly run."""
+        run, share = self.typical_ages - self.entry, self._failure_weight
+        return self.count * (share + (1 - share) * self.weight_of_run(run))
+
+    def weight_of_run(self, run: np.ndarray) -> np.ndarray:
+        """1 from a third of the time that a failure typically ran, and the square below that."""
+        every = self.typical_ages - self.entry
+        usual = every.max()
+        if (own := self.failed & (every > 0)).any():
+            weights = (self.count * self._failure_weight)[own]
+            usual = np.exp(np.average(np.log(every[own]), weights=weights))
+        return ramp(run, 0, usual / 3 or 1.0) ** 2
+
+    @property
+    def at_set_time(self) -> np.ndarray:
+        """For each row, how far it was stopped at a set time, and not at some failure."""
+        found = self.left_censored * self._failure_weight
+        stopped = self._failure_weight < 1
+        failures = np.concatenate([[0.0], np.sort(self.upper[self.exact]), [np.inf]])
+        ages = np.maximum(self.lower, self.entry)[stopped]
+        after = np.maximum(np.searchsorted(failures, ages), 1)
+        nearest = self.lies_apart(ages, failures[after - 1]), self.lies_apart(ages, failures[after])
+        found[stopped] += (1 - self._failure_weight[stopped]) * np.minimum(*nearest)
+        return found
+
+    @np.errstate(all="ignore")
+    def lies_apart(self, stops: np.ndarray, failures: np.ndarray) -> np.ndarray:
+        """0 for a stop at the failure, and 1 for one that is clearly before or after it.
+
+        The gap in log age is measured by that which is usual between the last failure and a stop.
+        """
+        count, logs = self.count[self.exact], np.log(self.upper[self.exact])
+        usual = count @ (logs.max() - logs) / count.sum() ** 2 if count.sum() > 1 else 1.0
+        gap = np.log(stops / failures) / max(_NEAR * usual, _NEAREST)
+        return np.nan_to_num(-np.expm1(-(gap**2)), nan=1.0)
 
     def strata(self) -> Strata:
         """Two strata of failures and five of survivors, each of like ages."""
-        ages, failed, count = self.typical_ages, self.failed, self.count
+        ages, failed, count = self.typical_ages, self.failed, self.weights
         stratum = np.zeros(len(ages), np.intp)
         stratum[failed] = by_age(ages[failed], count[failed], 2)
         stratum[~failed] = 2 + by_age(ages[~failed], count[~failed], 5)

@@ -171,7 +171,7 @@ class Observations:
 
     def running_rows(self) -> np.ndarray:
         """The distinct rows whose units are still in service."""
-        return np.flatnonzero(~self.exposure.failed)
+        return np.flatnonzero(self.exposure.upper == np.inf)
 
     def tells_units_apart(self, column: str) -> bool:
         """Whether each unit has its own value of this covariate."""

@@ -5,6 +5,7 @@ The density takes NumPy arrays or PyTensor variables, so every engine and the `p
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,9 +20,10 @@ from ..families import Family, registry
 from ..families.slope import slope_raises_level
 from ..ops import Value
 from .baselines import restore_baseline
-from .coordinates import Axis, Coordinates, NonCentredAxis, level_axis
+from .coordinates import Axis, Coordinates, NonCentredAxis, PowerAxis, level_axis
 from .likelihood import Likelihood
 from .observations import restore_observations
+from .priors import Prior, ScaledBeta
 from .priors.conditional import (
     ConditionalPrior,
     LevelPrior,
@@ -82,11 +84,21 @@ class Spec(Structure):
             return level_axis(self, v, prior.term)
         if isinstance(prior, Scaled) and not isinstance(prior, StickBreaking):
             return NonCentredAxis(v, prior, self.life_given)
+        if isinstance(v.prior, ScaledBeta) and not self.for_likelihood:
+            return PowerAxis(v, float(v.prior.params[0]))
         term = self.default_levels.get(v.name) if self.for_likelihood else None
         # A term of a sum may vanish, and its plain scale is the way to that edge.
         if term and (len(self.family.heights()) == 1 or slope_raises_level(self.family, term)):
             return level_axis(self, v, term)
         return Axis(v)
+
+    def with_bounded_prior(self) -> Spec:
+        """For a mode. A threshold's default prior is infinite at its ends, so it is made flat."""
+        spec = copy.deepcopy(self)
+        for v in spec.variables.values():
+            if isinstance(v.prior, ScaledBeta):
+                v.prior = Prior("Uniform", v.prior.bounds)
+        return spec
 
     # From the real line to a density.
 

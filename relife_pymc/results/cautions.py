@@ -8,7 +8,7 @@ from ..core.checks import listing
 from ..inference.engines.target import Sample
 from ..model import Spec
 from ..model.coordinates import Axis
-from ..model.priors import SoftUniform
+from ..model.priors import ScaledBeta, SoftUniform
 from ..model.priors.conditional import LevelPrior
 from ..model.variables import Values, Variable
 
@@ -93,7 +93,7 @@ def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
         # An effect with failures on one side only keeps half of its prior.
         widest = np.linalg.norm((draws - draws.mean(axis=0)) / v.prior.params[1], 2)
         return bool(widest > 0.35 * np.sqrt(len(draws)))
-    if v.prior.name in ("Uniform", "Beta"):
+    if v.prior.name in ("Uniform", "Beta", "ScaledBeta"):
         return bool(np.ptp(v.prior.cdf(np.quantile(draws, [0.16, 0.84]))) > 0.5)
     plain = Axis(Variable(v.name, v.prior, v.guess))
     real = plain.unconstrain(draws, {})
@@ -148,7 +148,7 @@ def _scale_is_default(spec: Spec) -> bool:
 
 def _conflicts(spec: Spec, v: Variable, values: Values) -> bool:
     """The prior moves the posterior by a good part of an sd, from far out in its tail."""
-    if isinstance(spec.prior.factors[v.name], LevelPrior):
+    if isinstance(spec.prior.factors[v.name], LevelPrior) or isinstance(v.prior, ScaledBeta):
         return False
     draws = spec.prior.standardised(v, values)
     place = v.prior.cdf(np.median(draws, axis=0))

@@ -6,16 +6,19 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..core.checks import warn
 from ..core.profile import PROFILE, Steps
-from ..core.rows import DesignMatrices
+from ..core.rows import DesignMatrices, take_rows
 from ..families.numerics import log_time
 from ..model import Spec
 from ..model.variables import Values
 
 _BEYOND, _FAR_BEYOND = 1.2, 50.0  # times the oldest age
 _FAR_OUTSIDE = 10.0  # times the width of a covariate's range
+_MOST_SDS = 0.12  # a bias of twice this makes a 95% bound wrong in 8% of samples
+_EXCESS = (0.02, 0.06)  # of log H: less never matters, and more always does
 
 
 class ExtrapolationCheck:
@@ -33,9 +36,9 @@ class ExtrapolationCheck:
         return {name: (x.min(), x.max()) for name, x in columns.items()}
 
     def check_covariates(self, frame: pd.DataFrame) -> list[str]:
-        found = []
         if PROFILE in frame:
             frame = Steps.of(frame).covariates
+        found = list(map(_warned, self.spec.warnings(frame)))
         for name, (low, high) in self._ranges.items():
             asked = frame[name].to_numpy(float)
             widths = _widths_outside(asked, low, high)
@@ -85,7 +88,31 @@ class ExtrapolationCheck:
         fact = f"{what}, {age:.4g}, is {ratio:.3g} times {reached} ({age / ratio:.4g})"
         if ratio > _FAR_BEYOND:
             return [_warned(f"{fact}. So far outside the data, it rests on the family alone.")]
-        return [f"Note: {fact}, so it is an extrapolation."]
+        notes = [f"Note: {fact}, so it is an extrapolation."]
+        if self.spec.observations.names_modes:
+            life = self.spec.life(self.values, take_rows(matrices, [0]))
+            each = [life.part(mode).log_cumhaz_at(np.log(age)) for mode in life.modes]
+            typical = special.logsumexp([np.median(x) for x in each])
+            notes += check_sum("mode", life.log_cumhaz_at(np.log(age)), typical)
+        return notes
+
+
+def check_sum(noun: str, log_cumhaz: np.ndarray, typical: float) -> list[str]:
+    """Beyond the data, a sum of hazards follows whichever of its uncertain shapes is the steepest.
+
+    `typical` is the sum's log H with each term at its median. The draws lie above that, and the
+    terms' own errors raise it as much again.
+    """
+    low, middle, high = np.quantile(log_cumhaz, [0.16, 0.5, 0.84])
+    if not middle - typical > np.clip(_MOST_SDS * (high - low) / 2, *_EXCESS):
+        return []
+    return [
+        _warned(
+            f"This answer or forecast reaches beyond the data, and rests on few failures for each "
+            f"{noun}. Their uncertain shapes add up, so it is probably too gloomy. Give each shape "
+            "a prior (rl.between) or a fixed= value, or fit one family to all the failures."
+        )
+    ]
 
 
 def _widths_outside(x: np.ndarray, low: float, high: float) -> np.ndarray:

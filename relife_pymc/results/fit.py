@@ -13,6 +13,8 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+import relife_pymc
+
 from .. import storage
 from ..core import compat
 from ..core.checks import Seed, generator, listing, positive, quoted, warn, whole
@@ -74,6 +76,7 @@ class Run:
     unseen: dict[str, np.ndarray]  # draws for a new group, kept so that all its answers agree
     stats: dict[str, np.ndarray] = field(default_factory=dict)
     arguments: dict[str, str] = field(default_factory=dict)  # of `fit`, as source, for a report
+    version: str = relife_pymc.__version__
     identity: str = field(default_factory=new_identity)  # tells it from a fit with like draws
 
 
@@ -151,7 +154,8 @@ class Fit(Estimate[Posterior]):
             with progress("Pointwise log-likelihood"):
                 group = idata.log_likelihood_group(self.spec, self.values, self.run.shape)
             compat.add_group(self.idata, "log_likelihood", group)
-        return compat.groups_of(self.idata)["log_likelihood"][self.spec.observations.variable]
+        group = compat.groups_of(self.idata)["log_likelihood"]
+        return idata.without_tie_breaks(group[self.spec.observations.variable])
 
     def posterior_predictive(
         self, random_seed: Seed = None, *, draws: int | None = None, censored: bool = True
@@ -262,7 +266,7 @@ class Fit(Estimate[Posterior]):
 
         The `_unconstrained` columns, and the limits, use the log scale for a positive parameter.
         """
-        spec = self.spec
+        spec = self.spec.with_bounded_prior()
         found = best_maximum(spec, target_of(spec, "natural posterior"), self.run.optimizer)
         if found is None or any(v.pooled for v in spec.prior.variables):
             raise ValueError("this posterior has no well-defined mode; use summary()")

@@ -62,6 +62,12 @@ def log_likelihood_group(spec: Spec, values: Values, shape: tuple[int, int]) -> 
     return xr.Dataset({spec.observations.variable: by_draw}, coords)
 
 
+def without_tie_breaks(rows: xr.DataArray) -> xr.DataArray:
+    """A log-likelihood in which the rows that say nothing are exactly 0 again."""
+    nothing = (rows.min(["chain", "draw"]) > -2 * _TIE) & (rows.max(["chain", "draw"]) <= 0)
+    return rows.where(~nothing, 0.0) if nothing.any() else rows
+
+
 def is_whole(log_likelihood: xr.Dataset, spec: Spec) -> bool:
     """Whether a group still has every row; PyMC can replace it with another model's."""
     found = log_likelihood.get(spec.observations.variable)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..model import Spec
-from ..model.priors import SoftUniform
+from ..model.priors import ScaledBeta, SoftUniform
 from ..model.priors.conditional import LaterTermPrior, LevelPrior
 
 
@@ -16,6 +16,8 @@ def describe_defaults(spec: Spec) -> list[str]:
             words.append(
                 f"{name} is flat on the log scale between those limits, and fades beyond them"
             )
+        elif isinstance(v.prior, ScaledBeta):
+            words.append(f"{name} is next to 0 unless the data show otherwise")
         elif isinstance(prior, LaterTermPrior):
             words.append(f"the term of {name} may cause any share of the failures")
         elif isinstance(prior, LevelPrior) and not prior.jeffreys_weight:

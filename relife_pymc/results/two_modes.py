@@ -8,6 +8,7 @@ from scipy import special
 from ..core.checks import percent
 from ..inference.engines.target import Peak, Sample
 from ..model import Spec
+from ..model.priors import ScaledBeta
 
 _LEAST_MASS = 0.05
 _LEAST_GAP = 2.0  # between two peaks, in the sum of their sds
@@ -15,6 +16,7 @@ _LEAST_GAP = 2.0  # between two peaks, in the sum of their sds
 
 def about_peaks(spec: Spec, sample: Sample) -> list[str]:
     peaks = [peak for peak in sample.peaks if peak.converged and peak.curved]
+    peaks = [peak for peak in peaks if not _is_the_priors(spec, peak)]
     if len(peaks) < 2:
         return []
     points = sample.points.reshape(-1, spec.size)
@@ -42,6 +44,12 @@ def about_peaks(spec: Spec, sample: Sample) -> list[str]:
                 f"The posterior has two modes: {contrast}, which holds {percent(share)}. {advice}"
             ]
     return []
+
+
+def _is_the_priors(spec: Spec, peak: Peak) -> bool:
+    """A threshold's default prior has a peak at 0, which gives nearly the same lives as any."""
+    thresholds = [v for v in spec.prior.variables if isinstance(v.prior, ScaledBeta)]
+    return any(spec.values_at(peak.point)[v.name] < v.prior.bounds[1] / 20 for v in thresholds)
 
 
 def _nearest_peak(points: np.ndarray, peaks: list[Peak]) -> np.ndarray:

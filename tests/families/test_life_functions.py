@@ -81,6 +81,7 @@ def test_quantiles(family):
     )
 
 
+@pytest.mark.slow
 @every_family
 def test_moments_and_residual_life(family):
     rng = np.random.default_rng(3)

@@ -26,6 +26,7 @@ def test_the_threshold_weibull_with_tied_first_failures(shape):
     t = np.round(20 + 30 * np.random.default_rng(0).weibull(shape, 25))
     t = np.append(t, [t.min()] * 2)
     priors = {"beta": pm.LogNormal.dist(0, 1), "eta": pm.LogNormal.dist(3, 1)}
+    priors["threshold"] = pm.Uniform.dist(0, t.min() + 0.5)
     with unwarned():
         fit = rl.fit(rl.LifeData(t), "weibull3", priors=priors, draws=4000, random_seed=1)
     if shape < 1:

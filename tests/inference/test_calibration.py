@@ -7,6 +7,7 @@ from scipy import stats
 from support import unwarned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", calibration.PRIORS)
 def test_ranks_are_uniform_and_intervals_cover(family):
     with unwarned():

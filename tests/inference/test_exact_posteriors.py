@@ -163,6 +163,7 @@ def test_named_priors_are_the_papers(recipe, name):
         assert (priors[key].name, priors[key].params) == (kind, pytest.approx(params, rel=1e-5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", rl.FAMILIES)
 def test_default_priors_fit_every_data_set(family):
     formulas = {"insulating_fluid": "log(voltage)", "ep_regression_simulated": "x"}

@@ -15,6 +15,7 @@ from scipy import stats
 from support import PYTHON, Rayleigh, pymc_log_density, unwarned
 
 import relife_pymc as rl
+from relife_pymc.core import compat
 from relife_pymc.fitting import model_spec
 from relife_pymc.symbolic.model import pymc_model
 
@@ -95,6 +96,7 @@ def test_the_model_samples_with_nutpie(name):
     assert np.median(theirs) == pytest.approx(np.median(ours), abs=0.5 * ours.std())
 
 
+@pytest.mark.slow
 def test_twin_modes_are_drawn_as_a_sorted_pair():
     prior = pm.LogNormal.dist(0, 1)
     priors = {"beta_1": prior, "beta_2": prior}
@@ -115,7 +117,7 @@ def test_pymc_computes_every_rows_log_likelihood(tmp_path):
     )
     assert_allclose((theirs["log_likelihood"] if NEW_ARVIZ else theirs)["life"], ours)
     # Another model's, with the failures alone, does not stay in its place.
-    rl._compat.add_group(fit.idata, "log_likelihood", fit.log_likelihood()[..., :5].to_dataset())
+    compat.add_group(fit.idata, "log_likelihood", fit.log_likelihood()[..., :5].to_dataset())
     fit.save(tmp_path / "fit.nc")
     assert_allclose(rl.load(tmp_path / "fit.nc").idata.log_likelihood["life"], ours)
 
@@ -164,6 +166,7 @@ with unwarned():
     RELEASED_CASES = freeze_release.cases()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RELEASED_CASES)
 def test_the_form_with_a_potential_has_the_same_density(name):
     data, family, options, _ = RELEASED_CASES[name]

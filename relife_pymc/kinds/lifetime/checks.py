@@ -19,6 +19,8 @@ from .data import LifeData
 from .observations import Lives
 from .residuals import CoxSnellResiduals
 
+_UNSEEN_SHARE = 0.15  # the width of the 90% interval for the share of H that came before entry
+
 
 class LifeChecks(FailureChecks):
     @property
@@ -26,10 +28,34 @@ class LifeChecks(FailureChecks):
         return cast(Lives, self.spec.observations)
 
     def priors(self, values: Values) -> list[str]:
+        return self._unseen_survivors(values) + self._unseen_youth(values)
+
+    def _unseen_youth(self, values: Values) -> list[str]:
+        """Under late entry, only the shape says how many units fail before it."""
+        spec, rows = self.spec, self._lives.exposure
+        if not rows.entry.any() or not rows.weights.any():
+            return []
+        shapes = [v for p, v in spec.baseline.source.items() if p != spec.family.scale_name]
+        first = np.quantile(rows.entry, 0.05, weights=rows.weights, method="inverted_cdf")
+        if not first or not any(spec.variables[name].default for name in shapes):
+            return []
+        oldest = rows.last_seen.argmax()
+        life = spec.life(values, take_rows(spec.training, [oldest]))
+        share = life.cumulative_hazard(first) / life.cumulative_hazard(rows.last_seen[oldest])
+        low, high = np.nanquantile(share, [0.05, 0.95])
+        if not high - low > _UNSEEN_SHARE:
+            return []
+        return [
+            f"Hardly any unit was observed before the age {first:.4g}, and the data say little "
+            "about the failures before it. So bounds for new units, such as on a B-life, may not "
+            "hold. Answers for units of the observed ages do. Give a prior on the shape."
+        ]
+
+    def _unseen_survivors(self, values: Values) -> list[str]:
         """If all are right-truncated, only a bend in the failures shows how many are to come."""
         spec = self.spec
         limits = self._lives.distinct.truncated_at
-        if not (limits < np.inf).all() or not all(v.default for v in spec.prior.variables):
+        if not (limits < np.inf).all() or not spec.default_levels:
             return []
         life = spec.life(values, take_rows(spec.training, [limits.argmax()]))
         low, high = np.quantile(life.cdf(limits.max()), [0.05, 0.95])

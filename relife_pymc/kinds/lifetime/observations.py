@@ -17,7 +17,7 @@ from ...families.derived import RightTruncated
 from ...families.numerics import log_time
 from ...families.repairs import Repaired
 from ...io.states import EXACT
-from ...model.exposure import Exposure
+from ...model.exposure import Exposure, ramp
 from ...model.likelihood import Rows
 from ...model.observations import Observations
 from ...model.priors.defaults import TimeScale
@@ -46,12 +46,18 @@ class Lives(Observations):
 
     @property
     def ages(self) -> np.ndarray:
-        return self.distinct.time
+        return self.exposure.last_seen
 
     @cached_property
     def exposure(self) -> Exposure:
         rows = self.distinct
-        return Exposure(rows.entry, rows.lower, rows.upper, rows.count)
+        return Exposure(rows.entry, rows.lower, rows.upper, rows.count, self._in_reach(rows.upper))
+
+    def _in_reach(self, ages: np.ndarray) -> np.ndarray:
+        """1 up to 3 times the oldest age that a unit is known to have reached, and 0 from 10."""
+        rows = self.distinct
+        oldest = max(rows.lower.max(), rows.upper.min() if rows.n_failures else 1e-300)
+        return 1 - ramp(ages, 3 * oldest, 10 * oldest)
 
     @property
     def is_complete(self) -> bool:
@@ -72,6 +78,11 @@ class Lives(Observations):
         if self.columns and PROFILE in self.covariates and self.covariates[PROFILE].nunique() > 1:
             # No few typical units can stand for many histories, as Jeffreys' prior would need.
             return replace(scale, set_time_share=0.0)
+        if self.distinct.is_truncated:
+            # The likelihood is flat as the share failed goes to 0, where only Jeffreys' is proper.
+            rows, cut = self.exposure, self._in_reach(3 * self.distinct.truncated_at / 2)
+            share = np.average(np.maximum(rows.at_set_time, cut), weights=rows.weights)
+            return replace(scale, set_time_share=share)
         return scale
 
     @cached_property

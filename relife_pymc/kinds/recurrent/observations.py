@@ -177,10 +177,19 @@ class Repairs(Observations):
             return scale
         if self.repair != "minimal":
             # The virtual ages are only a guess, on which Jeffreys' prior must not rest.
-            return replace(scale, log_first=scale.log_last, set_time_share=0.0)
+            return replace(scale, log_first=scale.log_last, set_time_share=0.0, entry_slope=0.0)
         rate = max(data.n_failures, 0.5) / (data.time - data.start).sum()
-        at_set_time = float(1 - data.exact[data.last_rows].mean())
+        last_failure = np.zeros(data.n_systems)
+        np.maximum.at(last_failure, data.system[data.exact], data.time[data.exact])
+        apart = self.exposure.lies_apart(data.time[data.last_rows], last_failure)
+        at_set_time = float(np.average(apart, weights=self._weights_by(data.system)))
         return replace(scale, log_cumhaz=scale.log_age + np.log(rate), set_time_share=at_set_time)
+
+    def _weights_by(self, group: np.ndarray) -> np.ndarray:
+        """1 for each system or window, or less for one that has hardly run and has not failed."""
+        data = self.data
+        weights = self.exposure.weight_of_run(np.bincount(group, data.time - data.start))
+        return np.where(np.bincount(group, data.failures) > 0, 1.0, weights)
 
     @cached_property
     def strata(self) -> Strata:
@@ -189,7 +198,8 @@ class Repairs(Observations):
         # H adds up over a window, so its last interval may stand for all of it.
         data, closing = self.data, last_of_each(self.data.window)
         count, entry = np.zeros((2, len(data)))
-        count[closing], entry[closing] = 1, data.start[np.append(0, closing[:-1] + 1)]
+        count[closing] = self._weights_by(data.window)[data.window[closing]]
+        entry[closing] = data.start[np.append(0, closing[:-1] + 1)]
         stratum = np.zeros(len(data), np.intp)
         stratum[closing] = by_age(data.time[closing], count[closing], 7)
         typical = Strata(data.time, stratum, count, entry)

@@ -12,8 +12,8 @@ from ...core.checks import listing
 from ...families import Family, Parameter
 from ...ops import Value
 from ..component import Component, Quantity, variables_of
-from ..priors import Prior
-from ..priors.defaults import TimeScale
+from ..priors import Prior, ScaledBeta
+from ..priors.defaults import THRESHOLD_BETA, TimeScale
 from ..request import Request
 from ..terms import Term
 from ..variables import Values, Variable
@@ -148,7 +148,10 @@ class Baseline(Component):
 def _default_prior(request: Request, time_scale: TimeScale, p: Parameter) -> Prior:
     if p.role != "threshold" or time_scale.log_first is None:
         return time_scale.prior(request.family, p, p.link)
-    return Prior("Uniform", (0.0, _latest(request, time_scale, p)))
+    latest = _latest(request, time_scale, p)
+    if p.name != "threshold":  # a member's, which was asked for to start that member late
+        return Prior("Uniform", (0.0, latest))
+    return ScaledBeta("ScaledBeta", (*THRESHOLD_BETA, latest))
 
 
 def _is_shared(request: Request, threshold: Parameter) -> bool:

@@ -148,6 +148,38 @@ class StickBreaking(Scaled):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LateEntrySlope(ConditionalPrior):
+    """`v.prior` times b / sqrt(b^2 + `knee`^2), for the Weibull slope b = (value / unit)^power.
+
+    Jeffreys' prior for b is the sd of the failures' log ages. From new that is 1 / b, but within a
+    window of ages it levels off as b falls. So the prior is flat in log b above the knee, and flat
+    in b below it.
+    """
+
+    kind = "late entry slope"
+
+    power: float
+    log_unit: float
+    knee: float
+
+    def _log_factor(self, value: Value) -> Value:
+        log_slope = self.power * (ops.log(value) - self.log_unit)
+        return -ops.softplus(2 * (np.log(self.knee) - log_slope)) / 2
+
+    def log_density(self, v: Variable, value: Value, known: Values, life_of: LifeOf) -> Value:
+        return v.prior.logpdf(value) + self._log_factor(value)
+
+    def propose(
+        self, v: Variable, count: int, known: Values, life_of: LifeOf, rng: np.random.Generator
+    ) -> tuple[Value, Value]:
+        value, keep = super().propose(v, count, known, life_of, rng)
+        return value, keep & (np.log(rng.random(count)) < self._log_factor(value)[:, 0])
+
+    def describe(self, v: Variable) -> str:
+        return f"{v.prior!r}, but flat in the Weibull slope below {self.knee:.3g}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class LevelPrior(ConditionalPrior):
     """The prior of a hazard's level, such as the Weibull's scale:
 
@@ -287,7 +319,7 @@ class LaterTermPrior(LevelPrior):
 
 
 def restore_conditional(record: dict[str, Any]) -> ConditionalPrior:
-    kinds = (Scaled, ScaledByLocalSlope, StickBreaking, LevelPrior, LaterTermPrior)
+    kinds = (Scaled, ScaledByLocalSlope, StickBreaking, LateEntrySlope, LevelPrior, LaterTermPrior)
     own = {name: value for name, value in record.items() if name != "kind"}
     own |= {name: TypicalUnits(**own[name]) for name in ("units", "empty_cells") if own.get(name)}
     return {kind.kind: kind for kind in kinds}[record["kind"]](**own)

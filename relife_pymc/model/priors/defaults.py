@@ -17,6 +17,9 @@ WEIBULL_SLOPES = (0.2, 200.0)  # the Weibull shapes between which none is prefer
 _TIGHTEST = 1e6  # a level over its spread, which for strengths or sizes is far above any life's
 _SHOULDER = 0.6  # the sd, in log Weibull slope, with which the prior falls off beyond them
 SHAPE_EFFECT_SD = 1.0  # change of a parameter with no unit, on its link, for one sd of a covariate
+# A threshold cannot be negative, so its mass at 0 stands in for that of all such values. Under a
+# uniform prior, lower bounds on early life are too high whenever the true threshold is small.
+THRESHOLD_BETA = (0.04, 0.6)
 GROUP_SD = Prior("HalfNormal", (1.0,))
 
 
@@ -33,6 +36,7 @@ class TimeScale:
     log_first: float | None = None  # of the age by which the first had failed
     set_time_share: float = 0.0  # of the units, censored at ages that no failure decided
     steepest: float = np.inf  # that rounded times can show
+    entry_slope: float = 0.0  # below this Weibull slope, late entry leaves its log undetermined
     named_modes: bool = False  # the data say which mode caused a failure
 
     @classmethod
@@ -41,23 +45,24 @@ class TimeScale:
         seen = age > 0
         if not seen.any():
             raise ValueError("every unit is running at time 0, so the data say nothing about life")
-        at_set_time = data.left_censored
-        at_set_time[~data.failed] = ~np.isin(age[~data.failed], age[data.exact])
-        last = data.upper[data.failed].max() if data.n_failures else age.max()
-        age, count, entry = age[seen], data.count[seen], data.entry[seen]
+        last = data.last_seen[data.failed].max() if data.n_failures else age.max()
+        age, count, entry = age[seen], data.weights[seen], data.entry[seen]
+        if not count.any():  # no unit has run since it entered
+            count = data.count[seen]
         mean = np.average(age, weights=count)
         on_test = (count * (age - entry)).sum() or mean
         logs = np.log(age)
         middle = np.average(logs, weights=count)
         return cls(
             log_age=np.log(mean),
-            log_cumhaz=np.log(mean * max(data.n_failures, 0.5) / on_test),
+            log_cumhaz=np.log(mean * max(data.weighted_failures, 0.5) / on_test),
             mean_log_age=middle,
             log_sd=np.average((logs - middle) ** 2, weights=count) ** 0.5,
             log_last=np.log(last),
             log_first=np.log(data.upper.min() if data.n_failures else last),
-            set_time_share=np.average(at_set_time[seen], weights=count),
+            set_time_share=np.average(data.at_set_time[seen], weights=count),
             steepest=_steepest(data),
+            entry_slope=_entry_slope(data),
             last_was_reached=bool(last <= data.lower.max() * (1 + 1e-9)),
         )
 
@@ -151,3 +156,20 @@ def _steepest(data: Exposure) -> float:
         return np.inf
     resolution = np.diff(np.unique([0.0, *data.upper[exact]])).min()
     return max(3 * oldest / resolution, 30.0)
+
+
+@np.errstate(all="ignore")
+def _entry_slope(data: Exposure) -> float:
+    """sqrt(1 / v - 1), where v is the variance of log age over all the time at risk.
+
+    From new, v is at least 1, and this is 0.
+    """
+    if not data.entry.any():
+        return 0.0
+    ends = np.array([data.entry, data.typical_ages]) / data.typical_ages.max()
+    x = np.log(ends + 1e-300)
+    time, first, second = (
+        np.diff(ends * integral, axis=0)[0] @ data.count for integral in (1, x - 1, x * (x - 2) + 2)
+    )
+    variance = np.fmax(second / time - (first / time) ** 2, 1e-4)
+    return float(np.sqrt(max(1 / variance - 1, 0)))

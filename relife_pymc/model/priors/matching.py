@@ -17,12 +17,13 @@ import numpy as np
 
 from ...core.profile import PROFILE
 from ...families.slope import is_power_law, pivot_shapes, slope_powers, slope_raises_level
-from ..exposure import Strata
-from ..steps import average_steps
+from ..exposure import Strata, ramp
+from ..steps import average_steps, has_steps
 from ..structure import Structure
 from ..terms import main_term
 from .conditional import (
     ConditionalPrior,
+    LateEntrySlope,
     LaterTermPrior,
     LevelPrior,
     Scaled,
@@ -46,7 +47,7 @@ def matching_priors(model: Structure) -> dict[str, ConditionalPrior]:
     weights = _weights(model)
     # An effect whose prior depends on the levels cannot also be given in theirs.
     later = [name for name, prior in effects.items() if isinstance(prior, ScaledByLocalSlope)]
-    return {**effects, **weights, **_levels(model, c, later)}
+    return {**effects, **weights, **_slopes(model), **_levels(model, c, later)}
 
 
 def jeffreys_weight(model: Structure) -> float:
@@ -61,8 +62,23 @@ def jeffreys_weight(model: Structure) -> float:
         share = 1 - (1 - share) / len(family.modes)
     shapes = model.variables_of(slope_powers(family))
     if any(not model.variables[name].default for name in shapes):
-        return float(share >= 0.5)  # a mean of the two would bend the user's prior on the shape
+        share = ramp(share, 0.4, 0.5)  # a mean of the two bends the user's prior on the shape
     return round(float(share), 3)
+
+
+def _slopes(model: Structure) -> dict[str, ConditionalPrior]:
+    """Under late entry, the default shapes that are otherwise flat on the log scale."""
+    time_scale, powers = model.observations.time_scale, slope_powers(model.family)
+    found: dict[str, ConditionalPrior] = {}
+    for p in model.family.parameters if time_scale.entry_slope else ():
+        name = model.baseline.source.get(p.name)
+        if name and model.variables[name].prior.name == "SoftLogUniform":
+            found[name] = LateEntrySlope(
+                power=powers[p.name],
+                log_unit=float(p.time_power * time_scale.log_last),
+                knee=time_scale.entry_slope,
+            )
+    return found
 
 
 def _weights(model: Structure) -> dict[str, ConditionalPrior]:
@@ -81,7 +97,12 @@ def _effects(model: Structure, c: float) -> dict[str, ConditionalPrior]:
     baseline = [v.name for v in model.baseline.variables]
     found: dict[str, ConditionalPrior] = {}
     for term in model.terms:
-        for name, power in term.slope_powers(c).items():
+        own = c
+        if has_steps(model.training) and term is main_term(model.terms):
+            # Steps of stress and wear-out mimic each other, which costs the slope a degree of
+            # freedom. One factor of the slope, from the level and the effects, gives it back.
+            own = max(c, (1 - c) / max(sum(v.size or 0 for v in term.variables), 1))
+        for name, power in term.slope_powers(own).items():
             powers = model.variables_of({p: x * power for p, x in slope.items()})
             constant = math.prod(fixed[p] ** (x * power) for p, x in slope.items() if p in fixed)
             if power and term.target == "hazard" and not has_one_slope and baseline:
@@ -164,7 +185,7 @@ def _empty_cells(model: Structure) -> TypicalUnits | None:
     cell, freedom = main.free_cells(rows.failed)
     if not 0 < cell.max() <= _MOST_EMPTY_CELLS:
         return None
-    strata = Strata(rows.typical_ages, cell, np.where(cell > 0, rows.count, 0), rows.entry)
+    strata = Strata(rows.typical_ages, cell, np.where(cell > 0, rows.weights, 0), rows.entry)
     if not (cells := len(strata.count)):
         return None
     return _units(model, strata, np.full(cells, _EMPTY_CELL * min(freedom / cells, 1)))

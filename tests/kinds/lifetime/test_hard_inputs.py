@@ -212,6 +212,7 @@ def test_ties(family):
     assert_sound(fit(rl.LifeData([24, 48, 48], [1, 1, 0], count=[7, 4, 60]), family))
 
 
+@pytest.mark.slow
 @every_family
 def test_the_unit_of_time_changes_nothing(family):
     t = np.array([1.3, 2.9, 4.1, 6.6, 8.0])
@@ -272,6 +273,7 @@ def test_late_entry():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", ["time", "hazard"])
 @pytest.mark.parametrize("family", [f for f in FAMILIES if f != "additive_weibull"])
 def test_the_unit_of_a_covariate_changes_nothing(family, effect):
