@@ -13,6 +13,9 @@ DesignMatrices = Mapping[
     str, np.ndarray
 ]  # what a model needs of some rows, which are the last axis
 
+# Rows of a new group share one effect, unless one of these matrices gives each a seed for its own.
+UNIT_SEEDS, SHIPMENT_SEEDS = "unit seeds", "shipment seeds"
+
 
 def row_label(index: int) -> str:
     return f"row {index + 1}"

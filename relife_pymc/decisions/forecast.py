@@ -22,7 +22,7 @@ from ..ops import Numbers
 from ..results import Posterior
 from ..results.posterior import labelled
 from .counts import Counter
-from .in_service import running_units, shipped_units
+from .in_service import running_units, shipped_units, with_own_effects
 from .subject import Decision, check_age, pass_on
 
 _BLOCK = 64  # rows at a time
@@ -196,7 +196,7 @@ def forecast_failures(
     if given.ndim > 1 or not given.size or (np.diff(horizons := given.ravel()) < 0).any():
         raise ValueError("horizon must be one number, or numbers in rising order")
     covered = _warranty(model, warranty, ages is None)
-    running = running_units(model, ages, count, at, move=shipments is None)
+    running = running_units(model, ages, count, at, ships=shipments is not None)
     shipped = None if shipments is None else shipped_units(model, shipments, horizons, at)
     fleet = [units for units in (running, shipped) if units]
     if not fleet:
@@ -211,8 +211,8 @@ def forecast_failures(
             "to a profile; give steady conditions in at="
         )
 
-    shape, rng = model.draw_shape or _POINT_SHAPE, _generator_for(fleet, random_seed)
-    fleet = [model._as_new_groups(units, units is shipped, rng) for units in fleet]
+    shape, rng = model.draw_shape or _POINT_SHAPE, _generator_for(fleet, horizons[-1], random_seed)
+    fleet = [with_own_effects(model, units, units is shipped, rng) for units in fleet]
     counter = Counter(horizons, covered, repair, shape[0] * shape[1], rng)
     counter.refuse_too_many(fleet)
     failures, expected, repeats = _count(counter, fleet)
@@ -229,6 +229,8 @@ def forecast_failures(
         notes += ("The covariates in at= hold from now on. The units' past is as in the data.",)
     elif at is not None and ages is None and running and shipped:
         notes += ("The covariates in at= are the shipments'. The data's units keep their own.",)
+    if renew and has_steps(fleet[0].matrices):
+        notes += ("A replacement starts its profile of stress from the beginning.",)
     if any(units.have_own_effects for units in fleet):
         notes += ("Each new system or shipment is a group with its own effect.",)
     notes += pass_on(model, at)
@@ -246,10 +248,13 @@ def forecast_failures(
     )
 
 
-def _generator_for(fleet: list[Cohorts], seed: Any) -> np.random.Generator:
+def _generator_for(fleet: list[Cohorts], horizon: float, seed: Any) -> np.random.Generator:
     """Other units have other luck, even with one seed, so that forecasts can be added."""
-    arrays = (x for u in fleet for x in (u.ages, u.count, u.delay, *u.matrices.values()))
-    digest = zlib.crc32(b"".join(array.tobytes() for array in arrays))
+    digest = 0
+    for units in fleet:
+        risk = np.asarray(units.take(np.arange(1)).life().cumulative_hazard(horizon))
+        for array in (units.ages, units.count, units.delay, risk, *units.matrices.values()):
+            digest = zlib.crc32(array.tobytes(), digest)
     return np.random.default_rng([int(generator(seed).integers(2**63)), digest])
 
 

@@ -12,17 +12,21 @@ import pandas as pd
 from ..core.arguments import float_column, same_order, unit_counts
 from ..core.checks import numbers
 from ..core.conditions import At
-from ..core.rows import row_label
+from ..core.rows import SHIPMENT_SEEDS, UNIT_SEEDS, row_label
 from ..families import LifeModel
 from ..families.cohorts import Cohorts
 
+_MOST_NEW_GROUPS = 1000  # beyond so many, their own spread is small beside that of the parameters
 
-def running_units(model: LifeModel, ages: Any, count: Any, at: At, move: bool) -> Cohorts | None:
-    """Those of the given ages, or else the data's own, which `move` to `at` or stay as they are."""
+
+def running_units(model: LifeModel, ages: Any, count: Any, at: At, ships: bool) -> Cohorts | None:
+    """Those of the given ages, or else the data's own. If there are shipments, none need run."""
     if ages is None:
         if count is not None:
             raise ValueError("give ages=, the present ages of the units in service")
-        return model._in_service(at, move)
+        return model._in_service(None if ships else at)
+    if ships and count is not None and not numbers("count", count).any():
+        return None
     same_order(ages, count)
     ages, count = np.atleast_1d(numbers("ages", ages, 0)), 1 if count is None else count
     ages = float_column("ages", np.repeat(ages, np.size(count)) if ages.size == 1 else ages)
@@ -51,3 +55,15 @@ def shipped_units(model: LifeModel, shipments: Any, horizons: np.ndarray, at: At
     if len(conditions.frame) != 1:
         raise ValueError("with shipments=, at must be one set of covariates")
     return replace(Cohorts.under(conditions, 0 * delay, count, model._lives), delay=delay)
+
+
+def with_own_effects(
+    model: LifeModel, units: Cohorts, shipped: bool, rng: np.random.Generator
+) -> Cohorts:
+    """The same units, with an effect of its own for each shipment or unit that is a new group."""
+    group = model._new_group(units.matrices)
+    if group and shipped:
+        units = units.with_seeds(SHIPMENT_SEEDS, rng)
+    if group == "unit":
+        units = units.split(_MOST_NEW_GROUPS).with_seeds(UNIT_SEEDS, rng)
+    return units

@@ -118,7 +118,7 @@ def optimal_overhaul(
     curve = pd.DataFrame({"mean": mean, "lower": low, "upper": high}, pd.Index(ages, name="age"))
 
     notes = pass_on(model, at)
-    if not model._repair:
+    if not model._repair and repair_of(life)[0] == "minimal":
         notes += ("Each repair is taken to be minimal: it leaves the system as bad as old.",)
     for_ever, best = repair * rates[:, -1], int(mean.argmin())
     if not mean[best] < (1 - _WORTHWHILE) * min(mean[-1], for_ever.mean()):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.conditions import At
+from ..core.rows import SHIPMENT_SEEDS, UNIT_SEEDS, DesignMatrices
 from ..families import Family, LifeModel
 from ..families.derived import ProportionalHazards
 from .subject import life_of
@@ -42,14 +43,29 @@ class Part:
         return frozenset(origin.rows) if origin else id(self.model)
 
     @cached_property
+    def _matrices(self) -> DesignMatrices:
+        return self.model._conditions(self.at).matrices
+
+    @cached_property
     def _key(self) -> tuple[Any, ...]:
         """Equal for copies of one part."""
-        matrices = self.model._conditions(self.at).matrices.values()
-        return self._model_key, self.name, *(matrix.tobytes() for matrix in matrices)
+        return self._model_key, self.name, *(x.tobytes() for x in self._matrices.values())
 
-    @property
-    def _life(self) -> Family:
-        return life_of(self.model, self.at)
+    @cached_property
+    def _new_group(self) -> str | None:
+        return self.model._new_group(self._matrices)
+
+    def _life(self, seeds: DesignMatrices, mention: int) -> Family:
+        """With a row for each of its model's draws, and a column for each of any `seeds`."""
+        if self._new_group == "unit" and (mention or UNIT_SEEDS in seeds):
+            seeds = {UNIT_SEEDS: seeds.get(UNIT_SEEDS, np.zeros(1, int)) + mention}
+        elif self._new_group and SHIPMENT_SEEDS in seeds:
+            seeds = {SHIPMENT_SEEDS: seeds[SHIPMENT_SEEDS]}
+        else:
+            return life_of(self.model, self.at)
+        life = self.model._lives({**self._matrices, **seeds})
+        shape = life.batch_shape
+        return life.map(lambda p: np.broadcast_to(p, shape))
 
     @property
     def _failure_counts(self) -> tuple[float, float]:
@@ -70,13 +86,13 @@ class SharingPart(Part):
     def _key(self) -> tuple[Any, ...]:
         return *Part(self.model, self.at, self.name)._key, self.added
 
-    @property
-    def _life(self) -> Family:
+    def _life(self, seeds: DesignMatrices, mention: int) -> Family:
         (source,), (seen, before) = self._model_key, self.model._failure_counts
         # Equal fits draw equal factors, which their shuffles then set apart.
         rng = np.random.default_rng(source.seed)
         factor = rng.beta(seen + self.added, before - self.added, (source.size, 1))
-        return ProportionalHazards.unchecked(base=super()._life, shift=np.log(factor + 1e-100))
+        life = super()._life(seeds, mention)
+        return ProportionalHazards.unchecked(base=life, shift=np.log(factor + 1e-100))
 
     @property
     def _failure_counts(self) -> tuple[float, float]:

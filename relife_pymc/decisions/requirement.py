@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 from ..core.checks import choice, percent, plural, positive, warn, whole
 from ..core.conditions import At
 from ..core.docs import documented
 from ..families import Family, LifeModel
+from ..families.stepped import faster
 from .subject import Decision, check_age, life_of, pass_on, timed
 
 _MOST_UNITS = 10**9
@@ -163,6 +164,18 @@ def demonstration_test(
     life = life_of(model, at)
     met = (life.reliability(time) >= reliability).ravel()
 
+    borderline = None if model.draw_shape else _just_missing(life, time, reliability)
+    if not (model.draw_shape or borderline) and model.data is not None:
+        warn(
+            "The estimated share that ever fails meets the requirement, and a classical plan takes "
+            "that share as known. Plan from rl.fit, which counts its uncertainty."
+        )
+    if model._new_group(model._conditions(at).matrices) == "unit":
+        warn(
+            "This plan takes the units on test to share one effect, though each has its own in "
+            "this model, so its figures may be wrong. Fit without groups=."
+        )
+
     def passing(life: Family, n: float, length: float) -> np.ndarray:
         return stats.binom.logcdf(failures, int(n), life.cdf(length).ravel())
 
@@ -175,8 +188,7 @@ def demonstration_test(
     def shown(n: float, length: float, worst: bool = for_worst) -> float:
         if model.draw_shape:
             return float(np.average(met, weights=weights(n, length, worst)))
-        stretch = life.quantile(1 - reliability).item() / time
-        return float(-np.expm1(passing(life, n, length * stretch))[0]) if stretch < np.inf else 1.0
+        return float(-np.expm1(passing(borderline, n, length))[0]) if borderline else 1.0
 
     if units is None:
         length = time if duration is None else positive("duration", duration)
@@ -203,6 +215,17 @@ def demonstration_test(
     return DemonstrationTest(
         int(n), float(length), failures, average, prob_pass, model.unit, notes, worst
     )
+
+
+def _just_missing(life: Family, time: float, reliability: float) -> Family | None:
+    """A life of the same shape with just that reliability. None if too few ever fail for that."""
+    if not life.quantile(1 - reliability).item() < np.inf:
+        return None
+
+    def excess(log_factor: float) -> float:
+        return faster(life, np.exp(log_factor)).reliability(time).item() - reliability
+
+    return faster(life, np.exp(optimize.brentq(excess, -250, 250, xtol=1e-14)))
 
 
 def _least(enough: Callable[[float], bool], start: float, most: float, integer: bool) -> float:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,8 +54,9 @@ class System(DrawnModel[Posterior | Numbers]):
         if len({standard_unit(unit) or unit.casefold() for unit in units}) > 1:
             raise ValueError(f"the parts have different units of time: {listing(sorted(units))}")
         self.unit = next(iter(units), None)
-        self._distinct = {part._key: part for part in self._parts()}
-        self._joint, self._part_lives = _joint_lives(self._distinct)
+        self._keys = _keys(self._parts())
+        self._distinct = dict(zip(self._keys, self._parts(), strict=True))
+        self._joint, self._part_lives = _joint_lives(self._distinct, {})
         self.draw_shape = self.shape = self._joint.shape if self._joint else None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -69,11 +72,14 @@ class System(DrawnModel[Posterior | Numbers]):
 
     def member_lives(self, lives: Mapping[Any, Family] | None = None) -> list[Family]:
         """The lives of its members, draw by draw together."""
-        lives = lives or self._part_lives
+        return self._by_member(map((lives or self._part_lives).__getitem__, self._keys))
+
+    def _by_member(self, lives: Iterator[Family]) -> list[Family]:
+        """From those of all its parts, in order."""
         return [
-            k_out_of_n(member.k, member.member_lives(lives))
+            k_out_of_n(member.k, member._by_member(lives))
             if isinstance(member, System)
-            else lives[member._key]
+            else next(lives)
             for member in self.members
         ]
 
@@ -136,7 +142,14 @@ class System(DrawnModel[Posterior | Numbers]):
         return NO_COVARIATES
 
     def _lives(self, matrices: DesignMatrices) -> Family:
-        return self._life_of(self._part_lives)
+        # The only matrices that a system has are seeds for new groups.
+        return self._life_of(
+            _joint_lives(self._distinct, matrices)[1] if matrices else self._part_lives
+        )
+
+    def _new_group(self, matrices: DesignMatrices) -> str | None:
+        groups = {part._new_group for part in self._distinct.values()}
+        return "unit" if "unit" in groups else "lot" if "lot" in groups else None
 
     @property
     def _label(self) -> str:
@@ -224,7 +237,7 @@ class System(DrawnModel[Posterior | Numbers]):
             low, high = np.maximum(own - step, 0), np.minimum(own + step, 1)
             slope = (risk(failed | {key: high}) - risk(failed | {key: low})) / (high - low)
             rows[self._names[key]] = {
-                "copies": sum(part._key == key for part in self._parts()),
+                "copies": self._keys.count(key),
                 "reliability": 1 - own.mean(),
                 "birnbaum": slope.mean(),
                 "share_of_risk": np.nan_to_num(
@@ -237,27 +250,39 @@ class System(DrawnModel[Posterior | Numbers]):
         check_age(self, "the age", t, None)
         return table.sort_values("share_of_risk", ascending=False, kind="stable")
 
-    def _in_words(self, names: Mapping[Any, str]) -> str:
+    def _in_words(self, names: Iterator[str]) -> str:
         size = len(self.members)
         words = {1: "parallel", size: "series"}.get(self.k, f"{self.k} of {size} ")
         inside = (
-            member._in_words(names) if isinstance(member, System) else names[member._key]
+            member._in_words(names) if isinstance(member, System) else next(names)
             for member in self.members
         )
         return f"{words}({', '.join(inside)})"
 
     def _report(self) -> list[str | pd.DataFrame]:
-        return [self._in_words(self._names)]
+        return [self._in_words(self._names[key] for key in self._keys)]
 
 
-def _joint_lives(parts: Mapping[Any, Part]) -> tuple[Origin | None, dict[Any, Family]]:
+def _keys(parts: Iterator[Part]) -> list[tuple[Any, ...]]:
+    """Equal for copies. Where each unit has its own effect, the last entry counts the mentions."""
+    mentions: dict[Any, Iterator[int]] = defaultdict(count)
+    return [
+        (*part._key, next(mentions[part._model_key]) if part._new_group == "unit" else 0)
+        for part in parts
+    ]
+
+
+def _joint_lives(
+    parts: Mapping[Any, Part], seeds: DesignMatrices
+) -> tuple[Origin | None, dict[Any, Family]]:
     """The origin of a system's draws, and each part's life with a row for each of them."""
+    lives = {key: part._life(seeds, key[-1]) for key, part in parts.items()}
     origins = {key: origin for key, part in parts.items() if (origin := part.model._origin)}
     if not origins:
-        return None, {key: part._life for key, part in parts.items()}
+        return None, lives
     joint, picks = pair(list(origins.values()))
     rows, only_draw = dict(zip(origins, picks, strict=True)), np.zeros(joint.size, np.intp)
-    return joint, {key: take(part._life, rows.get(key, only_draw)) for key, part in parts.items()}
+    return joint, {key: take(life, rows.get(key, only_draw)) for key, life in lives.items()}
 
 
 def as_member(given: Any, name: str | None = None) -> Part | System:

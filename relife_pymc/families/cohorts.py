@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from ..core.conditions import Conditions
-from ..core.rows import DesignMatrices, take_rows
+from ..core.rows import SHIPMENT_SEEDS, UNIT_SEEDS, DesignMatrices, take_rows
 from .base import Family
 from .stepped import equivalent_age
 
@@ -27,7 +27,6 @@ class Cohorts:
     data_rows: np.ndarray | None = None
     history: Callable[[Family, np.ndarray], np.ndarray] | None = None
     past: DesignMatrices | None = None  # their covariates until now, if those were different
-    have_own_effects: bool = False  # each row is a new group
 
     @classmethod
     def under(
@@ -60,6 +59,15 @@ class Cohorts:
         place = np.arange(len(row)) - np.searchsorted(row, row)
         count = self.count[row] // rows[row] + (place < self.count[row] % rows[row])
         return replace(self.take(row), count=count)
+
+    def with_seeds(self, name: str, rng: np.random.Generator) -> Self:
+        rows = len(self.ages)
+        each = {k: np.broadcast_to(x, (*x.shape[:-1], rows)) for k, x in self.matrices.items()}
+        return replace(self, matrices=each | {name: rng.integers(2**52, size=rows)})
+
+    @property
+    def have_own_effects(self) -> bool:
+        return UNIT_SEEDS in self.matrices or SHIPMENT_SEEDS in self.matrices
 
     @property
     def is_uniform(self) -> bool:

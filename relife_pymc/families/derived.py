@@ -38,7 +38,7 @@ def _by_own_family(name: str) -> Callable[..., Any]:
     @functools.wraps(general)
     def function(self: Accelerated, *args: Any, **kwargs: Any) -> Any:
         base = self.base
-        if getattr(type(base), name) is general:
+        if isinstance(base, Derived) or getattr(type(base), name) is general:
             return general(self, *args, **kwargs)
         params = {p.name: p.stretched(base.params[p.name], self.shift) for p in base.parameters}
         return getattr(base.unchecked(**params), name)(*args, **kwargs)

@@ -118,13 +118,13 @@ class LifeModel(Generic[Answer]):
         """In the data."""
         return np.inf
 
-    def _in_service(self, at: At, move: bool) -> Cohorts | None:
-        """The units of its data that still run, if any. With `move`, `at` holds from now on."""
+    def _in_service(self, at: At) -> Cohorts | None:
+        """The units of its data that still run, if any, under `at` from now on."""
         return None
 
-    def _as_new_groups(self, units: Cohorts, shipped: bool, rng: np.random.Generator) -> Cohorts:
-        """The same units, with an effect of its own for each that is a new group."""
-        return units
+    def _new_group(self, matrices: DesignMatrices) -> str | None:
+        """If some rows are of a new group: whether a group is one "unit", or a "lot" of them."""
+        return None
 
     @property
     def _warranty(self) -> float:

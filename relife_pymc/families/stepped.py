@@ -133,11 +133,26 @@ def equivalent_age(before: Family, after: Family, age: Value) -> Value:
 
     It keeps the life that it has used. An effect on the hazard uses none, and so leaves its age.
     """
-    x, old, new = _baseline_age(before, log_time(age)), before.innermost(), after.innermost()
-    if not all(np.all(a == b) for a, b in zip(old.leaves(), new.leaves(), strict=True)):
-        same_cumhaz = new.log_time_for(old.log_cumhaz_at(x))
-        x = np.where(np.abs(same_cumhaz) < 700, same_cumhaz, x)
-    return np.exp(x - _baseline_age(after, 0.0))
+    leaves = zip(before.innermost().leaves(), after.innermost().leaves(), strict=True)
+    if not all(np.allclose(old, new, rtol=1e-9, atol=0) for old, new in leaves):
+        raise ValueError(
+            "at= would change a parameter of units that are in service, but a covariate that "
+            "changes during a life can act on time or on the hazard only. Leave at= out, or give "
+            "ages= for units that have always had those covariates"
+        )
+    return np.exp(_baseline_age(before, log_time(age)) - _baseline_age(after, 0.0))
+
+
+def faster(life: Family, factor: float) -> Family:
+    """Every life divided by `factor`, under a stress that still changes at the same ages."""
+    if not _has_steps(life):
+        return Accelerated.unchecked(base=life, shift=-np.log(factor))
+    inner = {name: faster(x, factor) for name, x in life.params.items() if isinstance(x, Family)}
+    return life.unchecked(**life.params | inner)
+
+
+def _has_steps(life: Family) -> bool:
+    return isinstance(life, _Stepped) or any(map(_has_steps, life.inner_lives()))
 
 
 def _baseline_age(life: Family, x: Value) -> Value:

@@ -15,7 +15,7 @@ from ..core.conditions import At, Conditions
 from ..core.dataset import Dataset
 from ..core.docs import documented
 from ..core.profile import PROFILE, Profile, profile_columns, profiles_from_now
-from ..core.rows import DesignMatrices, take_rows
+from ..core.rows import DesignMatrices, row_label, take_rows
 from ..families import Family
 from ..families.cohorts import Cohorts
 from ..families.life_model import Answer
@@ -30,8 +30,6 @@ from .posterior import Posterior
 
 if TYPE_CHECKING:
     from ..kinds.checks import Checks
-
-_MOST_NEW_GROUPS = 1000  # beyond so many, their own spread is small beside that of the parameters
 
 
 @documented
@@ -201,43 +199,41 @@ class Estimate(DrawnModel[Answer]):
     def _warranty(self) -> float:
         return self.spec.observations.warranty
 
-    def _in_service(self, at: At, move: bool) -> Cohorts | None:
-        observations = self.spec.observations
-        frame = None if at is None else self._conditions(at).frame
-        named = None if frame is None else observations.rows_named_by(frame)
-        rows = observations.running_rows() if named is None else named
+    def _in_service(self, at: At) -> Cohorts | None:
+        observations, spec = self.spec.observations, self.spec
+        frame = pd.DataFrame() if at is None else self._conditions(at).frame
+        rows = observations.running_rows()
+        if (named := observations.rows_named_by(frame)) is not None:
+            rows = named
+        elif self._groups and self._groups.column in frame:  # it picks those groups' units
+            wanted = self._groups.design_matrices(frame, row_label)["group"]
+            rows = rows[np.isin(spec.training["group"][rows], wanted)]
         if not len(rows):
             return None
         ages, count = observations.ages[rows], observations.count[rows].astype(np.int64)
-        own = take_rows(self.spec.training, rows)
-        units = Cohorts(
-            ages, count, 0 * ages, own, self._lives, rows, observations.present_virtual_ages
-        )
-        if frame is None or named is not None or not move or not self.spec.columns:
+        own, history = take_rows(spec.training, rows), observations.present_virtual_ages
+        units = Cohorts(ages, count, 0 * ages, own, self._lives, rows, history)
+        if at is None or not spec.needs:
             return units
 
         if len(frame) not in (1, len(rows)):
             raise ValueError(f"at has {len(frame)} rows, but there are {len(rows)} ages")
         past = observations.covariates.iloc[rows].reset_index(drop=True)
         future = frame.iloc[np.arange(len(rows)) % len(frame)].reset_index(drop=True)
-        future = future.assign(
-            **{name: past[name] for name in self.spec.columns if name not in future}
-        )
-        if has_steps(matrices := self.spec.design_matrices(future)):
+        future = future.assign(**past[[name for name in spec.columns if name not in spec.needs]])
+        if has_steps(matrices := spec.design_matrices(future)):
             whole = profiles_from_now(past, future, ages)
-            return replace(units, matrices=self.spec.design_matrices(whole))
+            return replace(units, matrices=spec.design_matrices(whole))
         return replace(units, matrices=matrices, past=own)
 
-    def _as_new_groups(self, units: Cohorts, shipped: bool, rng: np.random.Generator) -> Cohorts:
-        group = next((term for term in self.spec.terms if isinstance(term, GroupEffect)), None)
-        if group is None or not group.is_new(units.matrices).any():
-            return units
-        if self.spec.observations.tells_units_apart(group.column):
-            units = units.split(_MOST_NEW_GROUPS)
-        elif not shipped:
-            return units
-        matrices = group.with_own_effects(units.matrices, len(units.ages), rng)
-        return replace(units, matrices=matrices, have_own_effects=True)
+    @property
+    def _groups(self) -> GroupEffect | None:
+        return next((term for term in self.spec.terms if isinstance(term, GroupEffect)), None)
+
+    def _new_group(self, matrices: DesignMatrices) -> str | None:
+        if not self._groups or not self._groups.is_new(matrices).any():
+            return None
+        return "unit" if self.spec.observations.tells_units_apart(self._groups.column) else "lot"
 
 
 class PriorDraws(Estimate[Posterior]):

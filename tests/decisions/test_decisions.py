@@ -280,3 +280,21 @@ def test_a_demonstration_says_its_confidence_after_the_worst_pass(criterion):
         rl.Weibull(2, 9e3), 1000, 0.9, failures=3, criterion=criterion
     )
     assert (classical.units, classical.worst_confidence) == (65, classical.confidence)
+
+
+@pytest.mark.parametrize("effect", ["time", "hazard"])
+def test_a_classical_demonstration_keeps_a_profiles_steps_at_their_ages(effect):
+    data = rl.LifeData([60, 90, 130, 15, 20, 35], covariates={"x": [0, 0, 0, 1, 1, 1]})
+    ml = rl.mle(data, "weibull", formula="x", effect=effect, fixed={"beta": 2})
+    pace = ml.mttf({"x": 0}) / ml.mttf({"x": 1})
+    ratio = (1 + pace) ** 2 if effect == "time" else 1 + 3 * pace**2  # of H(60) to H(30)
+    plan = rl.demonstration_test(ml, 60, 0.9, duration=30, at=rl.Profile([30, np.inf], x=[0, 1]))
+    assert plan.units == np.ceil(ratio * np.log(0.1) / np.log(0.9))
+
+
+def test_an_estimated_fraction_is_no_demonstration():
+    ml = rl.mle(
+        rl.LifeData([5, 12, 20, 100], [1, 1, 1, 0], count=[1, 1, 1, 32]), "defective_weibull"
+    )
+    with pytest.warns(rl.ReliabilityWarning, match="takes that share as known"):
+        rl.demonstration_test(ml, 50, 0.9)

@@ -73,14 +73,20 @@ def test_at_changes_the_future_and_not_the_past(effect, stepped_past, stepped_fu
     assert rl.forecast_failures(ml, horizon=15, at=at).mean() == pytest.approx(expected)
 
 
-def test_a_unit_keeps_its_cumulative_hazard_when_its_shape_changes():
-    data = two_loads(np.random.default_rng(0))
-    ml = rl.mle(data, "weibull", formula={"eta": "load", "beta": "load"})
-    running, new = data.subset(~data.failed), ml.distribution({"load": 1.0})
-    pairs = zip(running.time, running.covariates["load"], strict=True)
-    ages = new.quantile([ml.cdf(age, {"load": load}) for age, load in pairs])
-    expected = (1 - new.conditional_reliability(10, ages)).sum()
-    assert rl.forecast_failures(ml, horizon=10, at={"load": 1}).mean() == pytest.approx(expected)
+def test_a_move_cannot_change_a_parameter_of_its_own():
+    ml = rl.mle(
+        two_loads(np.random.default_rng(0)), "weibull", formula={"eta": "load", "beta": "load"}
+    )
+    with pytest.raises(ValueError, match="can act on time or on the hazard only"):
+        rl.forecast_failures(ml, horizon=10, at={"load": 1})
+
+
+def test_the_forecasts_of_the_lots_add_up_to_that_of_all():
+    fit = rl.fit(two_loads(np.random.default_rng(0)), "weibull", groups="lot", random_seed=1)
+    each = [rl.forecast_failures(fit, horizon=20, at={"lot": lot}) for lot in range(5)]
+    whole = rl.forecast_failures(fit, horizon=20)
+    assert sum(part.units for part in each) == whole.units
+    assert sum(part.mean() for part in each) == pytest.approx(whole.mean())
 
 
 @pytest.mark.parametrize("repair", ["minimal", "perfect", "kijima1", "kijima2"])
@@ -125,10 +131,17 @@ def test_each_new_system_has_its_own_effect(count):
     fit = rl.fit(log, "exponential", groups="system", effect="hazard", random_seed=1)
     rate, sd = draws_of(fit, "rate", "group_sd")
     by_hand = rng.poisson((100 * rate * np.exp(sd * rng.normal(size=(4000, count)))).sum(axis=1))
-    for units in ({"count": count}, {"count": 1, "shipments": [count - 1]}):
+    for units in ({"count": count}, {"count": 0, "shipments": [count]}):
         found = rl.forecast_failures(fit, 0, 100, random_seed=1, **units)
         assert found.units == count
         assert stats.ks_2samp(found.draws.values.ravel(), by_hand).statistic < 0.045
+
+    fails = -np.expm1(-15 * rate * np.exp(sd * rng.normal(size=(3, 4000, count))))
+    system = rl.parallel(fit, rl.parallel(fit, fit))
+    assert system.cdf(15).mean() == pytest.approx(fails.prod(axis=0).mean(), rel=0.04)
+    found = rl.forecast_failures(system, 0, 15, count, random_seed=1).draws.values.ravel()
+    by_hand = (rng.random((4000, count)) < fails.prod(axis=0)).sum(axis=1)
+    assert stats.ks_2samp(found, by_hand).statistic < 0.045
 
 
 def test_each_shipment_has_its_own_effect_and_one_new_lot_shares_one():
@@ -146,9 +159,10 @@ def test_each_shipment_has_its_own_effect_and_one_new_lot_shares_one():
         ({"shipments": [100] * 10, "renew": True}, rng.poisson(100 * rates @ spans)),
         ({"ages": 0, "count": 1000}, rng.binomial(1000, -np.expm1(-rates[:, 0] * 20))),
     ):
-        found = rl.forecast_failures(fit, horizon=20, random_seed=1, **options)
-        assert stats.ks_2samp(found.draws.values.ravel(), by_hand).statistic < 0.045
-        assert found.mean() == pytest.approx(by_hand.mean(), rel=0.06)
+        for model in (fit, rl.series(fit, rl.Exponential(1e-12))):
+            found = rl.forecast_failures(model, horizon=20, random_seed=1, **options)
+            assert stats.ks_2samp(found.draws.values.ravel(), by_hand).statistic < 0.045
+            assert found.mean() == pytest.approx(by_hand.mean(), rel=0.06)
 
 
 def test_too_many_failures_are_refused_before_any_is_simulated(weibull_fit, monkeypatch):

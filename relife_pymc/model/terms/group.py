@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ...core.rows import DesignMatrices, Where
+from ...core.rows import SHIPMENT_SEEDS, UNIT_SEEDS, DesignMatrices, Where
 from ...families import Family
 from ...families.link import LOG
 from ...ops import Value
@@ -23,7 +23,6 @@ from ..variables import Values, Variable
 from .base import EFFECTS, Term
 
 NEW_GROUP = "<new>"
-_SEEDS = "group seeds"
 
 
 @dataclass(eq=False)
@@ -85,18 +84,11 @@ class GroupEffect(Term):
     def is_new(self, matrices: DesignMatrices) -> np.ndarray:
         return matrices["group"] == len(self.levels)
 
-    def with_own_effects(
-        self, matrices: DesignMatrices, rows: int, rng: np.random.Generator
-    ) -> DesignMatrices:
-        """Rows of a new group otherwise share one effect. Each gets a seed for its own."""
-        each = {name: np.broadcast_to(x, (*x.shape[:-1], rows)) for name, x in matrices.items()}
-        return each | {_SEEDS: rng.integers(2**52, size=rows)}
-
     def value(self, values: Values, matrices: DesignMatrices) -> Value:
         effect = self.report(values)["group_effect"][..., matrices["group"]]
-        if _SEEDS not in matrices:
+        if (seeds := matrices.get(UNIT_SEEDS, matrices.get(SHIPMENT_SEEDS))) is None:
             return effect
-        z = [np.random.default_rng(seed).standard_normal(len(effect)) for seed in matrices[_SEEDS]]
+        z = [np.random.default_rng(seed).standard_normal(len(effect)) for seed in seeds]
         return np.where(self.is_new(matrices), values["group_sd"] * np.transpose(z), effect)
 
     def pull_back(
