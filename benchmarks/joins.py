@@ -147,7 +147,7 @@ def rows(pool, names, samples, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=500, help="for each design")
+    parser.add_argument("--samples", type=int, default=400, help="for each design")
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--designs", nargs="+", default=[""], help="parts of their names")

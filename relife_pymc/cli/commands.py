@@ -19,6 +19,7 @@ import pandas as pd
 import relife_pymc as rl
 
 from .._script import known_seed
+from ..core.checks import choice
 from ..core.dataset import Dataset
 from ..core.display import table_text
 from ..core.files import replace_file
@@ -82,6 +83,11 @@ def _check_targets(args: argparse.Namespace) -> None:
         if path in taken:
             raise ValueError(f"cannot write {target}: it is {taken[path]}")
         taken[path] = f"the file of {option}"
+    if args.plot:
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        known = FigureCanvasBase.get_supported_filetypes()
+        choice("picture format", _plot_path(args.plot).suffix[1:], known)
 
 
 def _plot_path(path: str) -> Path:

@@ -27,17 +27,18 @@ class Counter:
     repair: str | None
     draws: int
     rng: np.random.Generator
+    renewals: float = 0.0  # of a typical unit, roughly
 
     def zeros(self) -> np.ndarray:
         return np.zeros((self.draws, len(self.horizons)))
 
     def has_formula(self, units: Cohorts) -> bool:
-        """Whether `expected_later` serves. It would take too long for many different lives."""
-        return self.repair == "perfect" and not units.have_own_effects
+        """Whether `expected_later` serves. It is slow for many lives, rough for many renewals."""
+        return self.repair == "perfect" and not units.have_own_effects and self.renewals < 30
 
     @np.errstate(all="ignore")
-    def refuse_too_many(self, fleet: list[Cohorts]) -> None:
-        """By a low estimate of the failures to simulate, from a few of the draws and rows."""
+    def size_up(self, fleet: list[Cohorts]) -> None:
+        """Estimate the failures to simulate from a few draws and rows, and refuse too many."""
         total = 0.0
         for units in fleet if self.repair not in (None, "minimal") else ():
             every = -(-len(units.ages) // 64)
@@ -52,6 +53,7 @@ class Counter:
             if self.repair != "perfect":
                 each = np.fmin(each, life.cumulative_hazard(span))
             each = np.where(span * some.count > 0, each, 0.0)
+            self.renewals = max(self.renewals, float(np.median(each, axis=0).max()))
             total += self.draws * every * (each @ some.count).mean()
             if total > _MOST_FAILURES or each.max() > _MOST_ROUNDS:
                 raise ValueError(_TOO_MANY)

@@ -214,7 +214,7 @@ def forecast_failures(
     shape, rng = model.draw_shape or _POINT_SHAPE, _generator_for(fleet, horizons[-1], random_seed)
     fleet = [with_own_effects(model, units, units is shipped, rng) for units in fleet]
     counter = Counter(horizons, covered, repair, shape[0] * shape[1], rng)
-    counter.refuse_too_many(fleet)
+    counter.size_up(fleet)
     failures, expected, repeats = _count(counter, fleet)
     if not model.draw_shape:
         expected[:] = expected.mean(axis=0)

@@ -15,11 +15,13 @@ from scipy import special
 from ..core.checks import percent
 from ..families import Exponential, Family
 from ..families.numerics import take
+from ..model.priors.matching import JEFFREYS, NO_FAILURES
 from .part import Part
 
 # A bias of 0.25 sds makes a 95% bound wrong in 8% of samples. Under 3% of the risk is too little.
 _MOST_SDS, _LEAST_SHARE = 0.25, 0.03
 _STEP = 1e-5
+PILE_UP = "The default priors"  # how the warning begins
 
 
 class PriorFailures:
@@ -62,15 +64,20 @@ class PriorFailures:
         fatal = np.ceil(elasticity.sum() - 0.01)
         shares = np.fmin(fatal * self.per_failure / self.per_failure.sum(), 1)
         alone = {part._model_key: part.model._failure_counts[1] for part in parts.values()}
-        self.shared = np.minimum(self.added, np.maximum(shares, 1e-6) * list(alone.values()))
+        whole = np.minimum(list(alone.values()), np.where(seen, JEFFREYS, NO_FAILURES))  # of modes
+        self.shared = np.minimum(self.added, np.maximum(shares, 1e-6) * whole)
 
     def warnings(self) -> list[str]:
         excess = float(self.per_failure @ (self.added - self.shared))
-        if not excess > max(_MOST_SDS * self.sd, _LEAST_SHARE):
-            return []
-        return [
-            f"The default priors of {np.count_nonzero(self.added)} parts each add a fraction of a "
-            f"failure. Together they supply about {percent(round(min(excess, 0.99), 2))} of the "
-            "system's risk, so its answers are too gloomy. Use system.share_prior(), which shares "
-            "one such prior among them."
-        ]
+        return pile_up_warnings("parts", excess, self.sd, "system")
+
+
+def pile_up_warnings(nouns: str, excess: float, sd: float, system: str) -> list[str]:
+    """`excess` is the share of the risk that priors supply beyond one's, and `sd` is its own."""
+    if not excess > max(_MOST_SDS * sd, _LEAST_SHARE):
+        return []
+    return [
+        f"{PILE_UP} of the {nouns} each add a fraction of a failure. Together they supply about "
+        f"{percent(round(min(excess, 0.99), 2))} of the risk, so answers for the whole are too "
+        f"gloomy. Use {system}.share_prior(), which shares one such prior among them."
+    ]

@@ -25,7 +25,7 @@ from ..results import Posterior
 from ..results.drawn import DrawnModel
 from ..results.extrapolation import check_sum
 from .part import Part, SharingPart
-from .shared_prior import PriorFailures
+from .shared_prior import PILE_UP, PriorFailures
 from .subject import check_age, facts_of, pass_on
 
 Member: TypeAlias = "LifeModel | Part | tuple[LifeModel, At]"
@@ -127,7 +127,13 @@ class System(DrawnModel[Posterior | Numbers]):
     def warnings(self) -> list[str]:  # type: ignore[override]
         """Every reason not to trust it, with those of its parts."""
         parts = self._distinct.values()
-        found = list(dict.fromkeys(w for part in parts for w in facts_of(part.model).warnings))
+        every = (
+            text
+            for part in parts
+            for text in facts_of(part.model).warnings
+            if not (isinstance(part, SharingPart) and text.startswith(PILE_UP))
+        )
+        found = list(dict.fromkeys(every))
         if len({part._model_key for part in parts if part._failure_counts[1]}) > 1:
             found += PriorFailures(self._distinct, self._part_lives, self._life_of).warnings()
         return found

@@ -74,9 +74,7 @@ class FailureChecks(Checks):
             return [f"There are no failures, {from_prior}"]
         if defaults and rows.left_censored.all() and not spec.observations.repair:
             return [f"Every unit was found failed, {from_prior}"]
-        # Without a single scale, the rates between them set the shape.
-        shaping = [v for p, v in spec.baseline.source.items() if p != spec.family.scale_name]
-        if not (shapes := [v for v in defaults if v.name in shaping]):
+        if not (shapes := [v for v in defaults if v in spec.shapes]):
             return []
         drives = f"the default prior drives the shape ({labels_of(shapes)})."
         if rows.n_failures == 1:

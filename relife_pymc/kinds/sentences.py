@@ -33,6 +33,13 @@ class Sentences:
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
 
+    @property
+    def shape_is_the_priors(self) -> bool:
+        """Whether the data are too sparse to say anything of wear-out."""
+        spec = self.fit.spec
+        defaults = [v for v in spec.shapes if v.default]
+        return bool(defaults and spec.kind.checks(spec).sparse_data(defaults))
+
     def oldest_age(self, at: dict[str, Any]) -> float:
         """The greatest age that the data speak of, for a unit with these covariates."""
         return self.fit._oldest_age
@@ -81,7 +88,7 @@ class Sentences:
                 yield f"{name} is {_about(float(works.median()))}. {sure} it is {bound}."
             else:
                 yield f"{name} is {bound}, with {q.level} confidence."
-        yield wear_out(fit, q, self.oldest_age(q.at))
+        yield wear_out(fit, q, self.oldest_age(q.at), self.shape_is_the_priors)
 
     def by_cost(self, q: Question, planned: float, failure: float) -> Choice:
         plan = age_replacement(self.fit, planned, failure, q.at)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-_NEAR, _NEAREST = 0.15, 0.002  # of the usual gap between a failure and a stop; in log age
+_NEAR, _NEAREST = 0.15, 0.001  # of the usual gap between a failure and a stop; in log age
 
 
 def ramp(x: Any, start: float, end: float) -> Any:
@@ -77,6 +77,11 @@ class Exposure:
         run, share = self.typical_ages - self.entry, self._failure_weight
         return self.count * (share + (1 - share) * self.weight_of_run(run))
 
+    @property
+    def says_something(self) -> np.ndarray:
+        """False for the rows of survivors that have hardly run at all."""
+        return self.weights > 1e-4 * self.count
+
     def weight_of_run(self, run: np.ndarray) -> np.ndarray:
         """1 from a third of the time that a failure typically ran, and the square below that."""
         every = self.typical_ages - self.entry
@@ -91,11 +96,13 @@ class Exposure:
         """For each row, how far it was stopped at a set time, and not at some failure."""
         found = self.left_censored * self._failure_weight
         stopped = self._failure_weight < 1
-        failures = np.concatenate([[0.0], np.sort(self.upper[self.exact]), [np.inf]])
         ages = np.maximum(self.lower, self.entry)[stopped]
-        after = np.maximum(np.searchsorted(failures, ages), 1)
-        nearest = self.lies_apart(ages, failures[after - 1]), self.lies_apart(ages, failures[after])
-        found[stopped] += (1 - self._failure_weight[stopped]) * np.minimum(*nearest)
+        order = np.flatnonzero(self.failed)[np.argsort(self.upper[self.failed])]
+        ends = np.pad([self.lower[order], self.upper[order]], [(0, 0), (1, 1)])
+        place = np.searchsorted(ends[1, 1:-1], ages)
+        # A failure in an interval is at the stop only if both its ends are.
+        before, after = (self.lies_apart(ages, ends[:, i]).max(axis=0) for i in (place, place + 1))
+        found[stopped] += (1 - self._failure_weight[stopped]) * np.minimum(before, after)
         return found
 
     @np.errstate(all="ignore")
@@ -104,7 +111,7 @@ class Exposure:
 
         The gap in log age is measured by that which is usual between the last failure and a stop.
         """
-        count, logs = self.count[self.exact], np.log(self.upper[self.exact])
+        count, logs = self.count[self.failed], np.log(self.typical_ages[self.failed])
         usual = count @ (logs.max() - logs) / count.sum() ** 2 if count.sum() > 1 else 1.0
         gap = np.log(stops / failures) / max(_NEAR * usual, _NEAREST)
         return np.nan_to_num(-np.expm1(-(gap**2)), nan=1.0)

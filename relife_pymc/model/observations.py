@@ -84,6 +84,13 @@ class Observations:
         count = np.where(steps.start <= self.ages[steps.row], self.count[steps.row], 0.5)
         return CovariateSettings(steps.covariates, count, lambda i: self.where(int(steps.row[i])))
 
+    def covariates_met(self) -> pd.DataFrame:
+        """Those under which some unit has run."""
+        if len(self.settings.units) != len(self.count):  # they are steps
+            return self.settings.covariates[self.settings.units >= 1]
+        rows = self.exposure.says_something
+        return self.settings.covariates[rows | ~rows.any()]
+
     def where(self, row: int) -> str:
         """A distinct row, as the user would find it."""
         return row_label(int(np.argmax(self.position == row)))
@@ -175,7 +182,8 @@ class Observations:
 
     def tells_units_apart(self, column: str) -> bool:
         """Whether each unit has its own value of this covariate."""
-        return bool(self.covariates[column].is_unique and (self.count == 1).all())
+        rows = self.exposure.says_something
+        return bool(self.covariates[column][rows].is_unique and (self.count[rows] == 1).all())
 
     def rows_named_by(self, frame: pd.DataFrame) -> np.ndarray | None:
         """Those of them that some covariates pick out; None if those are conditions for all."""

@@ -67,6 +67,14 @@ class Structure:
         levels = {k: term for part in self.components for k, term in part.hazard_levels().items()}
         return {name: term for name, term in levels.items() if self.variables[name].default}
 
+    @property
+    def shapes(self) -> list[Variable]:
+        """The variables that set the hazard's shape. In an unnamed sum, the levels do too."""
+        levels = (
+            self.family.heights() if self.observations.names_modes else [self.family.scale_name]
+        )
+        return [self.variables[v] for p, v in self.baseline.source.items() if p not in levels]
+
     def slopes_of(self, term: str) -> dict[str, float]:
         """The variables that set a term's Weibull slope, with their powers in it."""
         every = slope_powers(self.family)

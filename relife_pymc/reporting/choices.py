@@ -16,11 +16,18 @@ from ..results import Fit
 from .question import Choice, Question, plain_notes
 from .words import chance, exact, figure, typical_count
 
+_USELESS = 1000  # times the median count: an upper bound beyond that is the prior's tail
+
 
 def decide(fit: Fit, q: Question, seed: Any) -> list[Choice]:
     found = []
-    if q.costs:
-        found.append(fit.spec.kind.sentences(fit).by_cost(q, *q.costs))
+    sentences = fit.spec.kind.sentences(fit)
+    if q.costs and sentences.shape_is_the_priors:
+        answer = "These data cannot show whether planned maintenance pays."
+        advice = "That rests on wear-out. If you know the shape roughly, give it a prior."
+        found.append(Choice("Planned maintenance", answer, [advice]))
+    elif q.costs:
+        found.append(sentences.by_cost(q, *q.costs))
     if q.horizon:
         found.append(_by_horizon(fit, q, q.horizon, seed))
     if q.requirement:
@@ -42,20 +49,24 @@ def _by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
         f"from the {units} in service{whose}",
     )
     if fit.data.n_failures == 0:
-        answer = f"{span}, the {what} {among} have only an upper bound, as none has failed yet."
+        answer = f"{span}, the {what} {among} have no estimate, as none has failed yet."
     else:
         usual = typical_count(forecast)
         about = f"about {figure(usual)}" if usual >= 0.001 else "hardly any"
         answer = f"{span}, expect {about} {what} {among}."
-    answer += f" With {q.level} confidence there will be "
-    if not most:
-        answer += "none."
+    sure = f" With {q.level} confidence there will be"
+    if most > _USELESS * max(forecast.median(), forecast.units):
+        answer += " The data give no useful upper bound, and so no number of spares."
+    elif not most:
+        answer += f"{sure} none."
     elif forecast._spares_may_fail:
         renewed = forecast_failures(fit, horizon=horizon, random_seed=seed, renew=True)
         spares = renewed.spares(q.confidence)
-        answer += f"at most {most:,.0f}. Replacements may fail too, so hold {spares:,} spares."
+        answer += (
+            f"{sure} at most {most:,.0f}. Replacements may fail too, so hold {spares:,} spares."
+        )
     else:
-        answer += f"at most {most:,.0f}, so hold that many spares."
+        answer += f"{sure} at most {most:,.0f}, so hold that many spares."
     details = [words.about_forecast] if words.about_forecast else []
     return Choice(
         "Forecast", answer, details + plain_notes(forecast), partial(plot_forecast, forecast)

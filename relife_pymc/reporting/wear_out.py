@@ -30,7 +30,7 @@ def assumed_trend(fit: Fit, q: Question, early: float, late: float) -> str | Non
 
 
 @np.errstate(all="ignore")
-def wear_out(fit: Fit, q: Question, oldest_age: float) -> str:
+def wear_out(fit: Fit, q: Question, oldest_age: float, shape_is_the_priors: bool) -> str:
     life = fit.life(q.at)
     start, b1, b90 = np.median(life.quantile([1e-12, 0.01, 0.9]), axis=0)
     late = min(oldest_age, b90)
@@ -39,6 +39,8 @@ def wear_out(fit: Fit, q: Question, oldest_age: float) -> str:
         return f"The model assumes that the failure rate {trend}, so it is no test of wear-out."
     if fit.data.n_failures in (0, 1):
         return "With fewer than two failures, the data cannot show whether the units wear out."
+    if shape_is_the_priors:
+        return "These data cannot show whether the units wear out."
     change = _rise(life, early, late)
     rises, falls = float(np.mean(change > 0)), float(np.mean(change < 0))
     span = f"between the ages of {figure(early)} and {q.timed(figure(late))}"

@@ -117,7 +117,7 @@ class Estimate(DrawnModel[Answer]):
 
     def _typical_covariates(self) -> dict[str, Any]:
         """The median of each number and the commonest level of each category; a new group."""
-        frame = self.spec.observations.settings.covariates
+        frame = self.spec.observations.covariates_met()
         return {
             name: frame[name].mode().iloc[0]
             if name in self.spec.categories

@@ -29,8 +29,7 @@ class ExtrapolationCheck:
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[float, float]]:
-        settings = self.spec.observations.settings
-        covariates = settings.covariates[settings.units >= 1]
+        covariates = self.spec.observations.covariates_met()
         numeric = [name for name in self.spec.needs if name not in self.spec.categories]
         columns = {name: covariates[name].to_numpy(float) for name in numeric}
         return {name: (x.min(), x.max()) for name, x in columns.items()}
@@ -73,7 +72,8 @@ class ExtrapolationCheck:
             oldest = np.reshape(np.exp(life.log_time_for(self._highest_log_cumhaz)), (-1, 1))
             reached = "the oldest equivalent age in the data"
         ages = np.where(np.isfinite(ages), ages, 0.0).reshape(len(ages), -1)
-        first = self.spec.observations.exposure.entry.min()
+        rows = self.spec.observations.exposure
+        first = rows.entry.min(where=rows.says_something, initial=rows.entry.max())
         youngest = ages[ages > 0].min(initial=np.inf)
         if youngest < first and not self.spec.needs:
             fact = f"{what}, {youngest:.4g}, is below the age from which any unit was observed"
@@ -89,7 +89,7 @@ class ExtrapolationCheck:
         if ratio > _FAR_BEYOND:
             return [_warned(f"{fact}. So far outside the data, it rests on the family alone.")]
         notes = [f"Note: {fact}, so it is an extrapolation."]
-        if self.spec.observations.names_modes:
+        if self.spec.observations.names_modes and self.spec.shapes:
             life = self.spec.life(self.values, take_rows(matrices, [0]))
             each = [life.part(mode).log_cumhaz_at(np.log(age)) for mode in life.modes]
             typical = special.logsumexp([np.median(x) for x in each])

@@ -6,6 +6,7 @@ import base64
 import datetime
 import decimal
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,8 @@ def encode(value: Any, arrays: dict[str, Any]) -> Any:
     for name, (kind, parts, _) in _TYPES.items():
         if isinstance(value, kind):
             return _tagged(name, encode(parts(value), arrays))
+    if isinstance(value, Real):  # such as a Fraction, which a formula takes as a float
+        return float(value)
     warn(f"a covariate holds values of the class {type(value).__name__}, which are saved as text")
     return str(value)
 

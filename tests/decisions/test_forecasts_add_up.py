@@ -172,3 +172,9 @@ def test_too_many_failures_are_refused_before_any_is_simulated(weibull_fit, monk
     for repair in ("perfect", "kijima1", "kijima2"):
         with unwarned(), pytest.raises(ValueError, match="too many failures"):
             rl.forecast_failures(rl.mle(repair_log(repair), "weibull", repair=repair), horizon=1e8)
+
+
+def test_the_mean_of_very_many_renewals_is_the_time_over_the_mean_life():
+    fit = rl.fit(rl.datasets.load("windshields"), "weibull", draws=100, random_seed=1)
+    found = rl.forecast_failures(fit, 0, 3000, renew=True, random_seed=1)
+    assert found.mean() == pytest.approx((3000 / fit.mttf()).mean(), rel=0.005)

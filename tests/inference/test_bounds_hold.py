@@ -88,11 +88,13 @@ def test_a_forecast_from_few_failures_of_each_mode_says_so():
     times = [150, 300, 420, 500, 610, 700, 820, 950, 1000]
     data = rl.LifeData(times, [1] * 8 + [0], count=[1] * 8 + [392], mode=[*"aabbccdd", None])
     modes = rl.competing_risks(dict.fromkeys("abcd", "weibull"))
-    fit = rl.fit(data, modes, random_seed=1)
-    with pytest.warns(rl.ReliabilityWarning, match="few failures for each mode.*Give each shape"):
-        rl.forecast_failures(fit, horizon=1000)
-    assert not rl.forecast_failures(fit, horizon=50).warnings
+    with pytest.warns(rl.ReliabilityWarning, match=r"about 15% .* rl.series\(fit\).share_prior"):
+        fit = rl.fit(data, modes, random_seed=1)
+    shared = rl.series(fit).share_prior().cumulative_hazard(1000).median()
+    assert 396 * shared == pytest.approx(stats.gamma(8.5).median(), rel=0.04)
     with unwarned():
+        assert "few failures for each mode" in rl.forecast_failures(fit, horizon=1000).warnings[-1]
+        assert rl.forecast_failures(fit, horizon=50).warnings == fit.warnings
         parts = [
             rl.fit(rl.LifeData(data.time, data.mode == mode, count=data.count), "weibull")
             for mode in "abcd"

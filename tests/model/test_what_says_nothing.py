@@ -6,6 +6,7 @@ Posteriors are compared by quadrature of the package's density, so that no noise
 import bounds
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import special
 from support import unwarned
@@ -62,6 +63,7 @@ def test_for_lives(seed):
         assert_same_posterior(rows, changed, family, options, 0.002)
     for changed in (
         [*rows, (1e-4 * last, np.inf, 1000)],
+        [(0.9999 * t, t, 1) for t, *_ in failures] + rows[-1:],
         [*failures, (1.001 * last, np.inf, running)],
         [*failures, (0.999 * last, np.inf, running)],
         [*failures[:-1], (1.001 * last, 1.001 * last, 1), rows[-1]],
@@ -106,3 +108,30 @@ def test_young_survivors_count_only_through_the_likelihood():
     assert_allclose(
         special.gammaincc(3, -np.log(0.9) * total / cuts**beta) @ mass, [0.05, 0.5], rtol=0.25
     )
+
+
+def test_far_bounds_alone_are_no_failures():
+    bounds = []
+    for end in (np.inf, 1e30):
+        with pytest.warns(rl.ReliabilityWarning, match="There are no failures"):
+            fit = rl.fit(
+                rl.LifeData.from_intervals([100], [end], count=[20]), "exponential", random_seed=1
+            )
+        bounds.append(fit.b_life(10).lower_bound(0.95))
+    assert bounds[1] == pytest.approx(bounds[0], rel=0.1)
+
+
+def test_a_unit_that_has_not_run_covers_no_ages_and_no_covariates():
+    times, x = [22, 25, 27, 31, 24, 29, 1e-9], [1.0, 2, 1, 2, 1, 2, 50]
+    data = rl.LifeData(times, [1] * 6 + [0], entry=[20] * 6 + [0], covariates={"x": x})
+    with pytest.warns(rl.ReliabilityWarning, match="below the age from which any unit"):
+        rl.mle(data, "weibull", fixed={"beta": 3}).reliability(2)
+    with pytest.warns(rl.ReliabilityWarning, match="run from 1 to 2"):
+        rl.mle(data, "weibull", formula="x", fixed={"beta": 3}).b_life(10, {"x": 50})
+
+
+def test_a_far_bound_does_not_stretch_a_plot():
+    times = [20, 35, 50, 60, 70]
+    fit = rl.fit(rl.LifeData.from_intervals(times, [*times[:4], 1e9]), "weibull", random_seed=1)
+    for plot in (rl.plot_reliability, rl.plot_hazard, rl.plot_probability):
+        assert plot(fit, ax=Figure().subplots()).get_xlim()[1] < 1000

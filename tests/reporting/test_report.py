@@ -298,8 +298,11 @@ def test_without_failures_there_are_only_bounds_and_with_one_no_trend(kind, tmp_
         data = rl.RepairData(times, end=2700)
         if kind == "lives":
             data = rl.LifeData([*times, 2700], [1] * len(times) + [0])
-        return answers_of(data, "weibull", tmp_path, {}, horizon=100)
+        return answers_of(data, "weibull", tmp_path, {}, horizon=2700, costs=(1, 5))
 
+    assert not re.search(
+        r"at most [\d,]{7}|(Replace|Overhaul) .* at the age", answers([]) + answers([2690])
+    )
     assert not re.search(r"about [\d]", answers([]))
     assert "cannot show" in answers([2690])
     assert not re.search("(units|systems) wear out:", answers([2690]))

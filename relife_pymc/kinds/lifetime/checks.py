@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.display import progress
 from ...core.rows import take_rows
+from ...decisions.shared_prior import pile_up_warnings
 from ...families import Family
 from ...families.numerics import log_time
 from ...model.steps import has_steps
@@ -28,16 +29,22 @@ class LifeChecks(FailureChecks):
         return cast(Lives, self.spec.observations)
 
     def priors(self, values: Values) -> list[str]:
-        return self._unseen_survivors(values) + self._unseen_youth(values)
+        return self._unseen_survivors(values) + self._unseen_youth(values) + self._piled_up()
+
+    def _piled_up(self) -> list[str]:
+        """Each named mode's default prior adds its own fraction of a failure."""
+        added = [prior.failures_added for prior in self.spec.conditional_priors.values()]
+        total = self._lives.n_failures + sum(added)
+        excess = (sum(added) - max(added, default=0)) / total if total else 0.0
+        return pile_up_warnings("modes", excess, total**-0.5 if total else 0.0, "rl.series(fit)")
 
     def _unseen_youth(self, values: Values) -> list[str]:
         """Under late entry, only the shape says how many units fail before it."""
         spec, rows = self.spec, self._lives.exposure
         if not rows.entry.any() or not rows.weights.any():
             return []
-        shapes = [v for p, v in spec.baseline.source.items() if p != spec.family.scale_name]
         first = np.quantile(rows.entry, 0.05, weights=rows.weights, method="inverted_cdf")
-        if not first or not any(spec.variables[name].default for name in shapes):
+        if not first or not any(v.default for v in spec.shapes):
             return []
         oldest = rows.last_seen.argmax()
         life = spec.life(values, take_rows(spec.training, [oldest]))

@@ -56,8 +56,12 @@ class Lives(Observations):
     def _in_reach(self, ages: np.ndarray) -> np.ndarray:
         """1 up to 3 times the oldest age that a unit is known to have reached, and 0 from 10."""
         rows = self.distinct
-        oldest = max(rows.lower.max(), rows.upper.min() if rows.n_failures else 1e-300)
-        return 1 - ramp(ages, 3 * oldest, 10 * oldest)
+        oldest, first = rows.lower.max(), rows.upper.min()
+        if first == np.inf:
+            return np.zeros(len(ages))
+        # The earliest bound is the last to be given up, since no other failure would be left.
+        any_is = 1 - ramp(first, 100 * oldest, 1000 * oldest) if oldest else 1.0
+        return any_is * (1 - ramp(ages, 3 * max(oldest, first), 10 * max(oldest, first)))
 
     @property
     def is_complete(self) -> bool:

@@ -71,6 +71,8 @@ class RepairSentences(Sentences):
             yield f"{assumes}, so it is no test of a trend."
         elif failures in (0, 1):
             yield "With fewer than two failures, the data cannot show a trend in their rate."
+        elif self.shape_is_the_priors:
+            yield "These data cannot show a trend in the rate of failures."
         elif fit._repair != "minimal":  # wear between repairs need not add up to a trend
             change = fit.rate(now, q.at) / fit.rate(now / 2, q.at)
             low, high = change.eti(0.9)

@@ -15,7 +15,7 @@ _NAMES = {
     "kelvin": r"kelvin|(deg|temp)k|(?<![a-z])k(?![a-z])",
     "fahrenheit": r"fahrenheit|(deg|temp)f|(?<![a-z])f(?![a-z])",
 }
-_USUAL_KELVIN = (230, 530)  # tests of most products: from -43 to 257 Celsius
+_HOTTEST_KELVIN = (273, 600)  # in the tests of most products
 _LEAST_KELVIN = 200
 _FAR_HOTTER = 100  # kelvin above the hottest test
 
@@ -27,7 +27,11 @@ def scale_warnings(given: Temperatures, name: str) -> list[str]:
     taken, low, high = _scale(given), np.min(given.values), np.max(given.values)
     if named:
         likely = named
-    elif given.scale is None and _USUAL_KELVIN[0] <= low and high <= _USUAL_KELVIN[1]:
+    elif (
+        given.scale is None
+        and low > _LEAST_KELVIN
+        and _HOTTEST_KELVIN[0] <= high <= _HOTTEST_KELVIN[1]
+    ):
         likely = "kelvin"
     elif taken == "kelvin" and high < _LEAST_KELVIN:
         likely = "celsius"

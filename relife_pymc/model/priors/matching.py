@@ -35,7 +35,7 @@ from .named import Prior
 
 # Failures that a prior adds to the count. With none observed, Jeffreys' 1/2 gives the least
 # conservative bound in use, and 1 gives the classical one.
-_JEFFREYS, _NO_FAILURES = 0.5, 0.75
+JEFFREYS, NO_FAILURES = 0.5, 0.75
 _EMPTY_CELL = 0.65  # the same for one cell, which also has a part in the whole
 _MOST_EMPTY_CELLS = 100
 
@@ -116,7 +116,7 @@ def _effects(model: Structure, c: float) -> dict[str, ConditionalPrior]:
 def _levels(model: Structure, c: float, later: list[str]) -> dict[str, ConditionalPrior]:
     """The first level sets the number of failures, and each later one its term's share."""
     names, terms = list(model.default_levels), list(model.default_levels.values())
-    added = _JEFFREYS if model.observations.n_failures else _NO_FAILURES
+    added = JEFFREYS if model.observations.n_failures else NO_FAILURES
     empty_cells = _empty_cells(model) if len(names) == 1 and not later else None
     if not (c or empty_cells or len(names) > 1):
         return {name: LevelPrior(term=terms[0], jeffreys_weight=0.0) for name in names}

@@ -32,7 +32,11 @@ def distinct_lives(model: Estimate) -> LifeData:
     """The model's distinct rows, which are refused if they are not lives."""
     observations = model.spec.observations
     if isinstance(observations, Lives) or not observations.are_lives:
-        return as_life_data(observations.distinct)
+        data = as_life_data(observations.distinct)
+        if (far := data.failed & ~observations.exposure.failed).any():
+            data = data.subset(np.arange(len(data)))
+            data.upper[far] = np.inf  # a bound beyond all reach is drawn as a survivor
+        return data
     rows = observations.exposure
     return LifeData.from_bounds(
         rows.lower, rows.upper, rows.count, rows.entry, observations.covariates, unit=model.unit
