@@ -1,5 +1,6 @@
 """Decisions, computed over the posterior."""
 
+from .arrangements import k_of_n, parallel, series
 from .burn_in import BurnIn, optimal_burn_in
 from .failure_rate import burn_in_time, replacement_time
 from .forecast import Forecast, forecast_failures
@@ -8,7 +9,7 @@ from .overhaul import Overhaul, optimal_overhaul
 from .part import Part
 from .replacement import AgeReplacement, age_replacement
 from .requirement import DemonstrationTest, demonstration_test, prob_requirement_met
-from .system import System, k_of_n, parallel, series
+from .system import System
 
 __all__ = [
     "AgeReplacement",

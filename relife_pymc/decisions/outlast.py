@@ -8,8 +8,9 @@ from .. import ops
 from ..families import Family
 from ..families.numerics import FAR, for_each
 from ..results import Posterior
+from .arrangements import Member, as_member
 from .subject import pass_on, present
-from .system import Member, System, as_member
+from .system import System
 
 # Levels of log H, from a share failed of 1e-20 to a reliability of 1e-24.
 _LEVELS = np.concatenate([np.linspace(-46, -8.5, 26), np.linspace(-8, 4, 49)])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ....core.checks import expect, listing, numbers
+from ....core.checks import expect, listing, numbers, warn
 from ....core.docs import documented
 from ....core.profile import Profile, Steps
 from ....families.numerics import log_time
@@ -82,6 +82,8 @@ def plot_life_stress(
         band(ax, grid, life.b_life(percent), prob, f"B{percent:g} life")
     _mark_units(ax, data, tested, ages)
     if use is not None:
+        for text in model.spec.warnings(pd.DataFrame({**typical, **(at or {}), stress: [use]})):
+            warn(text)
         ax.axvline(use, color="black", linestyle=":", label="use level")
     if held := {
         name: value for name, value in (typical | dict(at or {})).items() if name != stress

@@ -17,7 +17,7 @@ from ....plots.life_curves import with_data
 from ....results import MLE, Estimate
 from ..data import LifeData, as_life_data
 from ..nonparametric import empirical_reliability
-from .shown import equivalent_data, shown_lives
+from .shown import distinct_lives, equivalent_data, shown_lives
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,6 +106,8 @@ def plot_probability(
     paper = choice("paper", paper, PAPERS)
     found, fitted = ([], None) if isinstance(models, Dataset) else curves(models, at, mle)
     data: Any = models if isinstance(models, Dataset) else fitted and fitted.data
+    if isinstance(fitted, Estimate) and isinstance(data, LifeData):
+        data = distinct_lives(fitted)
     sets = {c.label: c.data for c in with_data(found) if c.data is not None}
     points = {label: _positions(own.steps()) for label, own in sets.items()}
     seen = list(points.values())
