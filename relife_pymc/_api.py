@@ -2,6 +2,7 @@
 
 from . import datasets, ops
 from ._released import keep_released_members
+from .concatenate import concat
 from .core.checks import NoMLEError, ReliabilityWarning
 from .core.profile import Profile
 from .decisions import (
@@ -60,6 +61,7 @@ from .kinds.lifetime.nonparametric import empirical_reliability
 from .kinds.lifetime.plots.life_stress import plot_life_stress, plot_profile
 from .kinds.lifetime.plots.probability import plot_probability, plot_qq, plot_ttt
 from .kinds.lifetime.reader.read import read_life_data
+from .kinds.lifetime.reader.replacements import read_replacements
 from .kinds.lifetime.warranty.read import read_warranty
 from .kinds.recurrent.data import RepairData
 from .kinds.recurrent.plots import plot_duane, plot_events, plot_mean_cumulative, plot_rate
@@ -143,6 +145,7 @@ __all__ = [
     "burn_in_time",
     "compare",
     "competing_risks",
+    "concat",
     "datasets",
     "defective",
     "demonstration_test",
@@ -186,6 +189,7 @@ __all__ = [
     "prob_requirement_met",
     "read_life_data",
     "read_repair_data",
+    "read_replacements",
     "read_warranty",
     "repaired",
     "replacement_time",

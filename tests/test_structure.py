@@ -14,7 +14,7 @@ LAYERS = [
     ["core", "ops"],
     ["families", "io"],
     ["model"],
-    ["_script", "inference", "inputs", "storage", "symbolic"],
+    ["_script", "inference", "inputs", "concatenate", "storage", "symbolic"],
     ["results"],
     ["decisions", "maximum_likelihood"],
     ["prior_recipes"],

@@ -108,6 +108,8 @@ def _data(args: argparse.Namespace) -> Dataset:
         return rl.datasets.load(args.data)
     if "states" in flags:
         flags["states"] = dict(flags["states"])
+    if pairs := flags.get("skip"):
+        flags["skip"] = {name: [x for own, x in pairs if own == name] for name, _ in pairs}
     return _file_format(args, flags).read(args.data, flags, columns_used(args.formula, args.groups))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
@@ -59,6 +59,11 @@ class Dataset(Report):
 
     def subset(self, rows: Any) -> Self:
         raise NotImplementedError
+
+    @classmethod
+    def _joined(cls, parts: Sequence[Self], scales: list[float], keys: list[Any] | None) -> Self:
+        """For `concat`: the rows of all the parts, with their times multiplied by `scales`."""
+        raise ValueError(f"{cls.__name__} cannot be joined")
 
     def describe(self) -> str:
         raise NotImplementedError

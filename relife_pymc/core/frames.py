@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from decimal import Decimal
 from enum import Enum
 from typing import Any
@@ -86,3 +87,16 @@ def from_arrow(table: Any) -> pd.DataFrame:
     frame = table.to_pandas()
     # A named index is a column of the table like any other.
     return frame.reset_index() if any(frame.index.names) else frame
+
+
+def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One below the other. A column that is a category in any of them stays one."""
+    table = pd.concat(frames, ignore_index=True)
+    for name in table:
+        own = [frame[name] for frame in frames if name in frame]
+        if declared := [x.cat.categories for x in own if isinstance(x.dtype, pd.CategoricalDtype)]:
+            levels = [
+                level for each in (*declared, table[name].dropna().unique()) for level in each
+            ]
+            table[name] = pd.Categorical(table[name], list(dict.fromkeys(levels)))
+    return table

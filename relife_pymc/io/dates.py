@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
-from ..core.checks import listing
+from ..core.checks import listing, quoted
 from .cells import Cells
 
 DAY = 86400
@@ -21,6 +22,8 @@ _NAMED_MONTH = rf"(?:\d\d?[-. ]+{_MONTH}[-., ]+(?:\d{{4}}|\d\d)|{_MONTH}\.? \d\d
 _SERIAL = r"[2-5]\d{4}(?:[.,]\d+)?"  # a spreadsheet's count of days, from 1954 to 2064
 _OFFSET = r"\s*(?:utc|gmt)\s*([-+])(\d\d?):?(\d\d)?$"
 _ZONE_LETTERS = r":\d\d\s*(?:[ap]m\s+)?(?!utc|gmt)[a-z]{3,5}$"  # CST is three different zones
+_ALL_ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?\n?)*+")
+_MANY = 200  # distinct dates
 
 
 def is_dates(cells: Cells, name: str, serials: bool = False) -> bool:
@@ -46,19 +49,46 @@ class Dates:
 
     def read(self, names: Sequence[str]) -> list[np.ndarray]:
         """Each column, with NaN for an empty cell."""
+        quick = [found for name in names if (found := self._iso_seconds(name)) is not None]
+        if len(quick) == len(names):
+            self.unzoned += names
+            return quick
         texts = {name: self._text(name) for name in names}
         dayfirst = self._day_first(pd.concat(texts.values()))
         stamps = {name: self._stamps(name, text, dayfirst) for name, text in texts.items()}
         self._refuse_placeholders(stamps)
         return [self._seconds(name, found) for name, found in stamps.items()]
 
-    def as_of(self, value: Any) -> float:
+    def _iso_seconds(self, name: str) -> np.ndarray | None:
+        """A long column of plain ISO dates, all at once. None if any cell needs a closer look."""
+        column = self.cells.distinct(name)
+        if len(column.values) < _MANY or infer_dtype(column.values) not in ("string", "datetime"):
+            return None
+        filled = column.values != ""
+        if isinstance(column.values[0], str) and not _ALL_ISO.fullmatch(
+            "\n".join(column.values[filled])
+        ):
+            return None
+        try:
+            stamps = pd.to_datetime(column.values[filled], format="ISO8601")
+            stamps = stamps.tz_localize(self.timezone, "NaT", "NaT")
+        except (TypeError, ValueError):
+            return None
+        if stamps.hasnans or not 1900 < stamps.min().year <= stamps.max().year < 2200:
+            return None
+        seconds = np.full(len(filled) + 1, np.nan)
+        seconds[:-1][filled] = (stamps - pd.Timestamp(0, tz="UTC")).total_seconds()
+        return seconds[column.codes]
+
+    def as_of(self, value: Any, argument: str = "as_of") -> float:
         is_date = isinstance(value, datetime.date | np.datetime64)
         stamp = pd.Timestamp(value) if is_date else None
         if not is_date and re.match(r"\d{4}[-/]", str(value)):
             stamp = _parse(str(value).lower())
         if stamp is None:
-            raise ValueError(f"write as_of with the year first, as 2024-03-01, not {value!r}")
+            raise ValueError(
+                f"write {argument} with the year first, as 2024-03-01, not {quoted(value)}"
+            )
         return (stamp if stamp.tz else stamp.tz_localize(self.timezone)).timestamp()
 
     def _text(self, name: str) -> pd.Series:
@@ -123,6 +153,8 @@ class Dates:
                 f"the order of day and month is not clear in {sample}; "
                 "give dayfirst=True or dayfirst=False"
             )
+        if day_first != month_first:
+            self.dayfirst = bool(day_first)  # for another table of the same export
         order = "day/month" if day_first else "month/day"
         self.cells.table.notes.append(f"Dates are read as {order}/year.")
         return bool(day_first)

@@ -25,6 +25,7 @@ class Table:
     shows_point: bool = False  # numbers that are already parsed had a decimal point
     units: dict[str, str] = field(default_factory=dict)  # from a row under the header
     # Only in workbooks. The dicts give the first such cell of a column, as B2.
+    other_sheets: list[str] = field(default_factory=list)  # with numbers, if none was named
     day_zero: str = "1899-12-30"
     merged: dict[str, str] = field(default_factory=dict)
     uncomputed: dict[str, str] = field(default_factory=dict)

@@ -20,8 +20,10 @@ MAX_UNPACKED_BYTES = 1024**3
 # openpyxl's fast mode shows neither of these, so they are taken from the sheet's XML.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FORMULA = re.compile(
-    rb'<c r="([A-Z]+\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>([^<]*)</v>)?</c>'
+    rb"<(?:\w+:)?c ([^>]*)><(?:\w+:)?f(?:[^>]*/>|[^>]*>[^<]*</(?:\w+:)?f>)"
+    rb"(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v>([^<]*)</(?:\w+:)?v>)?</(?:\w+:)?c>"
 )
+_PLACE = re.compile(rb'\br="([A-Z]+\d+)"')
 
 NumberedRows = dict[int, list[Any]]  # the rows that are not blank, by their numbers
 
@@ -32,6 +34,7 @@ class _Sheet(NamedTuple):
     merged: list[str]  # ranges such as B2:B3
     uncomputed: list[str]  # cells such as C4
     day_zero: str
+    others: list[str]  # visible sheets with rows of numbers, if the user named none
 
 
 def read_workbook(raw: bytes, recognise: Recognise, sheet: str | int | None) -> Table:
@@ -72,6 +75,7 @@ def read_workbook(raw: bytes, recognise: Recognise, sheet: str | int | None) -> 
         notes.append(f"A merged cell gives its value to each row in it: {listing(in_body, 3)}")
     frame = pd.DataFrame([rows[number] for number in body], body, range(width), dtype=object)
     table = make_table(names, frame, notes, "row", header.units)
+    table.other_sheets = page.others
     table.day_zero, table.uncomputed = page.day_zero, uncomputed
     for cells in in_body:
         if cells in filled_down:
@@ -103,7 +107,7 @@ def load_sheet(raw: bytes, recognise: Recognise, sheet: str | int | None) -> _Sh
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that we do not read
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            page = _choose_sheet(book.worksheets, recognise, sheet)
+            page, others = _choose_sheet(book.worksheets, recognise, sheet)
             rows = dict(_filled_rows(page))
         xml = page._get_source().read()
         never_computed = any(
@@ -118,12 +122,15 @@ def load_sheet(raw: bytes, recognise: Recognise, sheet: str | int | None) -> _Sh
             f"this is not a readable .xlsx workbook ({error}); save it again"
         ) from None
     merged = [cells.decode() for cells in _MERGED.findall(xml)]
-    return _Sheet(page.title, rows, merged, _uncomputed(xml, never_computed), str(book.epoch))
+    return _Sheet(
+        page.title, rows, merged, _uncomputed(xml, never_computed), str(book.epoch), others
+    )
 
 
 def _uncomputed(xml: bytes, never_computed: bool) -> list[str]:
     """Formulas with no result. A program that cannot compute them stores nothing, or all 0."""
-    formulas = _FORMULA.findall(xml)
+    found = _FORMULA.findall(xml)
+    formulas = [(at[1], kind, value) for kind, value in found if (at := _PLACE.search(kind))]
     if never_computed and all(value in (b"", b"0") for _, _, value in formulas):
         return [cell.decode() for cell, _, _ in formulas]
     return [cell.decode() for cell, kind, value in formulas if not value and b't="str"' not in kind]
@@ -144,7 +151,9 @@ def _as_text(rows: Sequence[Sequence[Any]]) -> list[list[str]]:
     return [["" if value is None else str(value).strip(BLANK) for value in row] for row in rows]
 
 
-def _choose_sheet(pages: list[Any], recognise: Recognise, sheet: str | int | None) -> Any:
+def _choose_sheet(
+    pages: list[Any], recognise: Recognise, sheet: str | int | None
+) -> tuple[Any, list[str]]:
     heads = {p.title: _as_text([row for _, row in islice(_filled_rows(p), HEAD)]) for p in pages}
     filled = [page for page in pages if heads[page.title]]
     if sheet is not None:
@@ -152,7 +161,7 @@ def _choose_sheet(pages: list[Any], recognise: Recognise, sheet: str | int | Non
             if page in filled and (
                 sheet == position or str(sheet).casefold() == page.title.casefold()
             ):
-                return page
+                return page, []
         titles = listing(page.title for page in filled)
         raise ValueError(f"there is no sheet {sheet!r} with data; those with data are {titles}")
 
@@ -169,4 +178,8 @@ def _choose_sheet(pages: list[Any], recognise: Recognise, sheet: str | int | Non
         raise ValueError(
             f"the workbook has {len(likely)} sheets of data ({titles}); name one with sheet="
         )
-    return likely[0]
+
+    def is_table(page: Any) -> bool:
+        return sum(any(map(looks_like_data, row)) for row in heads[page.title]) > 1
+
+    return likely[0], [page.title for page in filled if page is not likely[0] and is_table(page)]

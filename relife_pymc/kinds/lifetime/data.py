@@ -21,7 +21,7 @@ from ...core.arguments import (
 )
 from ...core.checks import listing, plural
 from ...core.dataset import Dataset, as_rows
-from ...core.frames import plain_column
+from ...core.frames import plain_column, stacked
 from ...core.profile import PROFILE, Profile, join_episodes, profile_columns
 from ...core.rows import Where, refuse, row_codes, row_label
 from ...io.states import CENSORING_TYPES, EXACT, INTERVAL, LEFT, RIGHT, read_states
@@ -234,6 +234,34 @@ class LifeData(Dataset):
         """For readers: bounds that are already in the form of the attributes."""
         data = object.__new__(cls)
         data._set(*args, **kwargs)
+        return data
+
+    @classmethod
+    def _joined(cls, parts: Sequence[Self], scales: list[float], keys: list[Any] | None) -> Self:
+        pairs = list(zip(parts, scales, strict=True))
+        if len({part.warranty * scale for part, scale in pairs}) > 1:
+            raise ValueError(
+                "data whose returns were recorded for different warranties cannot be joined"
+            )
+        if len({PROFILE in part.covariates for part in parts}) > 1:
+            raise ValueError("only some parts have a profile; give the others one of a single step")
+        lower, upper, entry, limit = (
+            np.concatenate([getattr(part, name) * scale for part, scale in pairs])
+            for name in ("lower", "upper", "entry", "truncated_at")
+        )
+        table, modes = stacked([part.covariates for part in parts]), None
+        if PROFILE in table:
+            table[PROFILE] = [
+                Profile.from_parts(p.until * scale, p.values.items(), p.known_from * scale)
+                for part, scale in pairs
+                for p in part.covariates[PROFILE]
+            ]
+        if any(part.mode is not None for part in parts):
+            modes = np.concatenate([[""] * len(x) if x.mode is None else x.mode for x in parts])
+        count = np.concatenate([part.count for part in parts])
+        data = cls.from_bounds(lower, upper, count, entry, table, modes)
+        data._truncate(limit)
+        data.warranty = parts[0].warranty * scales[0]
         return data
 
     def _set(

@@ -10,6 +10,8 @@ from ...core.flags import number_or_column, pair
 from ..kind import FileFormat, Flags, reading_with
 from .data import LifeData
 from .reader.assembly import Options, read
+from .reader.read import read_life_data
+from .reader.replacements import read_replacements
 from .warranty.read import read_warranty
 
 _COLUMNS = {
@@ -45,6 +47,8 @@ _FILE = {
 
 
 def _read(path: str, flags: dict[str, Any], modelled: Sequence[str]) -> LifeData:
+    if sheets := flags.pop("sheets", None):
+        return read_life_data(path, sheet=dict(sheets), quiet=True, **flags)
     columns = {role: flags.pop(role) for role in _COLUMNS if isinstance(flags.get(role), str)}
     try:
         # A column that the model uses is a covariate, so it has no other role.
@@ -73,6 +77,12 @@ _TABLE: dict[str, dict[str, Any]] = {
         "metavar": "VALUE=STATE",
         "help": "such as OK=running",
     },
+    "sheets": {
+        "action": "append",
+        "type": pair,
+        "metavar": "SHEET=STATE",
+        "help": "join sheets, such as Removed=failed and Installed=running",
+    },
     "covariates": {"action": "append", "metavar": "COLUMN", "help": "keep as a covariate"},
     "ignore": {"action": "append", "metavar": "COLUMN", "help": "leave out"},
 }
@@ -91,7 +101,22 @@ _CHART: Flags = {
         "help": "each cell includes the returns before it",
     },
 }
+_ORDERS: Flags = {
+    "position": {
+        "action": "append",
+        "metavar": "COLUMN",
+        "help": "column of assets, and then any that say where on an asset the part sits",
+    },
+    "original_parts": {
+        "action": "store_true",
+        "default": None,
+        "help": "no part was replaced before --start",
+    },
+}
 FORMATS = (
     FileFormat("reading a file", _TABLE, _read),
     FileFormat("a Nevada chart of warranty returns", _CHART, reading_with(read_warranty), "nevada"),
+    FileFormat(
+        "work orders that replaced parts", _ORDERS, reading_with(read_replacements), "replacements"
+    ),
 )

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ...core.flags import number_or_column
+from ...core.flags import number_or_column, pair
 from ...families.repairs import REPAIRS
 from ..kind import FileFormat, Flags, Kind, reading_with
 from ..lifetime.examples import EXAMPLES
@@ -22,6 +22,13 @@ _FLAGS: Flags = {
     "end": {
         "type": number_or_column,
         "help": "column of ages at which it ends, or one age for all systems",
+    },
+    "register": {"help": "file or sheet with a row for each asset; also with --replacements"},
+    "skip": {
+        "action": "append",
+        "type": pair,
+        "metavar": "COLUMN=VALUE",
+        "help": "work orders to leave out, such as Status=Cancelled",
     },
     "counted": {"help": "when the failures in --count came: interval, exact or cumulative"},
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from ...core.arguments import covariate_frame, float_column, same_order, sized, text_among_numbers
 from ...core.checks import listing, numbers, plural
 from ...core.dataset import Dataset, as_rows
-from ...core.frames import plain_column
+from ...core.frames import plain_column, stacked
 from ...core.rows import Where, refuse, row_label
 from .intervals import Failures, Windows, at_risk_intervals, last_of_each, whole_counts
 
@@ -190,6 +190,28 @@ class RepairData(Dataset):
         """For readers: the systems, failures, windows and unit."""
         data = object.__new__(cls)
         data._set(*args)
+        return data
+
+    @classmethod
+    def _joined(cls, parts: Sequence[Self], scales: list[float], keys: list[Any] | None) -> Self:
+        names = [part.systems for part in parts]
+        if keys and len({name for own in names for name in own}) < sum(map(len, names)):
+            names = [
+                [f"{key}/{name}" for name in own] for key, own in zip(keys, names, strict=True)
+            ]
+        labels = [own[i] for own, part in zip(names, parts, strict=True) for i in part.system]
+        codes, systems = system_codes(labels, len(labels), [])
+        start, time = (
+            np.concatenate([getattr(x, name) * k for x, k in zip(parts, scales, strict=True)])
+            for name in ("start", "time")
+        )
+        exact = np.concatenate([part.exact for part in parts])
+        counted = np.concatenate([part.failures * part.counted for part in parts])
+        failures = Failures(codes[exact], time[exact], np.ones(exact.sum()), row_label)
+        data = cls.from_parts(systems, failures, Windows(codes, start, time, counted, None), None)
+        table = stacked([part.covariates.drop(columns="system") for part in parts])
+        data._set_covariates(table, codes, row_label)
+        data.changing |= {name: where for part in parts for name, where in part.changing.items()}
         return data
 
     def _set(

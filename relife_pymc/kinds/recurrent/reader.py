@@ -16,8 +16,10 @@ from ...core.display import progress
 from ...core.frames import index_names
 from ...core.rows import refuse
 from ...io import header
+from ...io.account import late_log_warning, other_sheets_warning, spellings_warning
 from ...io.cells import Cells
 from ...io.dates import Dates, is_dates
+from ...io.orders.export import Export
 from ...io.periods import in_periods
 from ...io.reading import SECONDS, Reading
 from ...io.roles import same_name
@@ -25,6 +27,7 @@ from ...io.source import as_names, read_table
 from ...io.states import word
 from .columns import END, FAILURE, SKIP, START, LogColumns, read_events, role_of
 from .data import RepairData, ages_by_system, ages_from_gaps, system_codes
+from .from_orders import log_from_orders
 from .intervals import Failures, Windows, whole_counts
 
 _COUNTED = ("interval", "exact", "cumulative")
@@ -54,6 +57,8 @@ def read_repair_data(
     encoding: str | None = None,
     sheet: str | int | None = None,
     quiet: bool = False,
+    register: Any = None,
+    skip: Mapping[str, Any] | None = None,
 ) -> RepairData:
     """Read a log of the failures of repaired systems, and print what was understood.
 
@@ -91,6 +96,12 @@ def read_repair_data(
         As for `read_life_data`.
     quiet : bool, default False
         Print nothing. The same report is the result's repr.
+    register : path, open file, DataFrame or str, optional
+        For work orders: a row for each asset, as for `read_replacements`. It adds the assets that
+        never failed, and covariates. `installed` and `end` are then its columns, `start` is the day
+        on which the log began, and planned orders are left out.
+    skip : dict, optional
+        With `register`: orders to leave out, as in ``{"Status": ["Cancelled"]}``.
 
     Returns
     -------
@@ -126,19 +137,33 @@ def read_repair_data(
 
     if states is not None and not isinstance(states, Mapping):
         raise ValueError("states must be a dict, as in states={1: 'failure', 0: 'end'}")
+    if skip and register is None:
+        raise ValueError("skip= goes with register=; in a plain log, give states= a 'skip'")
     with progress("Reading", not quiet):
-        source = source.reset_index(levels) if (levels := index_names(source)) else source
-        cells = Cells(read_table(source, recognise, encoding, delimiter, decimal, sheet), decimal)
-        if isinstance(installed, str) and not installed[:4].isdigit():
-            given["installed"], installed = installed, None
-        if start is not None and re.match(r"\d{4}[-/]\d", str(start)):  # one day, not a column
-            cells.table.cells[given["start"]] = str(start)
-        _refuse_totals(cells)
-        columns = LogColumns(cells, given, as_names(covariates), as_names(ignore), ())
-        log = _Log(Reading(cells, columns, unit), columns)
-        log.set_clock(Dates(cells, dayfirst, timezone), installed, as_of, states)
-        ends = None if isinstance(end, str) else end
-        data = log.assemble(counted and choice("counted", counted, _COUNTED), ends)
+        if register is None:
+            source = source.reset_index(levels) if (levels := index_names(source)) else source
+            cells = Cells(
+                read_table(source, recognise, encoding, delimiter, decimal, sheet), decimal
+            )
+            if isinstance(installed, str) and not installed[:4].isdigit():
+                given["installed"], installed = installed, None
+            if start is not None and re.match(r"\d{4}[-/]\d", str(start)):  # one day, not a column
+                cells.table.cells[given["start"]] = str(start)
+            _refuse_totals(cells)
+            columns = LogColumns(cells, given, as_names(covariates), as_names(ignore), ())
+            log = _Log(Reading(cells, columns, unit), columns)
+            log.set_clock(Dates(cells, dayfirst, timezone), installed, as_of, states)
+            ends = None if isinstance(end, str) else end
+            data = log.assemble(counted and choice("counted", counted, _COUNTED), ends)
+        elif gap or count or counted:
+            raise ValueError("with register=, each row is one order: leave out gap= and count=")
+        else:
+            export = Export(
+                source, register, [system] if system else [], time, event, states, installed, start,
+                end, as_of, as_names(covariates), as_names(ignore), unit, dayfirst, timezone,
+                decimal, delimiter, encoding, sheet, skip, of_parts=False,
+            )  # fmt: skip
+            data = log_from_orders(export)
     if not quiet:
         print(data)
     for doubt in data.doubts:
@@ -196,10 +221,23 @@ class _Log:
         length = SECONDS[self.reading.unit]
         for role in roles:
             self.ages[role] = (seconds[role] - origin[self.codes]) / length
+            if role == "start" and len(np.unique(seconds[role])) == 1:  # the day that the log began
+                self.ages[role] = np.maximum(self.ages[role], 0)
             refuse(self.ages[role] < 0, self.where, "this date is before the system was new")
         if as_of is not None:
             self.latest = (dates.as_of(as_of) - origin) / length
             self.columns.doubt_spare_dates()
+        if "time" in roles and "start" not in roles and (self.events != START).all():
+            self._warn_if_late(seconds["time"], origin, length)
+
+    def _warn_if_late(self, when: np.ndarray, origin: np.ndarray, length: float) -> None:
+        failures = when[(self.events == FAILURE) & ~np.isnan(when)]
+        if len(failures):
+            ends = self.latest.copy()
+            np.fmax.at(ends, self.codes, self.ages.get("end", self.ages["time"]))
+            unseen = np.clip((failures.min() - origin) / length, 0, ends)
+            share = np.nansum(unseen) / (np.nansum(ends) or 1.0)
+            self.columns.doubts += late_log_warning(share, len(failures), failures.min())
 
     def _read_periods(self) -> bool:
         """Counts by month, quarter or year. Ages begin with each system's first."""
@@ -324,7 +362,7 @@ class _Log:
         refuse(np.isnan(time) & (events != SKIP), self.where, "the time is missing")
         rows, where = self._rows(events == FAILURE)
         failures = Failures(self.codes[rows], time[rows], count[rows], where)
-        return failures, self._windows(time, events, start, end, failures)
+        return failures, self._windows(time, events, start, end)
 
     def _windows(
         self,
@@ -332,11 +370,10 @@ class _Log:
         events: np.ndarray,
         start: np.ndarray,
         end: np.ndarray,
-        failures: Failures,
     ) -> Windows:
         """Pair each system's starts and ends. `start` and `end` serve where it has none."""
         last = np.full(len(self.systems), np.nan)
-        np.fmax.at(last, failures.system, failures.time)
+        np.fmax.at(last, self.codes, time)  # a row that is skipped still shows a system in service
         end = np.where(np.isnan(end), last, end)
         marks = np.flatnonzero((events == START) | (events == END))
         marks = marks[np.lexsort([events[marks] == START, time[marks], self.codes[marks]])]
@@ -380,5 +417,8 @@ class _Log:
         if columns.ignored:
             notes.append(f"Ignored, so not used: {listing(sorted(columns.ignored))}")
         data.notes = tuple(dict.fromkeys([*notes, *self.cells.table.notes]))
-        data.doubts = tuple(Doubt(*doubt) for doubt in columns.doubts)
+        columns.doubts += spellings_warning(data.systems, "systems")
+        data.doubts = tuple(Doubt(*doubt) for doubt in columns.doubts) + other_sheets_warning(
+            self.cells
+        )
         return data

@@ -16,6 +16,7 @@ from ....core.frames import index_names
 from ....core.rows import refuse
 from ....io import columns as names
 from ....io import header
+from ....io.account import other_sheets_warning
 from ....io.cells import Cells
 from ....io.roles import Roles, counts_only_groups, same_name
 from ....io.source import read_table
@@ -39,6 +40,7 @@ class Options:
     modelled: Sequence[str] = ()
     states: States = None
     all_failed: bool = False
+    all_running: bool = False  # with `all_failed`: no column has states, and none has failed
     tally: str | None = None
     truncated_at: float | None = None
     as_of: Any = None
@@ -104,6 +106,7 @@ def _read_columns(source: Any, options: Options) -> LifeData:
     cells = Cells(table, options.decimal)
     roles = Roles(cells, options.columns, options.covariates, options.ignore, options.modelled)
     reading = LifeReading(cells, roles, options.unit, options.states, options.all_failed)
+    reading.all_running = options.all_running
     reading.is_truncated = options.truncated_at is not None or bool(roles.find("truncated_at"))
     _check_formulas(reading)
     _refuse_totals(reading)
@@ -111,7 +114,7 @@ def _read_columns(source: Any, options: Options) -> LifeData:
     for name in options.modelled:
         if name in cells.bad_cells:
             raise ValueError(f"{cells.bad_cells[name]}; correct the cell or remove the row")
-    data.doubts = (*reading.doubts, *find_doubts(reading, data))
+    data.doubts = (*reading.doubts, *find_doubts(reading, data), *other_sheets_warning(cells))
     data.notes = _notes(reading, data)
     return data
 

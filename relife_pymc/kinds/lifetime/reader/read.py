@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import datetime
+import io
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from ....core.checks import warn
+from ....concatenate import concat
+from ....core.checks import choice, listing, quoted, warn
+from ....core.dataset import Doubt
 from ....core.display import progress
-from ....io.source import as_names, is_source
+from ....io.columns import role_of
+from ....io.source import as_names, is_source, source_bytes
+from ....io.states import STATE_WORDS, word
 from ..data import LifeData
 from .assembly import Options, read
 
@@ -46,7 +52,7 @@ def read_life_data(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
-    sheet: str | int | None = None,
+    sheet: str | int | Mapping[str | int, str | None] | None = None,
     quiet: bool = False,
 ) -> LifeData:
     """Read a table of lives, and print what was understood.
@@ -105,8 +111,9 @@ def read_life_data(
         The zone of dates that have none, such as "+02:00" or "Europe/Berlin".
     decimal, delimiter, encoding : str, optional
         How a text file is written.
-    sheet : str or int, optional
-        The sheet of a workbook.
+    sheet : str, int or dict, optional
+        The workbook's sheet, by its name or position. A dict joins several: each is all "failed",
+        all "running", or None if it has states of its own.
     quiet : bool, default False
         Print nothing. The same report is the result's repr.
 
@@ -153,15 +160,41 @@ def read_life_data(
         decimal=decimal,
         delimiter=delimiter,
         encoding=encoding,
-        sheet=sheet,
+        sheet=None if isinstance(sheet, Mapping) else sheet,
     )
     with progress("Reading", not quiet):
-        data = read(source, options)
+        data = (
+            _read_sheets(source, options, sheet)
+            if isinstance(sheet, Mapping)
+            else read(source, options)
+        )
     if not quiet:
         print(data)
     for doubt in data.doubts:
         warn(doubt.text)
     return data
+
+
+def _read_sheets(source: Any, options: Options, sheets: Mapping[Any, str | None]) -> LifeData:
+    content, parts = source_bytes(source), []
+    for name, state in sheets.items():
+        state = state and choice("state of a sheet", state, ("failed", "running"))
+        own = replace(options, sheet=name, all_failed=bool(state), all_running=state == "running")
+        try:
+            parts.append(read(io.BytesIO(content), own))
+        except ValueError as error:
+            raise ValueError(f"in the sheet {quoted(name)}: {error}") from None
+        for column, cells in parts[-1].covariates.items() if state else ():
+            words = set(map(word, cells.dropna().unique()[:100]))
+            if len(words) > 1 and (
+                words & STATE_WORDS.keys() - {"0", "1"} or role_of(column) == "status"
+            ):
+                text = (
+                    f"Every row of the sheet {name!r} is read as {state}, but {column!r} holds "
+                    f"{listing(sorted(words), 4)}. If those are states, give that sheet None."
+                )
+                parts[-1].doubts += (Doubt(text, (str(column),)),)
+    return concat(parts, unit=options.unit)
 
 
 def read_for_model(source: Any, used_columns: Sequence[str] = ()) -> LifeData:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....core.dataset import Doubt
 from ....io.reading import Reading
-from ....io.states import EXACT, MEANINGS
+from ....io.states import EXACT, MEANINGS, RIGHT
 from .state_column import States, confirm_all_failed, find_states
 
 
@@ -31,6 +31,7 @@ class LifeReading(Reading):
     # How each value of the state was read, as in {"1": "running"}.
     meanings: dict[str, str] = field(default_factory=dict)
     assumed_failed: bool = False
+    all_running: bool = False
     is_truncated: bool = False  # on the right, so that no unit can be running
 
     def kinds(self) -> np.ndarray | None:
@@ -52,4 +53,4 @@ class LifeReading(Reading):
         if not self.all_failed and not self.is_truncated:
             confirm_all_failed(self.roles)
             self.assumed_failed = True
-        return np.full(len(self.cells.table.cells), EXACT)
+        return np.full(len(self.cells.table.cells), RIGHT if self.all_running else EXACT)

@@ -1,0 +1,1 @@
+"""Work orders and their asset register, as a maintenance system exports them."""
