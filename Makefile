@@ -58,6 +58,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/large.py
 	.venv-bench/bin/python benchmarks/repairs.py
 	.venv-bench/bin/python benchmarks/wider.py
+	.venv-bench/bin/python benchmarks/orders.py
 	.venv-bench/bin/python benchmarks/shortcuts.py
 
 calibrate: $(VENV)/has-package
