@@ -111,7 +111,7 @@ class Exposure:
 
         The gap in log age is measured by that which is usual between the last failure and a stop.
         """
-        count, logs = self.count[self.failed], np.log(self.typical_ages[self.failed])
+        count, logs = self.count[self.failed], np.log(self.last_seen[self.failed])
         usual = count @ (logs.max() - logs) / count.sum() ** 2 if count.sum() > 1 else 1.0
         gap = np.log(stops / failures) / max(_NEAR * usual, _NEAREST)
         return np.nan_to_num(-np.expm1(-(gap**2)), nan=1.0)
