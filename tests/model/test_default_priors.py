@@ -224,3 +224,9 @@ def test_cells_that_move_together_share_the_failure_that_the_prior_adds():
     rate = fit(data, "exponential", formula="x").hazard(1, {"x": 1})
     limits = stats.gamma([0.5, 1]).ppf(0.95) / 10_000
     assert limits[0] < rate.upper_bound(0.95) < limits[1]
+
+
+def test_the_terms_shares_of_the_failures_are_dirichlet():
+    """One inspection says nothing of them, and only sets their sum."""
+    found = fit(rl.LifeData.from_intervals([0, 100], [100, np.inf], count=[30, 99_970]), "lfr")
+    assert_follows(found["a"] * 100 / found.cumulative_hazard(100), stats.beta(0.6, 0.6))
