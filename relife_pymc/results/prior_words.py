@@ -17,7 +17,7 @@ def describe_defaults(spec: Spec) -> list[str]:
                 f"{name} is flat on the log scale between those limits, and fades beyond them"
             )
         elif isinstance(v.prior, ScaledBeta):
-            words.append(f"{name} is next to 0 unless the data show otherwise")
+            words.append(f"{name} is next to 0 unless the data show otherwise, so it leans low")
         elif isinstance(prior, LaterTermPrior):
             words.append(f"the term of {name} may cause any share of the failures")
         elif isinstance(prior, LevelPrior) and not prior.jeffreys_weight:

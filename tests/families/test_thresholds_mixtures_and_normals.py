@@ -74,7 +74,9 @@ def test_a_formula_stretches_the_threshold_unless_it_is_on_the_scale(formula):
 
     best = optimize.minimize(loss, [2.5, 40, 30, 2], method="Nelder-Mead", tol=1e-7)
     assert rl.mle(data, "weibull3", formula=formula).loglik == pytest.approx(-best.fun, abs=1e-4)
-    low, high = rl.fit(data, "weibull3", formula=formula, random_seed=1)["threshold"].eti(0.9)
+    flat = {"threshold": pm.Uniform.dist(0, 150)}  # the default favours 0, and the MLE does not
+    fit = rl.fit(data, "weibull3", formula=formula, priors=flat, random_seed=1)
+    low, high = fit["threshold"].eti(0.9)
     assert low < best.x[1] < high
 
 
