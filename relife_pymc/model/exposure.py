@@ -113,7 +113,9 @@ class Exposure:
         """
         count, logs = self.count[self.failed], np.log(self.last_seen[self.failed])
         usual = count @ (logs.max() - logs) / count.sum() ** 2 if count.sum() > 1 else 1.0
-        gap = np.log(stops / failures) / max(_NEAR * usual, _NEAREST)
+        # Among very many failures, any stop is close to one by chance.
+        nearest = _NEAREST * 100 / max(count.sum(), 100)
+        gap = np.log(stops / failures) / max(_NEAR * usual, nearest)
         return np.nan_to_num(-np.expm1(-(gap**2)), nan=1.0)
 
     def strata(self) -> Strata:

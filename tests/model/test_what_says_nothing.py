@@ -135,3 +135,12 @@ def test_a_far_bound_does_not_stretch_a_plot():
     fit = rl.fit(rl.LifeData.from_intervals(times, [*times[:4], 1e9]), "weibull", random_seed=1)
     for plot in (rl.plot_reliability, rl.plot_hazard, rl.plot_probability):
         assert plot(fit, ax=Figure().subplots()).get_xlim()[1] < 1000
+
+
+def test_the_share_of_random_stops_does_not_fall_as_failures_crowd_together():
+    def share(units):
+        lives, stops = np.random.default_rng(0).exponential(size=(2, units))
+        spec = build_spec(rl.LifeData(np.minimum(lives, stops), lives < stops), "weibull")
+        return spec.observations.time_scale.set_time_share
+
+    assert share(50_000) == pytest.approx(share(500), rel=0.15)
