@@ -43,9 +43,8 @@ def late_log_warning(unseen: float, orders: int, first: float) -> list[Doubt]:
     return [
         Doubt(
             f"The log is read as complete from installation, but {unseen:.0%} of the time in "
-            "service "
-            f"comes before its first entry, on {day}. Give start= the day on which the log began, "
-            "even if that was the day of installation."
+            f"service comes before its first entry, on {day}. Give start= the day on which the "
+            "log began, even if that was the day of installation."
         )
     ]
 

@@ -102,7 +102,8 @@ def _narrow(name: str) -> str:
     return unicodedata.normalize("NFKC", name[:200])
 
 
-def _says(name: str, pattern: str) -> bool:
+def says(name: str, pattern: str) -> bool:
+    """Whether `pattern` is found in the words of a column's name."""
     return bool(re.search(pattern, " ".join(words_of(name))))
 
 
@@ -118,9 +119,9 @@ def role_of(name: str) -> str | None:
     words = words_of(name)
     if role := _PHRASES.get("".join(words)):
         return role
-    if _says(name, r"^right ?trunc|trunc\w* right$"):
+    if says(name, r"^right ?trunc|trunc\w* right$"):
         return "truncated_at"
-    if _says(name, r"^(last|previous|prev) ?(good )?(inspect|check)"):
+    if says(name, r"^(last|previous|prev) ?(good )?(inspect|check)"):
         return "last_inspected"
     for role, (keys, others) in _RULES.items():
         if keys & set(words) and set(words) <= keys | others:
@@ -188,7 +189,7 @@ def hints_at(role: str, name: str) -> bool:
         return True
     if role in ("count", "size") and (_is_measured(name) or is_identity(name)):
         return False
-    return _says(name, _HINTS[role])
+    return says(name, _HINTS[role])
 
 
 def one_means(name: str) -> int | None:
@@ -208,7 +209,7 @@ def is_tally(name: str) -> bool:
 
 
 def is_share(name: str) -> bool:
-    return "%" in name or _says(name, r"percent|pct|fraction|proportion")
+    return "%" in name or says(name, r"percent|pct|fraction|proportion")
 
 
 def standard_unit(unit: str) -> str | None:

@@ -15,7 +15,7 @@ from ..account import unplaced_warning, with_values
 from ..cells import Cells
 from ..states import word
 from .export import ASSET, ORDER, Export
-from .register import Register, find_column, has_dates, is_meter, label_codes, near_miss, says
+from .register import Register, find_column, has_dates, is_meter, label_codes, near_miss
 
 FAILED, PLANNED, SKIP, END = range(4)
 _MEANINGS = {"failed": FAILED, "planned": PLANNED, "skip": SKIP, "end": END}
@@ -94,12 +94,12 @@ class OrderColumns:
             named = [
                 n
                 for n in self.free
-                if (names.is_identity(n) or says(n, ASSET)) and not says(n, ORDER)
+                if (names.is_identity(n) or names.says(n, ASSET)) and not names.says(n, ORDER)
             ]
             shared = [n for n in self.free if self.register and find_column(self.register.cells, n)]
             both = [name for name in named if name in shared]
             self.position = [self._only(self._asset_argument, "assets", both or named or shared)]
-        if numbers := [name for name in self.free if says(name, ORDER)]:
+        if numbers := [name for name in self.free if names.says(name, ORDER)]:
             self.used["order"] = numbers[0]
 
     def _skipped(self) -> np.ndarray:
@@ -129,7 +129,7 @@ class OrderColumns:
             few = [
                 n
                 for n in self.free
-                if len(self.cells.distinct(n).values) <= 100 and not says(n, _ABOUT)
+                if len(self.cells.distinct(n).values) <= 100 and not names.says(n, _ABOUT)
             ]
             found = [name for name in few if self.cells.words(name) & given.keys()]
             found = found or [name for name in few if self.cells.words(name) & _WORDS.keys()]
@@ -142,8 +142,7 @@ class OrderColumns:
         if unknown := [x for x in labels[np.unique(codes[~skipped])] if word(x) not in known]:
             raise ValueError(
                 f"{quoted(name)} holds {listing(unknown)}; say in states= whether each is "
-                "'failed', "
-                "'planned', or an order to 'skip'"
+                "'failed', 'planned', or an order to 'skip'"
             )
         kinds = np.array([known.get(word(label), SKIP) for label in labels])
         meanings = (
@@ -198,7 +197,7 @@ class OrderColumns:
             ]
             has_meter = self.register and (self.register.meters() or "end" in self.register.used)
             if dates:  # beside a date, plain Hours are as likely those of the work
-                meters = [name for name in meters if says(name, _METER)]
+                meters = [name for name in meters if names.says(name, _METER)]
             if meters and (not dates or (self.export.as_of is None and has_meter)):
                 dates = meters
             plain = [name for name in dates if word(name) == "date"]
@@ -217,7 +216,7 @@ class OrderColumns:
             words, is_date = self.cells.words(name), has_dates(self.cells, name)
             if names.role_of(name) == "count":
                 return words != {"1"}
-            if not words or words <= _DONE or says(name, _ABOUT):
+            if not words or words <= _DONE or names.says(name, _ABOUT):
                 return False
             if self._repeats_the_register(name):
                 return False

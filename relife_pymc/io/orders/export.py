@@ -14,7 +14,6 @@ from .. import columns as names
 from .. import header
 from ..cells import Cells
 from ..source import read_table
-from .register import says
 
 ORDER = r"^((wo|wonum|work ?order|order|job|ticket|notification)( ?(id|no|nr|num|number))?|id)$"
 ASSET = (
@@ -71,13 +70,15 @@ class Export:
     def _cells(self, source: Any, sheet: str | int | None) -> Cells:
         def recognise(cell: str) -> int:
             if (
-                says(cell, r"date|install|commission")
+                names.says(cell, r"date|install|commission")
                 or names.role_of(cell) == "time"
                 or cell == self.time
             ):
                 return header.TIME
             is_known = (
-                names.is_identity(cell) or says(cell, f"{ASSET}|{ORDER}") or cell in self.position
+                names.is_identity(cell)
+                or names.says(cell, f"{ASSET}|{ORDER}")
+                or cell in self.position
             )
             return header.KNOWN if is_known else header.UNKNOWN
 

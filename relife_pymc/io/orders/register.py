@@ -23,14 +23,10 @@ _RETIRED = r"retire|scrap|decommission|remov|dispos|\bsold\b|out of service|^end
 _IN_SERVICE = {"active", "inservice", "running", "operating", "inuse", "ok"}
 
 
-def says(name: str, pattern: str) -> bool:
-    return bool(re.search(pattern, " ".join(names.words_of(name))))
-
-
 def is_meter(cells: Cells, name: str) -> bool:
     """Whether a column's name and values are those of an hour meter or an odometer."""
-    named = names.hints_at("time", name) or says(name, r"meter\b|reading|mileage")
-    is_other = says(
+    named = names.hints_at("time", name) or names.says(name, r"meter\b|reading|mileage")
+    is_other = names.says(
         name, r"down|repair|labou?r|work|duration|wrench|diameter|interval|rated|design"
     )
     return named and not is_other and cells.quantities(name) is not None
@@ -38,7 +34,7 @@ def is_meter(cells: Cells, name: str) -> bool:
 
 def has_dates(cells: Cells, name: str, expected: bool = False) -> bool:
     """Where dates are `expected` or named, a spreadsheet's numbers and 20240512 count too."""
-    expected = expected or says(name, "date")
+    expected = expected or names.says(name, "date")
     words = cells.words(name) if expected else ()
     is_compact = bool(words) and all(re.fullmatch(r"(19|20)\d{6}", text) for text in words)
     return is_compact or is_dates(cells, name, expected)
@@ -62,7 +58,7 @@ class Register:
         self, cells: Cells, given: dict[str, str], kept: Sequence[str], ignore: Sequence[str]
     ) -> None:
         self.cells, self.size = cells, len(cells.table.cells)
-        self.used, self._given = dict(given), set(given)
+        self.used = dict(given)
         self._kept = {find_column(cells, name) for name in kept}
         self._ignored = {find_column(cells, name) for name in ignore}
 
@@ -87,7 +83,7 @@ class Register:
     def find_dates(self) -> None:
         """Those of installation and of retirement."""
         for role, pattern in (("end", _RETIRED), ("installed", _INSTALLED)):
-            named = [name for name in self.free if says(name, pattern)]
+            named = [name for name in self.free if names.says(name, pattern)]
             self.find(
                 role, [n for n in named if has_dates(self.cells, n, True) or self._is_empty(n)]
             )
@@ -136,7 +132,7 @@ class Register:
                 return self.cells.words(name) != {"1"}
             if "end" in self.used:
                 return False
-            if names.role_of(name) == "status" or says(name, f"{_RETIRED}|active"):
+            if names.role_of(name) == "status" or names.says(name, f"{_RETIRED}|active"):
                 return not self.cells.words(name) <= _IN_SERVICE
             return has_dates(self.cells, name) and self.cells.labels(name).isna().any()
 

@@ -10,7 +10,7 @@ from ...core.dataset import Doubt
 from ...core.rows import refuse, row_codes
 from .. import columns as names
 from ..account import late_log_warning, with_values
-from ..dates import Dates
+from ..dates import DAY, Dates
 from ..reading import SECONDS
 from .columns import END, FAILED, SKIP, OrderColumns
 from .export import Export
@@ -60,17 +60,17 @@ class WorkOrders(OrderColumns):
         as_of = np.inf if export.as_of is None else dates.as_of(export.as_of)
         start = -np.inf if export.start is None else dates.as_of(export.start, "start")
         if (
-            as_of % 86400 == dates.as_of("2001-01-01") % 86400
-            and ((when > as_of) & (when < as_of + 86400)).any()
+            as_of % DAY == dates.as_of("2001-01-01") % DAY
+            and ((when > as_of) & (when < as_of + DAY)).any()
         ):
-            as_of = when[when < as_of + 86400].max()  # its own day's orders are not after it
+            as_of = when[when < as_of + DAY].max()  # its own day's orders are not after it
 
         self._refuse(np.isnan(when), "the date is missing")
         self._refuse(
             when < installed[self.asset], "this order is dated before its asset was installed"
         )
         self._refuse(
-            when >= retired[self.asset] + 86400, "this order is dated after its asset was retired"
+            when >= retired[self.asset] + DAY, "this order is dated after its asset was retired"
         )
         self._leave_out(when > as_of, "after as_of")
         self._leave_out(when < start, "before start")

@@ -210,8 +210,7 @@ def _places(orders: WorkOrders, rows: np.ndarray) -> tuple[pd.DataFrame, np.ndar
     shown = places.astype(str).agg(" ".join, axis=1)
     orders.notes.append(
         f"Every asset is taken to have a part in each of {listing(shown)}. If some do not, give "
-        "the "
-        "register a row for each position."
+        "the register a row for each position."
     )
     orders.doubts += spellings_warning(shown, "positions")
     return places, place
