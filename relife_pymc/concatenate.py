@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from .core.checks import listing
 from .core.dataset import Dataset
+from .io.account import joined_readings
 from .io.columns import standard_unit
 from .io.reading import SECONDS
 
@@ -72,6 +73,9 @@ def concat(
     notes += [f"Times in {own} are converted to {target}." for own in sorted(map(str, converted))]
     data.unit, data.notes = target, tuple(dict.fromkeys(notes))
     data.doubts = tuple(dict.fromkeys(doubt for part in every for doubt in part.doubts))
+    if all(part.reading is not None for part in every):
+        titles = keys or range(1, len(every) + 1)
+        data.reading = joined_readings(dict(zip(titles, [x.reading for x in every], strict=True)))
     data.bad_cells = {k: cell for part in every for k, cell in part.bad_cells.items()}
     data.source = "; ".join(dict.fromkeys(part.source for part in every if part.source)) or None
     return data

@@ -12,15 +12,19 @@ import relife_pymc as rl
 _ARGUMENT = r"""\w+=(?:'[^']*'|\[[^\]]*\]|\{(?!value)[^}]*\}|True)"""
 
 
-def read(table, **options):
+def read_with(reader, table, **options):
     """The data and its warnings. In text, " / " separates lines."""
     if isinstance(table, str):
         table = (table.replace(" / ", "\n") + "\n").encode()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", rl.ReliabilityWarning)
         source = io.BytesIO(table) if isinstance(table, bytes) else table
-        data = rl.read_life_data(source, quiet=True, **options)
+        data = reader(source, quiet=True, **options)
     return data, [str(w.message) for w in caught if w.category is rl.ReliabilityWarning]
+
+
+def read(table, **options):
+    return read_with(rl.read_life_data, table, **options)
 
 
 def said(table, **options):
@@ -44,3 +48,15 @@ def units(data):
     """Sorted (lower, upper, entry), with one row for each unit."""
     rows = np.column_stack([data.lower, data.upper, data.entry])
     return sorted(map(tuple, np.repeat(rows, data.count.astype(int), axis=0).tolist()))
+
+
+def reached(table, is_right, depth=3, **options):
+    """Whether some chain of the arguments that messages spell out gives a right, quiet reading."""
+    try:
+        data, messages = read(table, **options)
+        if not messages:
+            return bool(is_right(data))
+    except ValueError as error:
+        messages = [str(error)]
+    ways = advice(" ".join(messages)) if depth else []
+    return any(reached(table, is_right, depth - 1, **options | more) for more in ways)

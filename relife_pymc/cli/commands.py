@@ -21,7 +21,7 @@ import relife_pymc as rl
 from .._script import known_seed
 from ..core.checks import choice
 from ..core.dataset import Dataset
-from ..core.display import table_text
+from ..core.display import show, table_text
 from ..core.files import replace_file
 from ..core.flags import flag
 from ..core.kind import KINDS, kind_of
@@ -63,8 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         for doubt, _ in data.doubts:
             text = text.replace(doubt, in_flags(doubt))
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    show(text)
     for message in messages:
         print(f"relife-pymc: warning: {in_flags(message)}", file=sys.stderr)
     return 0

@@ -42,6 +42,7 @@ class Dataset(Report):
     source: str | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
+    reading: pd.DataFrame | None = None  # of a file: each column, its role and its first values
     bad_cells: Mapping[str, BadCell] = MappingProxyType({})  # by covariate
 
     def __len__(self) -> int:
@@ -94,19 +95,28 @@ class Dataset(Report):
         numeric = used - set(categories)
         return standing + [str(cell) for name, cell in self.bad_cells.items() if name in numeric]
 
-    def _about(self) -> list[str]:
+    def _about(self) -> list[str | pd.DataFrame]:
         """The last lines of a report."""
-        lines = []
-        if len(self.covariates.columns):
-            words = dict.fromkeys("iuf", "number") | {"M": "date"}
+        lines: list[str | pd.DataFrame] = []
+        if self.reading is not None:
+            lines.append(self.reading)
+            if self.reading["role"].str.startswith("covariate").any():
+                lines.append("A covariate is not used unless a model names it.")
+        elif len(self.covariates.columns):
             dtypes = self.covariates.dtypes.drop(PROFILE, errors="ignore").items()
-            kinds = (f"{name} ({words.get(dtype.kind, 'category')})" for name, dtype in dtypes)
+            kinds = (f"{name} ({sort_of(dtype)})" for name, dtype in dtypes)
             lines.append(f"Covariates: {', '.join(kinds)}; not used unless a model names them")
-        lines += self.notes
-        lines += [f"Doubt: {doubt.text}" for doubt in self.doubts]
+        # The table has the roles; the note that lists them in a line is for a fit to print.
+        lines += [x for x in self.notes if self.reading is None or not x.startswith("Columns")]
+        lines += [f"Warning: {doubt.text}" for doubt in self.doubts]
         if self.source:
             lines.append(f"Source: {self.source}")
         return lines
+
+
+def sort_of(dtype: Any) -> str:
+    """How a model would take a covariate of this type."""
+    return (dict.fromkeys("iuf", "number") | {"M": "date"}).get(dtype.kind, "category")
 
 
 def as_rows(rows: Any) -> np.ndarray:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import html
+import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -22,8 +23,32 @@ def _number(value: float) -> str:
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.5g}"
 
 
+def show(text: Any) -> None:
+    """Print, also on a console whose encoding lacks some of the user's characters."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(str(text).encode(encoding, "backslashreplace").decode(encoding))
+
+
 def table_text(table: pd.DataFrame) -> str:
+    if table.attrs.get("words"):  # which are read from the left
+        rows = [list(table.columns), *table.head(60).to_numpy().tolist()]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join(lines + [f"... and {len(table) - 60} more"] * (len(table) > 60))
     return table.to_string(float_format=_number, na_rep="-", max_rows=60)
+
+
+def _table_html(table: pd.DataFrame) -> str:
+    is_words = bool(table.attrs.get("words"))
+    text = table.to_html(float_format=_number, na_rep="-", max_rows=60, index=not is_words)
+    return re.sub("<(t[dh])>", r'<\1 style="text-align:left">', text) if is_words else text
+
+
+def table_of_words(rows: Any, columns: Sequence[str]) -> pd.DataFrame:
+    """A table that is shown aligned to the left, and with no index."""
+    table = pd.DataFrame(rows, columns=list(columns), dtype=object)
+    table.attrs["words"] = True
+    return table
 
 
 class Report:
@@ -41,7 +66,7 @@ class Report:
         body = "".join(
             f'<div style="white-space:pre-wrap">{html.escape(part)}</div>'
             if isinstance(part, str)
-            else part.to_html(float_format=_number, na_rep="-", max_rows=60, escape=True)
+            else _table_html(part)
             for part in self._report()
         )
         # MathJax would typeset whatever stands between two dollar signs of the user's text.

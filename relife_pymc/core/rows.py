@@ -58,3 +58,14 @@ class CovariateError(ValueError):
 
 def take_rows(matrices: DesignMatrices, rows: Any) -> DesignMatrices:
     return {name: np.take(value, rows, axis=-1) for name, value in matrices.items()}
+
+
+def order_by(codes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The order of rows by their codes, from 0, and within a code by their values.
+
+    It equals NumPy's lexsort, but sorts small codes by radix, and values in order hardly at all.
+    """
+    order = np.argsort(values, kind="stable")
+    for shift in range(0, max(int(codes.max(initial=0)).bit_length(), 1), 16):
+        order = order[np.argsort((codes >> shift).astype(np.uint16)[order], kind="stable")]
+    return order

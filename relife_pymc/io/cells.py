@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import product
@@ -14,10 +16,12 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from ..core.checks import listing
 from ..core.dataset import BadCell
 from ..core.rows import refuse, shortened
+from .columns import names_a_label
 from .states import HALF_WIDTH, word
-from .table import Table, as_integers
+from .table import DAY, Coded, Table, as_integers, uncomputed_message
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "nat", "<na>", "\\n")
 _BLANKS = {  # in any letter case
@@ -55,8 +59,9 @@ def _may_be_number(cell: str) -> bool:
 class Distinct:
     """A column's distinct values, each of which is parsed once."""
 
-    def __init__(self, cells: pd.Series) -> None:
-        self.codes, distinct = pd.factorize(cells)  # -1 for a missing value
+    def __init__(self, cells: pd.Series, coded: Coded | None = None) -> None:
+        codes, distinct = coded or pd.factorize(cells)
+        self.codes: np.ndarray = codes  # -1 for a missing value
         self.values = np.asarray(distinct, object)
 
     @cached_property
@@ -116,12 +121,28 @@ class Cells:
     def __init__(self, table: Table, decimal: str | None) -> None:
         self.table, self.decimal = table, decimal
         self.bad_cells: dict[str, BadCell] = {}
+        self.label_columns: set[str] = set()  # whatever their names say
         self._distinct: dict[str, Distinct] = {}
         self._covariates: dict[str, pd.Series] = {}
 
+    def check_in_use(self, used: Collection[str]) -> None:
+        """A column that shares its name, or has a formula with no value, cannot be relied on."""
+        faults = {
+            name: f"two columns are called {shared!r}; rename one"
+            for name, shared in self.table.repeated.items()
+        }
+        for name, cell in self.table.uncomputed.items():
+            faults[name] = uncomputed_message(f"{cell} of {name!r}")
+        for name, fault in faults.items():
+            if name in used:
+                raise ValueError(fault)
+            self.bad_cells[name] = BadCell(fault, "")
+
     def distinct(self, name: str) -> Distinct:
         if name not in self._distinct:
-            self._distinct[name] = Distinct(self.table.cells[name])
+            self._distinct[name] = Distinct(
+                self.table.cells[name], self.table.coded.pop(name, None)
+            )
         return self._distinct[name]
 
     def _is_numeric(self, name: str) -> bool:
@@ -212,7 +233,7 @@ class Cells:
             name, filled[np.isnan(seconds[filled])], "which is not a duration like the rest"
         )
         is_duration = any(isinstance(value, datetime.timedelta) for value in column.values)
-        if not (unit or is_duration or np.nanmax(seconds) >= 86400):
+        if not (unit or is_duration or np.nanmax(seconds) >= DAY):
             self.refuse(name, filled, "which may be a time of day; if it is an age, give unit=")
         return np.append(seconds, np.nan)[column.codes]
 
@@ -221,19 +242,30 @@ class Cells:
         cells = self.table.cells[name].reset_index(drop=True)
         if cells.dtype != object:
             return cells
+        if name in self._distinct and _BLANKS.isdisjoint(self._distinct[name].values):
+            return cells
         blank = cells.isin(_BLANKS)
         return cells.mask(blank) if blank.any() else cells
 
     def factorised(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Each row's code, which is -1 for an empty cell, and the values that they stand for."""
         column = self.distinct(name)
-        if any(value in _BLANKS for value in column.values):
+        if not _BLANKS.isdisjoint(column.values):
             column = Distinct(self.labels(name))
         return column.codes, column.values
 
     def words(self, name: str) -> set[str]:
         """Some of a column's distinct values, as plain words."""
-        return {word(value) for value in self.distinct(name).values[:100] if value not in _BLANKS}
+        values = self.first_distinct(name, 100)
+        return {word(value) for value in values if value not in _BLANKS}
+
+    def first_distinct(self, name: str, most: int) -> np.ndarray:
+        """The first rows of a long column often have them all, which spares a pass over it."""
+        if name not in self._distinct and name not in self.table.coded:
+            values = Distinct(self.table.cells[name].head(10 * most)).values
+            if len(values) >= most:
+                return values[:most]
+        return self.distinct(name).values[:most]
 
     def covariate(self, name: str) -> pd.Series:
         """Numbers where every cell is one, else labels. A code such as 007 stays a label."""
@@ -241,13 +273,23 @@ class Cells:
             self._covariates[name] = self._covariate(name)
         return self._covariates[name]
 
+    def covariate_at(self, name: str, rows: np.ndarray) -> pd.Series:
+        """The same from a few rows that have all of its values."""
+        few = replace(self.table, cells=self.table.cells[[name]].take(rows), coded={})
+        cells = Cells(few, self.decimal)
+        cells.label_columns = self.label_columns
+        return cells.covariate(name)
+
     def _covariate(self, name: str) -> pd.Series:
         if self.table.cells[name].dtype != object:
             return self.labels(name)
         if not self._is_numeric(name):
             return self.labels(name).infer_objects()
         column = self.distinct(name)
-        if re.search(r"(?m)^(0\d+|\d{16,})$", "\n".join(column.text)):
+        codes = r"0\d+|\d{16,}"
+        if name in self.label_columns or names_a_label(name):
+            codes += r"|\d+\.\d*[1-9]0+|\d+e\d+"  # 2024.10 is not 2024.1
+        if re.search(rf"(?m)^({codes})$", "\n".join(column.text)):
             return self.labels(name).infer_objects()
         if column.errors:
             first = int(np.isin(column.codes, column.errors).argmax())
@@ -257,12 +299,36 @@ class Cells:
             )
         return as_integers(pd.Series(self.numbers(name, skip_errors=True)))
 
+    def join_spellings(self, name: str, known: Sequence[Any] = ()) -> None:
+        """Give labels such as P-1 and p1 one spelling: a `known` one, or else the first."""
+        own = [label for label in self.distinct(name).values if _has_letter(label)]
+        chosen = {bare(label): label for label in reversed([*known, *own])}
+        changed = {x: chosen[bare(x)] for x in set(own) - set(known) if chosen[bare(x)] != x}
+        if changed:
+            column = self.table.cells[name]
+            self.table.cells = self.table.cells.assign(**{name: column.map(changed).fillna(column)})
+            self._distinct.pop(name)
+            self._covariates.pop(name, None)
+            pairs = (f"{old} = {new}" for old, new in sorted(changed.items()))
+            self.table.notes.append(f"Spellings that are joined in {name!r}: {listing(pairs)}.")
+
     def quantities(self, name: str) -> np.ndarray | None:
         """A column's numbers, or None if it holds something else."""
         column = self.covariate(name)
         if column.dtype.kind not in "iuf" or column.isna().all():
             return None
         return column.to_numpy(float, na_value=np.nan)
+
+
+def bare(label: Any) -> str:
+    """A label without its case and its punctuation, in which P-1 and p1 are alike."""
+    if not _has_letter(label):  # among numbers a sign or a point is no matter of spelling
+        return str(label)
+    return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", str(label).casefold())
+
+
+def _has_letter(label: Any) -> bool:
+    return isinstance(label, str) and bool(re.search(r"[^\W\d]", label))
 
 
 def _seconds(value: Any, unit: str | None) -> float:

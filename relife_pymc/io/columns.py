@@ -55,14 +55,34 @@ _RULES = {
     "last_seen": (_set("removal removed retired retirement decommissioned"), _DATE),
     "installed": (_set("installed install installation commissioned commissioning"), _DATE),
 }
-# Covariates that tables often have. Such a name only quiets a doubt that has weak evidence.
+# Covariates that tables often have.
 _ORDINARY = _set(
     "temp temperature celsius kelvin volt volts voltage kv current load stress strain pressure "
     "humidity rh speed rpm torque force power dose size length width thickness diameter height "
     "mass cost price score grade stage sex gender group treatment trt arm lot batch supplier "
     "vendor manufacturer brand site plant line shift location region country customer operator "
-    "design model version material year"
+    "design model version material year product alloy coating lubricant environment climate "
+    "variant revision firmware depot area zone city factory chamber oven rig amplitude vibration "
+    "flow viscosity concentration density depth capacity rating ph bmi drug therapy temperatur "
+    "temperatura température spannung druck lieferant hersteller"
 )
+_PHYSICAL = re.compile(
+    r"[(\[] ?(.?[CFK]|[kMGm]?(V|Pa|N|W|Hz|A|g|Nm|Ω)|[cmµ]m|bar|[kp]si|rpm|%) ?[)\]]"
+)
+_QUALIFIERS = _set("level code name type number ratio range mean volts amps degc")
+_LABELS = _set("lot batch shipment version firmware revision release code group model")
+_SPECIMENS = _set("specimen sample item part piece coupon tag obs observation row index record")
+# What is recorded of a failure or its repair, and is neither an age nor a number of units.
+_WORK_TIME = (
+    r"\bdown ?time|\b(hours|days|time|minutes) (down|lost|spent)|outage|labou?r|\bman ?h|wrench|"
+    r"\bm?ttr\b|\bto (repair|restore|fix)|^(repair|down|work|job) (hours|hrs|days|time|duration)|"
+    r"^actual work"
+)
+_OF_A_FAILURE = (
+    r"\b(costs?|price|amount|claim|component|parts?|subsystem|cause|mode|symptom|problem|"
+    r"severity|priority|technician|mechanic|crew|trade|order|wo|ticket|job)\b"
+)
+_REMARKS = r"descr|\bnotes?\b|comment|remark|\btext\b|details"
 _IDENTITY = _set(
     "id serial sn unit system machine vehicle engine asset equipment device subject patient"
 )
@@ -78,7 +98,10 @@ _PHRASES = {
         _set("failuredate faileddate faildate datefailed failedon dateoffailure"), "failed_on"
     ),
     **dict.fromkeys(
-        _set("lastseen lastseendate datelastseen enddate asof lastobserved failedorlastseen"),
+        _set(
+            "lastseen lastseendate datelastseen enddate asof lastobserved failedorlastseen "
+            "lastseenworking datelastseenworking lastseenrunning datelastseenrunning"
+        ),
         "last_seen",
     ),
 }
@@ -94,6 +117,8 @@ _HINTS = {
     "survivors": r"survivor|survived|suspen|censor|run ?out|unfailed|passed|^running$",
     "cumulative": r"\b[ck]um|acc?umul|to date|so far|累",
     "limit": r"trun",
+    "inspection": r"inspect|check|last good",
+    "meter": r"meter\b|reading|\bat (install|fit)",
 }
 
 
@@ -109,7 +134,7 @@ def says(name: str, pattern: str) -> bool:
 
 def words_of(name: str) -> list[str]:
     name = re.sub(r"\(.*?\)|\[.*?\]", " ", _narrow(name))
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID$)", " ", name)
     plain, split = (re.findall(r"[^\W_]+", text.casefold()) for text in (name, spaced))
     return plain if len(plain) == 1 and plain[0] in _TIME | _STATE | _COUNT else split
 
@@ -136,8 +161,43 @@ def _is_measured(name: str) -> bool:
 
 def is_ordinary(name: str) -> bool:
     """Whether the name is that of a usual covariate, or has a physical unit."""
-    physical = re.search(r"[(\[] ?(.?[CFK]|[kMGm]?(V|Pa|N|W|Hz|A|g)|mm|bar|psi|rpm|%) ?[)\]]", name)
-    return bool(physical or {word.rstrip("0123456789") for word in words_of(name)} & _ORDINARY)
+    return bool(_PHYSICAL.search(name) or _ORDINARY.intersection(_stems(name)))
+
+
+def _stems(name: str) -> list[str]:
+    return [word.rstrip("0123456789") for word in words_of(name)]
+
+
+def is_usual_covariate(name: str) -> bool:
+    """As "Ambient temp" and "Stress level" are. In "Batch total" the usual word only qualifies."""
+    words = [word for word in _stems(name) if word in _ORDINARY or len(word) > 3]
+    heads = ([word for word in words if word not in _QUALIFIERS] or words)[-1:]
+    return bool(_PHYSICAL.search(name) or _ORDINARY.intersection(heads))
+
+
+def is_work_time(name: str) -> bool:
+    """Whether it names the length of a repair or an outage, which is no age."""
+    return says(name, _WORK_TIME)
+
+
+def describes_a_failure(name: str) -> bool:
+    """As its cost, its cause and its downtime do."""
+    return is_work_time(name) or says(name, _OF_A_FAILURE)
+
+
+def is_remark(name: str) -> bool:
+    return says(name, _REMARKS)
+
+
+def is_identifier(name: str) -> bool:
+    """Whether it names a unit, a specimen or a row."""
+    words = set(words_of(name))
+    is_specimen = bool(words & _SPECIMENS) and words <= _SPECIMENS | _NUMBERING | {"test", "names"}
+    return is_specimen or is_identity(name) or is_serial(name) or is_numbering(name)
+
+
+def names_a_label(name: str) -> bool:
+    return is_identifier(name) or bool(_LABELS.intersection(words_of(name)))
 
 
 def is_identity(name: str) -> bool:
@@ -189,7 +249,7 @@ def hints_at(role: str, name: str) -> bool:
         return True
     if role in ("count", "size") and (_is_measured(name) or is_identity(name)):
         return False
-    return says(name, _HINTS[role])
+    return role in _HINTS and says(name, _HINTS[role])
 
 
 def one_means(name: str) -> int | None:

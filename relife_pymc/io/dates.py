@@ -13,8 +13,8 @@ from pandas.api.types import infer_dtype
 
 from ..core.checks import listing, quoted
 from .cells import Cells
+from .table import DAY, YEAR
 
-DAY = 86400
 _DAY_AND_MONTH = r"^(\d\d?)[-./] ?(\d\d?)[-./] ?(\d{4}|\d\d)\b"
 _YEAR_FIRST = r"\d{4}[-./]\d\d?[-./]\d\d?(?:\b|T)"
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -30,11 +30,25 @@ def is_dates(cells: Cells, name: str, serials: bool = False) -> bool:
     """Whether a column holds dates. With `serials`, a spreadsheet's numbers for them count too."""
     if cells.table.cells[name].dtype.kind in "iufb" and not serials:
         return False
-    head = [str(cell) for cell in cells.distinct(name).values[:50] if re.search(r"\d", str(cell))]
+    head = [str(cell) for cell in cells.first_distinct(name, 50) if re.search(r"\d", str(cell))]
     if serials and head and all(re.fullmatch(_SERIAL, cell) for cell in head):
         return True
     patterns = (_DAY_AND_MONTH, _YEAR_FIRST, _NAMED_MONTH)
     return any(re.match(pattern, cell, re.I) for cell in head for pattern in patterns)
+
+
+def is_years(cells: Cells, name: str) -> bool:
+    """Whether a column holds only years of the calendar, up to next year."""
+    if cells.table.cells[name].dtype.kind == "M" or (years := cells.quantities(name)) is None:
+        return False
+    years = years[~np.isnan(years)]
+    in_range = years.min() >= 1800 and years.max() <= datetime.date.today().year + 1
+    return bool(in_range and (years % 1 == 0).all())
+
+
+def _middle_of(year: Any) -> Any:
+    """Years of one length, so that the difference of two is a whole number of them."""
+    return (year - 1969.5) * YEAR
 
 
 class Dates:
@@ -46,10 +60,20 @@ class Dates:
         # The columns in which some date has a time zone, and those in which some has none.
         self.zoned: list[str] = []
         self.unzoned: list[str] = []
+        self.has_years = False  # whether some column gave no more than the year
 
     def read(self, names: Sequence[str]) -> list[np.ndarray]:
         """Each column, with NaN for an empty cell."""
-        quick = [found for name in names if (found := self._iso_seconds(name)) is not None]
+        if years := [name for name in names if self._holds_years(name)]:
+            self.cells.table.notes.append(
+                f"{listing(years)} give years alone, and each is read as the middle of its year."
+            )
+            self.has_years = True
+            rest = [name for name in names if name not in years]
+            found = dict(zip(rest, self.read(rest), strict=True))
+            found |= {name: _middle_of(self.cells.numbers(name)) for name in years}
+            return [found[name] for name in names]
+        quick = [own for name in names if (own := self._iso_seconds(name)) is not None]
         if len(quick) == len(names):
             self.unzoned += names
             return quick
@@ -59,8 +83,14 @@ class Dates:
         self._refuse_placeholders(stamps)
         return [self._seconds(name, found) for name, found in stamps.items()]
 
+    def _holds_years(self, name: str) -> bool:
+        return not is_dates(self.cells, name, serials=True) and is_years(self.cells, name)
+
     def _iso_seconds(self, name: str) -> np.ndarray | None:
         """A long column of plain ISO dates, all at once. None if any cell needs a closer look."""
+        cells = self.cells.table.cells[name]
+        if cells.dtype.kind == "M" and cells.dt.tz is None and len(cells) >= _MANY:
+            return self._zoned_seconds(pd.DatetimeIndex(cells))
         column = self.cells.distinct(name)
         if len(column.values) < _MANY or infer_dtype(column.values) not in ("string", "datetime"):
             return None
@@ -70,17 +100,29 @@ class Dates:
         ):
             return None
         try:
-            stamps = pd.to_datetime(column.values[filled], format="ISO8601")
-            stamps = stamps.tz_localize(self.timezone, "NaT", "NaT")
+            found = self._zoned_seconds(pd.to_datetime(column.values[filled], format="ISO8601"))
         except (TypeError, ValueError):
             return None
-        if stamps.hasnans or not 1900 < stamps.min().year <= stamps.max().year < 2200:
+        if found is None:
             return None
         seconds = np.full(len(filled) + 1, np.nan)
-        seconds[:-1][filled] = (stamps - pd.Timestamp(0, tz="UTC")).total_seconds()
+        seconds[:-1][filled] = found
         return seconds[column.codes]
 
+    def _zoned_seconds(self, stamps: pd.DatetimeIndex) -> np.ndarray | None:
+        zoned = stamps.tz_localize(self.timezone, "NaT", "NaT")
+        empty = zoned.isna()
+        if (
+            empty != stamps.isna()
+        ).any() or not 1900 < stamps.min().year <= stamps.max().year < 2200:
+            return None
+        return np.where(
+            empty, np.nan, zoned.asi8 / (np.timedelta64(1, "s") / np.timedelta64(1, zoned.unit))
+        )
+
     def as_of(self, value: Any, argument: str = "as_of") -> float:
+        if self.has_years and (year := re.match(r"\d{4}(?!\d)", str(value))):
+            return _middle_of(int(year[0]))
         is_date = isinstance(value, datetime.date | np.datetime64)
         stamp = pd.Timestamp(value) if is_date else None
         if not is_date and re.match(r"\d{4}[-/]", str(value)):

@@ -11,8 +11,8 @@ from ..core.frames import as_pandas, is_frame
 from . import header
 from .delimited import WHITE
 from .source import read_parquet, source_bytes
-from .table import BLANK, within_limits
-from .text import as_utf8, split_line
+from .table import BLANK, uncomputed_message, within_limits
+from .text import as_utf8, numbered_lines, split_line
 from .workbook import load_sheet
 
 Grid = list[list[Any]]
@@ -29,10 +29,7 @@ def read_grid(
     elif raw.startswith(b"PK\x03\x04"):
         page = load_sheet(raw, lambda cell: header.UNKNOWN, sheet)
         if page.uncomputed:
-            raise ValueError(
-                f"cell {page.uncomputed[0]} is a formula with no stored value; open the workbook "
-                "in a spreadsheet program and save it"
-            )
+            raise ValueError(uncomputed_message(page.uncomputed[0]))
         rows = list(page.rows.values())
     else:
         rows = _from_text(as_utf8(raw, encoding)[0], delimiter)
@@ -63,7 +60,7 @@ def _from_frame(frame: Any) -> Grid:
 
 def _from_text(text: bytes, delimiter: str | None) -> Grid:
     within_limits(text.count(b"\n"), 1)
-    lines = [line for line in text.decode().split("\n") if line.strip(BLANK)]
+    lines = [line for _, line in numbered_lines(text) if line.strip(BLANK)]
     delimiter = {"tab": "\t", "\\t": "\t", "space": WHITE}.get(delimiter or "", delimiter)
     if delimiter is None:
         usual = (d for d in "\t;|," if 2 * sum(d in line for line in lines) > len(lines))

@@ -12,15 +12,16 @@ from . import columns as names
 from .cells import Cells
 from .roles import Roles
 from .states import word
+from .table import DAY, YEAR
 
 SECONDS = {
     "seconds": 1,
     "minutes": 60,
     "hours": 3600,
-    "days": 86400,
-    "weeks": 604800,
-    "months": 2629800,
-    "years": 31557600,
+    "days": DAY,
+    "weeks": 7 * DAY,
+    "months": YEAR // 12,
+    "years": YEAR,
 }
 
 

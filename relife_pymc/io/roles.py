@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..core.checks import listing
+from ..core.rows import shortened
 from . import columns as names
 from .cells import Cells
 from .dates import is_dates
@@ -29,6 +30,13 @@ def same_name(a: str, b: str) -> bool:
 def counts_only_groups(count: np.ndarray) -> bool:
     """Whether single units seem to be left empty: several cells are, and none says 1."""
     return bool(1 < np.isnan(count).sum() < len(count) and not (count == 1).any())
+
+
+def _legend(meanings: Mapping[str, str] | None) -> str:
+    pairs = [
+        f"{shortened(value) or 'empty'} = {state}" for value, state in (meanings or {}).items()
+    ]
+    return f" ({', '.join(pairs[:8])})" if pairs else ""
 
 
 class Roles:
@@ -83,6 +91,21 @@ class Roles:
             return "failed_on" if names.one_means(name) == EXACT else None
         return {"lower": "installed", "upper": "last_seen"}.get(role)
 
+    def shown(self, meanings: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+        """The role of each column that is no covariate. `meanings` has some columns' codes."""
+        shown = {name: role + _legend(meanings.get(name)) for role, name in self.used.items()}
+        return shown | dict.fromkeys(self.ignored, "ignored")
+
+    def notes(self, meanings: Mapping[str, Mapping[str, str]]) -> list[str]:
+        """The same in a line or two."""
+        used = (
+            f"{role} = {name!r}{_legend(meanings.get(name))}" for role, name in self.used.items()
+        )
+        notes = [f"Columns: {', '.join(used)}"]
+        if ignored := [name for name in self.columns if name in self.ignored]:
+            notes.append(f"Columns that are ignored, so not used: {listing(ignored, 1000)}")
+        return notes
+
     def having(self, *roles: str | None) -> list[str]:
         return [name for name, found in self.free.items() if found in roles]
 
@@ -123,8 +146,8 @@ class Roles:
         chosen = [layout for layout, roles in signs.items() if self.given & roles]
         if len(chosen) > 1:
             raise ValueError("give time=, or lower= and upper=, or installed=; not a mix")
-        if chosen or "time" in self.used:
-            return chosen[0] if chosen else "time"
+        if chosen or self.used.keys() & {"time", "installed"}:
+            return chosen[0] if chosen else "time" if "time" in self.used else "dates"
         times, lowers, uppers = (self.having(role) for role in ("time", "lower", "upper"))
         ended = self.having("failed_on", "last_seen") or "failed_on" in self.given
         others = lowers + uppers + (self.having("installed") if ended else [])
@@ -154,5 +177,7 @@ class Roles:
             return False
         if self.having("installed") or "failed_on" in self.given:
             return False
+        if names.is_work_time(candidates[0]) and any(is_dates(self.cells, x) for x in self.free):
+            return False  # the dates say when it failed, and this how long it was down
         self.use("time", candidates[0])
         return True

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import bz2
+import gzip
 import io
+import lzma
 import os
-from collections.abc import Sequence
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -18,6 +24,11 @@ from .text import as_utf8, read_text
 from .workbook import read_workbook
 
 MAX_FILE_BYTES = 2 * 1024**3
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 
 
 def read_table(
@@ -27,6 +38,7 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
+    with_dates: bool = False,
 ) -> Table:
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
@@ -44,7 +56,7 @@ def read_table(
     if sheet is not None:
         raise ValueError("sheet= is for workbooks, and this is a text file")
     raw, notes = as_utf8(raw, encoding)
-    return read_text(raw, recognise, delimiter, decimal, notes)
+    return read_text(raw, recognise, delimiter, decimal, notes, with_dates)
 
 
 def is_source(source: Any) -> bool:
@@ -58,7 +70,7 @@ def _from_frame(source: Any) -> Table:
     return make_table(list(frame.columns), frame, [], "row")
 
 
-def source_bytes(source: Any) -> bytes:
+def source_bytes(source: Any, unpack: bool = True) -> bytes:
     if hasattr(source, "read"):
         content = source.read(MAX_FILE_BYTES + 1)
         size = len(content)
@@ -76,7 +88,26 @@ def source_bytes(source: Any) -> bytes:
         raise ValueError(
             f"the file exceeds the limit of {MAX_FILE_BYTES:,} bytes; merge equal rows into counts"
         )
-    return content.encode() if isinstance(content, str) else content
+    if isinstance(content, str):
+        return content.encode()
+    return _unpacked(content) if unpack else content
+
+
+def _unpacked(raw: bytes) -> bytes:
+    """The file inside a gzip, bzip2 or xz file, or a zip archive of one file. Else `raw`."""
+    packed = io.BytesIO(raw)
+    try:
+        for signature, opener in _COMPRESSED.items():
+            if re.match(signature, raw):
+                return source_bytes(opener(packed), unpack=False)
+        if raw.startswith(b"PK\x03\x04") and zipfile.is_zipfile(packed):
+            archive = zipfile.ZipFile(packed)
+            files = [name for name in archive.namelist() if not re.search("/$|^__MACOSX", name)]
+            if len(files) == 1 and not files[0].endswith(".xml"):
+                return source_bytes(archive.open(files[0]), unpack=False)
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as why:
+        raise ValueError(f"the compressed file cannot be unpacked ({why})") from None
+    return raw
 
 
 def read_parquet(raw: bytes) -> pd.DataFrame:

@@ -20,7 +20,8 @@ _WORDS = {
     "notcensored",
     RIGHT: "s c r susp suspended suspension suspensions cens censored censor right "
     "rightcensored rc running survived survivor surviving alive working operating inservice "
-    "unfailed notfailed nofailure runout active pass passed stillrunning stillinservice",
+    "unfailed notfailed nofailure runout active pass passed stillrunning stillinservice "
+    "didnotfail stillworking stilloperating",
     LEFT: "l left leftcensored lc",
     INTERVAL: "i interval intervalcensored ic",
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ import pandas as pd
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 1000
 MAX_CELLS = 200_000_000
+DAY, YEAR = 86400, 31557600  # in seconds
 BLANK = " \t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
+Coded = tuple[np.ndarray, np.ndarray]  # each row's code, and the distinct values
 
 
 @dataclass
@@ -24,6 +27,8 @@ class Table:
     delimiter: str | None = None
     shows_point: bool = False  # numbers that are already parsed had a decimal point
     units: dict[str, str] = field(default_factory=dict)  # from a row under the header
+    repeated: dict[str, str] = field(default_factory=dict)  # the name that each such column shares
+    coded: dict[str, Coded] = field(default_factory=dict)  # columns that are factorised already
     # Only in workbooks. The dicts give the first such cell of a column, as B2.
     other_sheets: list[str] = field(default_factory=list)  # with numbers, if none was named
     day_zero: str = "1899-12-30"
@@ -36,6 +41,13 @@ class Table:
     def title(self, name: str) -> str:
         """A column's name, with its unit if that stands in a row of its own."""
         return f"{name} ({self.units[name]})" if name in self.units else name
+
+
+def uncomputed_message(cell: str) -> str:
+    return (
+        f"cell {cell} is a formula with no stored value; open the workbook in a spreadsheet "
+        "program and save it"
+    )
 
 
 def within_limits(rows: int, columns: int) -> None:
@@ -74,6 +86,15 @@ def _stripped_cells(column: pd.Series) -> tuple[pd.Series, np.ndarray]:
     return pd.Series(cells, column.index, dtype=object, copy=False), filled
 
 
+def _coded(column: pd.Series) -> Coded | None:
+    """Arrow's text is factorised far sooner than it is turned into Python's, cell by cell."""
+    if getattr(column.dtype, "storage", None) != "pyarrow" or column.hasnans:
+        return None
+    codes, found = pd.factorize(column)
+    values = found.to_numpy(object)
+    return None if _has_stray_space(values) else (codes, values)
+
+
 def stripped(column: pd.Series) -> pd.Series:
     """Text without space around it. Other values stay as they are."""
     return _stripped_cells(column)[0]
@@ -101,9 +122,14 @@ def make_table(
     units: Sequence[str] = (),
 ) -> Table:
     """Name the columns, and drop blank rows and blank unnamed columns."""
-    columns, any_filled = {}, np.zeros(len(cells), bool)
+    coded: dict[str, Coded] = {}
+    columns, repeated, any_filled = {}, {}, np.zeros(len(cells), bool)
     for j in range(cells.shape[1]):
-        column, filled = _stripped_cells(cells.iloc[:, j])
+        if found := _coded(cells.iloc[:, j]):
+            column = pd.Series(found[1].take(found[0]), cells.index, dtype=object, copy=False)
+            filled = (found[1] != "").take(found[0])
+        else:
+            column, filled = _stripped_cells(cells.iloc[:, j])
         name = header[j].strip(BLANK) if j < len(header) else ""
         if not name and not filled.any():
             continue
@@ -115,8 +141,12 @@ def make_table(
             )
         name = column_name(header, j)
         if name in columns:
-            raise ValueError(f"two columns are called {name!r}; rename one")
+            numbered = (f"{name}.{k}" for k in count(1))
+            repeated[name] = name
+            own = next(other for other in numbered if other not in columns and other not in header)
+            repeated[own], name = name, own
         columns[name] = column
+        coded |= {name: found} if found else {}
         any_filled |= filled
     if not any_filled.any():
         raise ValueError("the table has no rows of data")
@@ -126,4 +156,5 @@ def make_table(
     frame = pd.DataFrame(columns, copy=False)
     table = Table(frame if any_filled.all() else frame[any_filled], notes, line_word)
     table.units = {name: unit for name, unit in zip(header, units, strict=False) if unit.strip("-")}
+    table.repeated, table.coded = repeated, coded if any_filled.all() else {}
     return table

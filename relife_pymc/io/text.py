@@ -6,13 +6,15 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
+from .columns import names_a_label
 from .delimited import TRIAL_ROWS, WHITE, text_cells, typed_cells
-from .header import HEAD, TIME, Header, Recognise, find_header, header_notes, looks_like_data
+from .header import HEAD, KNOWN, TIME, Header, Recognise, find_header, header_notes, looks_like_data
 from .table import BLANK, Table, as_integers, make_table, stripped, within_limits
 
 _BOMS = {
@@ -22,6 +24,8 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Quotes that open at the start of a cell and close at its end, whatever lies between.
+_ROW_OF_LINES = re.compile(rb'(?:(?<![^,;|\t\n])"(?:[^"]|"")*+"(?![^,;|\t\n])|[^"\n])*+(?:\n|\Z)')
 
 
 def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
@@ -51,6 +55,17 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a").encode(), notes
+
+
+def numbered_lines(raw: bytes) -> Iterator[tuple[int, str]]:
+    """Each row with the number of its last line. A line break inside quotes becomes a space."""
+    file, number = io.BytesIO(raw), 0
+    while line := file.readline():
+        if line.count(b'"') % 2 and (row := _ROW_OF_LINES.match(raw, file.tell() - len(line))):
+            line = row[0]
+            file.seek(row.end())
+        number += line.removesuffix(b"\n").count(b"\n") + 1
+        yield number, line.decode().removesuffix("\n").replace("\n", " ")
 
 
 def split_line(line: str, delimiter: str | None) -> list[str]:
@@ -118,15 +133,20 @@ def _has_row_names(lines: list[str], width: int, delimiter: str | None) -> bool:
 
 
 def read_text(
-    raw: bytes, recognise: Recognise, delimiter: str | None, decimal: str | None, notes: list[str]
+    raw: bytes,
+    recognise: Recognise,
+    delimiter: str | None,
+    decimal: str | None,
+    notes: list[str],
+    with_dates: bool,
 ) -> Table:
     length = raw.count(b"\n")
     within_limits(length - 1, 1)
     delimiter = {"tab": "\t", "\\t": "\t", "space": WHITE}.get(delimiter or "", delimiter)
     if delimiter is not None and len(delimiter) != 1:
         raise ValueError(f"delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
-    numbered = ((n, line.decode().rstrip("\n")) for n, line in enumerate(io.BytesIO(raw), 1))
-    head = list(islice(((n, line) for n, line in numbered if line.strip(BLANK + ',;"')), HEAD))
+    filled = ((n, line) for n, line in numbered_lines(raw) if line.strip(BLANK + ',;"'))
+    head = list(islice(filled, HEAD))
     if not head:
         raise ValueError("the file is empty")
     numbers, lines = map(list, zip(*head, strict=True))
@@ -149,7 +169,8 @@ def read_text(
     typed = None
     aligned = delimiter == WHITE or (delimiter == "\t" and "" in names)
     if length > TRIAL_ROWS and decimal != "," and not aligned:
-        typed = typed_cells(body, delimiter, len(names))
+        labels = [names_a_label(name) or recognise(name) == KNOWN for name in names]
+        typed = typed_cells(body, delimiter, labels, with_dates)
     cells, shows_point = typed or (text_cells(body, delimiter, len(names)), False)
     cells.index = cells.index + skip
     if delimiter == "\t" and not typed:

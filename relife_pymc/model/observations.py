@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.dataset import Dataset, Doubt
+from ..core.display import table_of_words
 from ..core.kind import KINDS, UnknownKind, kind_of
 from ..core.profile import PROFILE, Steps
 from ..core.rows import Where, row_label
@@ -206,6 +207,7 @@ class Observations:
             "source": data.source,
             "notes": list(data.notes),
             "doubts": [[text, list(columns)] for text, columns in data.doubts],
+            "reading": None if data.reading is None else data.reading.to_dict("list"),
             "rounds_failures": self.rounds_failures,
         }
 
@@ -218,6 +220,8 @@ class Observations:
             tuple(record["notes"]),
         )
         data.doubts = tuple(Doubt(text, tuple(columns)) for text, columns in record["doubts"])
+        if reading := record.get("reading"):
+            data.reading = table_of_words(reading, list(reading))
         observations = cls(data, family, record["columns"])
         observations.rounds_failures = record.get("rounds_failures", False)
         return observations

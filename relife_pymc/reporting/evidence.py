@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,7 +34,9 @@ def data_section(fit: Fit) -> Section:
     if len(data) > len(table):
         shown = f"The table has the first {len(table)} of {len(data):,} rows. "
     shown += fit.spec.kind.sentences.about_rows
-    lines = [line for line in repr(data).splitlines() if not line.startswith("Doubt: ")]
+    plain = copy.copy(data)
+    plain.doubts, plain.reading = (), None  # the page has its own warnings, and its own table
+    lines = repr(plain).splitlines()
     return Section(lines, table, [shown])
 
 

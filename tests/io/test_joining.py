@@ -26,7 +26,7 @@ def test_a_sheet_of_survivors_is_warned_of_or_joined(tmp_path, capsys):
         Failed={"Unit": [1, 2, 3, 4], "Cycles": [5200, 7400, 9100, 11800]},
         Survivors={"Unit": range(5, 11), "Cycles run so far": 15000},
     )
-    with pytest.warns(rl.ReliabilityWarning, match="not used: 'Survivors'"):
+    with pytest.warns(rl.ReliabilityWarning, match="other sheets of numbers, 'Survivors'"):
         rl.read_life_data(path, quiet=True)
     data = rl.read_life_data(path, sheet={"Failed": "failed", "Survivors": "running"}, quiet=True)
     assert rl.mle(data, "weibull").params == pytest.approx({"beta": 1.87, "eta": 20892}, rel=3e-3)

@@ -11,8 +11,17 @@ from ...core.checks import choice, listing, plural, quoted
 from ...core.dataset import Doubt
 from ...core.rows import refuse, row_codes
 from .. import columns as names
-from ..account import unplaced_warning, with_values
+from ..account import (
+    Data,
+    Unplaced,
+    could_be,
+    joined_readings,
+    reading_table,
+    unplaced_warning,
+    with_values,
+)
 from ..cells import Cells
+from ..logs import CORRECTIVE, spellings_warning
 from ..states import word
 from .export import ASSET, ORDER, Export
 from .register import Register, find_column, has_dates, is_meter, label_codes, near_miss
@@ -21,8 +30,7 @@ FAILED, PLANNED, SKIP, END = range(4)
 _MEANINGS = {"failed": FAILED, "planned": PLANNED, "skip": SKIP, "end": END}
 _SYNONYMS = {"failure": FAILED, "repair": FAILED, "running": PLANNED}
 _WORDS = {
-    **dict.fromkeys(("cm", "corrective", "breakdown", "failure", "failed", "fault"), FAILED),
-    **dict.fromkeys(("repair", "unplanned", "unscheduled", "correctivemaintenance"), FAILED),
+    **dict.fromkeys(CORRECTIVE, FAILED),
     **dict.fromkeys(("pm", "preventive", "preventative", "planned", "scheduled"), PLANNED),
     **{"preventivemaintenance": PLANNED, "end": END, "retired": END},
 }
@@ -60,6 +68,9 @@ class OrderColumns:
             if not (listed and find_column(listed, name)):
                 named_column(self.cells, "covariates= or ignore=", name, "the orders")
         self._find_positions()
+        self.cells.label_columns.update(self.position)
+        if export.spellings == "join":
+            self._join_spellings()
         self.kind = self._kinds(self._skipped())
         self._match_assets()
         self._choose_time()
@@ -102,6 +113,19 @@ class OrderColumns:
         if numbers := [name for name in self.free if names.says(name, ORDER)]:
             self.used["order"] = numbers[0]
 
+    def _join_spellings(self) -> None:
+        for name in self.position:
+            known: list[str] = []
+            if self.register and (theirs := find_column(self.register.cells, name)):
+                known = list(label_codes(self.register.cells, theirs)[1])
+            elif self.register and name == self.position[0]:  # its column has another name
+                known = [
+                    x
+                    for own in self.register.free
+                    for x in label_codes(self.register.cells, own)[1]
+                ]
+            self.cells.join_spellings(name, known)
+
     def _skipped(self) -> np.ndarray:
         skipped, given = np.zeros(len(self.cells.table.cells), bool), self.export.skip or {}
         if not isinstance(given, Mapping):
@@ -129,7 +153,7 @@ class OrderColumns:
             few = [
                 n
                 for n in self.free
-                if len(self.cells.distinct(n).values) <= 100 and not names.says(n, _ABOUT)
+                if len(self.cells.first_distinct(n, 101)) <= 100 and not names.says(n, _ABOUT)
             ]
             found = [name for name in few if self.cells.words(name) & given.keys()]
             found = found or [name for name in few if self.cells.words(name) & _WORDS.keys()]
@@ -139,7 +163,9 @@ class OrderColumns:
         name, known = self.used["event"], _WORDS | given
         codes, labels = label_codes(self.cells, name)
         labels = np.append(labels, [""] if (codes < 0).any() else [])
-        if unknown := [x for x in labels[np.unique(codes[~skipped])] if word(x) not in known]:
+        if unknown := [
+            x for x in labels[np.sort(pd.unique(codes[~skipped]))] if word(x) not in known
+        ]:
             raise ValueError(
                 f"{quoted(name)} holds {listing(unknown)}; say in states= whether each is "
                 "'failed', 'planned', or an order to 'skip'"
@@ -174,6 +200,8 @@ class OrderColumns:
         if not self.register:
             known = keys[keys.get_level_values(0) != ""]
             self.labels = known.to_frame(index=False, name=columns)
+            if not self.export.spellings:
+                self.doubts += spellings_warning(self.labels[columns[0]], "assets")
         else:
             theirs = list(self.register.used.values())[-len(columns) :]
             known = self.register.keys(theirs)
@@ -211,35 +239,56 @@ class OrderColumns:
         own, listed = self.cells.labels(name), self.register.cells.labels(theirs)
         return np.array_equal(own[known].astype(str), listed.astype(str).iloc[self.asset[known]])
 
-    def _account(self) -> None:
-        def could_matter(name: str) -> bool:
-            words, is_date = self.cells.words(name), has_dates(self.cells, name)
-            if names.role_of(name) == "count":
-                return words != {"1"}
-            if not words or words <= _DONE or names.says(name, _ABOUT):
-                return False
-            if self._repeats_the_register(name):
-                return False
-            if is_date:
-                return self.export.time is None
-            return not is_meter(self.cells, name) and not {"time", "event"} <= self._named
+    def _unplaced(self) -> Unplaced:
+        export, found = self.export, {}
+        has_looked = export.time and (export.event or (export.position and not export.of_parts))
+        for name in () if has_looked else self.free:
+            words = self.cells.words(name)
+            if names.role_of(name) == "count" and words != {"1"}:
+                found[name] = ["a number of parts (give each an order of its own)"]
+            elif (
+                words <= _DONE | {"1"}
+                or names.says(name, _ABOUT)
+                or self._repeats_the_register(name)
+            ):
+                continue
+            elif has_dates(self.cells, name):
+                if export.time is None:
+                    found[name] = [could_be("the time", time=name)]
+            elif not is_meter(self.cells, name):
+                found[name] = [could_be("the kind of order", event=name)] * (not export.event)
+                found[name].append(f"a mark of orders to leave out (skip={{{name!r}: [values]}})")
+                if export.of_parts:
+                    found[name].append(could_be("the part", position=[*self.position, name]))
+        return Unplaced(found, f"each order counts once, at its {self.used['time']!r}")
 
-        self._named = {role for role in ("time", "event") if getattr(self.export, role)}
-        roles = "One could be the time= or the event=, or mark orders to skip={column: [values]}"
-        roles += ", or belong in position=." if self.export.of_parts else "."
-        self.doubts += unplaced_warning(
-            "the orders", self.cells, list(filter(could_matter, self.free)), roles
-        )
-        shown = [
-            f"position = {listing(self.position)}",
-            *(f"{k} = {x!r}" for k, x in self.used.items()),
-        ]
-        self.notes.insert(0, f"Columns of the orders: {', '.join(shown)}")
-        if self.register:
-            shown = [f"{role.split()[0]} = {name!r}" for role, name in self.register.used.items()]
-            self.notes.insert(1, f"Columns of the register: {', '.join(shown)}")
-            self.notes += self.register.cells.table.notes
-            self.doubts += self.register.warnings()
+    def described(self, data: Data) -> Data:
+        """The data with the table of their reading, their notes and their warnings."""
+        cells, register = self.cells, self.register
+        cells.check_in_use([*self.used.values(), *self.position])
+        roles = dict.fromkeys(cells.table.cells, "not used")
+        if self.export.of_parts:
+            roles |= {str(find_column(cells, name)): "covariate" for name in self.export.covariates}
+        roles |= {name: role for role, name in self.used.items()}
+        roles |= dict.fromkeys(self.position, self._asset_argument)
+        used = "".join(f", {role} = {name!r}" for role, name in self.used.items())
+        notes = [f"Columns of the orders: position = {listing(self.position)}{used}"]
+        doubts = self.doubts + unplaced_warning(cells, self._unplaced(), "the orders")
+        data.reading = reading_table(cells, roles)
+        if register:
+            register.cells.check_in_use(register.used.values())
+            roles = {name: role.split()[0] for role, name in register.used.items()}
+            used = ", ".join(f"{role} = {name!r}" for name, role in roles.items())
+            notes.append(f"Columns of the register: {used}")
+            listed = reading_table(
+                register.cells, roles | dict.fromkeys(register.ignored, "ignored")
+            )
+            data.reading = joined_readings({"orders": data.reading, "register": listed})
+            self.notes += register.cells.table.notes
+            doubts += unplaced_warning(register.cells, register.unplaced(), "the register")
+            data.bad_cells = {**data.bad_cells, **register.cells.bad_cells}
+        data.notes, data.doubts = tuple(dict.fromkeys([*notes, *self.notes])), tuple(doubts)
+        return data
 
 
 def named_column(cells: Cells, argument: str, name: str, table: str) -> str:

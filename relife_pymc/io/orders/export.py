@@ -22,14 +22,14 @@ ASSET = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Export:
     """The arguments that say how to read the two tables."""
 
     orders: Any
     register: Any = None
     position: Sequence[str] = ()  # the asset, and then any columns that say where on it
-    time: str | None = None
+    time: Any = None
     event: str | None = None
     states: Mapping[Any, str] | None = None
     installed: Any = None
@@ -46,6 +46,7 @@ class Export:
     encoding: str | None = None
     sheet: str | int | None = None
     skip: Mapping[str, Any] | None = None
+    spellings: str | None = None
     of_parts: bool = True  # each order replaced a part; otherwise it repaired its asset
 
     def tables(self) -> tuple[Cells, Cells | None]:
@@ -61,13 +62,13 @@ class Export:
         if register is orders and hasattr(orders, "read"):
             content = orders.read()
             orders, register = io.BytesIO(content), io.BytesIO(content)
-        found = self._cells(orders, self.sheet)
+        found = self._cells(orders, self.sheet, with_dates=True)
         try:
             return found, None if register is None else self._cells(register, register_sheet)
         except ValueError as error:
             raise ValueError(f"in the register: {error}") from None
 
-    def _cells(self, source: Any, sheet: str | int | None) -> Cells:
+    def _cells(self, source: Any, sheet: str | int | None, with_dates: bool = False) -> Cells:
         def recognise(cell: str) -> int:
             if (
                 names.says(cell, r"date|install|commission")
@@ -83,11 +84,9 @@ class Export:
             return header.KNOWN if is_known else header.UNKNOWN
 
         source = source.reset_index(levels) if (levels := index_names(source)) else source
-        table = read_table(source, recognise, self.encoding, self.delimiter, self.decimal, sheet)
-        for name, cell in table.uncomputed.items():
-            if name not in self.ignore:
-                raise ValueError(
-                    f"cell {cell} of {name!r} is a formula with no stored value; open the "
-                    "workbook in a spreadsheet program and save it"
-                )
-        return Cells(table, self.decimal)
+        table = read_table(
+            source, recognise, self.encoding, self.delimiter, self.decimal, sheet, with_dates
+        )
+        cells = Cells(table, self.decimal)
+        cells.check_in_use(table.uncomputed.keys() - set(self.ignore))
+        return cells

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ...core.checks import listing, quoted
-from ...core.dataset import Doubt
 from ...core.rows import refuse
 from .. import columns as names
-from ..account import bare, unplaced_warning, with_values
-from ..cells import Cells
+from ..account import Unplaced, could_be, with_values
+from ..cells import Cells, bare
 from ..dates import is_dates
 from ..roles import same_name
 from ..table import as_integers
@@ -60,14 +59,14 @@ class Register:
         self.cells, self.size = cells, len(cells.table.cells)
         self.used = dict(given)
         self._kept = {find_column(cells, name) for name in kept}
-        self._ignored = {find_column(cells, name) for name in ignore}
+        self.ignored = {own for name in ignore if (own := find_column(cells, name))}
 
     def where(self, row: int) -> str:
         return f"{self.cells.table.where(row)} of the register"
 
     @property
     def free(self) -> list[str]:
-        taken = {*self.used.values(), *self._kept, *self._ignored}
+        taken = {*self.used.values(), *self._kept, *self.ignored}
         return [name for name in self.cells.table.cells if name not in taken]
 
     def find(self, role: str, candidates: list[str]) -> str | None:
@@ -120,29 +119,28 @@ class Register:
         return keys
 
     def covariates(self) -> pd.DataFrame:
-        spent = {*self.used.values(), *self._ignored}
+        spent = {*self.used.values(), *self.ignored}
         kept = [name for name in self.cells.table.cells if name not in spent]
         return pd.DataFrame({name: self.cells.covariate(name) for name in kept}, range(self.size))
 
-    def warnings(self) -> list[Doubt]:
+    def unplaced(self) -> Unplaced:
         """Every asset is taken to run on, which a date, a state or a count could deny."""
-
-        def could_matter(name: str) -> bool:
+        found = {}
+        for name in self.free:
+            is_state = names.role_of(name) == "status" or names.says(name, f"{_RETIRED}|active")
             if names.role_of(name) == "count":
-                return self.cells.words(name) != {"1"}
-            if "end" in self.used:
-                return False
-            if names.role_of(name) == "status" or names.says(name, f"{_RETIRED}|active"):
-                return not self.cells.words(name) <= _IN_SERVICE
-            return has_dates(self.cells, name) and self.cells.labels(name).isna().any()
-
-        roles = "Each row is read as one asset, which runs until it has a date in end=."
-        return unplaced_warning(
-            "the register", self.cells, list(filter(could_matter, self.free)), roles
-        )
+                if self.cells.words(name) != {"1"}:
+                    found[name] = ["a number of assets (give each a row of its own)"]
+            elif "end" in self.used:
+                continue
+            elif has_dates(self.cells, name) and self.cells.labels(name).isna().any():
+                found[name] = [could_be("the date of retirement", end=name)]
+            elif is_state and not self.cells.words(name) <= _IN_SERVICE:
+                found[name] = ["a mark of retired assets (give end= a column of their dates)"]
+        return Unplaced(found, "each row is one asset, which is still in service")
 
 
 def near_miss(label: str, known: Sequence[str]) -> str:
     """Advice, if a label differs from a known one only in its case or its punctuation."""
     alike = [other for other in known if bare(other) == bare(label)]
-    return f"; did you mean {listing(alike, 3)}?" if alike else ""
+    return f"; did you mean {listing(alike, 3)}? If so, give spellings='join'" if alike else ""

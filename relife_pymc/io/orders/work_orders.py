@@ -7,11 +7,13 @@ import pandas as pd
 
 from ...core.checks import choice, listing, plural
 from ...core.dataset import Doubt
-from ...core.rows import refuse, row_codes
+from ...core.rows import order_by, refuse, row_codes
 from .. import columns as names
-from ..account import late_log_warning, with_values
-from ..dates import DAY, Dates
+from ..account import with_values
+from ..dates import Dates
+from ..logs import late_log_warning
 from ..reading import SECONDS
+from ..table import DAY
 from .columns import END, FAILED, SKIP, OrderColumns
 from .export import Export
 from .register import has_dates, is_meter
@@ -45,7 +47,6 @@ class WorkOrders(OrderColumns):
         )
         self._refuse_repeats()
         self.covariates = self.register.covariates() if self.register else self.labels[[]]
-        self._account()
 
     # The clock.
 
@@ -74,7 +75,8 @@ class WorkOrders(OrderColumns):
         )
         self._leave_out(when > as_of, "after as_of")
         self._leave_out(when < start, "before start")
-        retired = np.fmax(retired, np.where(np.isnan(retired), np.nan, self._last(when)))
+        if not np.isnan(retired).all():  # an order of that day may have a later hour
+            retired = np.maximum(retired, np.fmax(retired, self._last(when)))
 
         self.is_from_new = ~np.isnan(installed)
         first = np.fmin(np.nanmin(when), as_of) if export.start is None else start
@@ -87,12 +89,9 @@ class WorkOrders(OrderColumns):
         self.start = np.maximum(start - origin, 0) / length
         self.end = (np.fmin(retired, as_of) - origin) / length
         self._end_where_told()
-        if export.start is None and self.is_from_new.all() and (self.kind != SKIP).any():
-            first = when[self.kind != SKIP].min()
-            unseen = np.clip((first - origin) / length, 0, self.end.clip(0)).sum()
-            self.doubts += late_log_warning(
-                unseen / self.end.clip(0).sum(), int((self.kind != SKIP).sum()), first
-            )
+        if export.start is None and self.is_from_new.all():
+            ends = origin + self.end * length
+            self.doubts += late_log_warning(when[self.kind != SKIP], origin, ends)
 
     def _register_dates(self, dates: Dates) -> tuple[np.ndarray, np.ndarray]:
         """For each asset, when it was installed and retired; NaN where that is not known."""
@@ -210,31 +209,37 @@ class WorkOrders(OrderColumns):
 
     def _refuse_repeats(self) -> None:
         """A part is replaced once at a time, but an asset can fail twice in a day."""
-        rows = np.flatnonzero(self.kind != SKIP)
-
-        def codes(names: list[str]) -> list[np.ndarray]:
-            return [self.cells.factorised(name)[0][rows] for name in names]
-
-        def repeat(keys: list[np.ndarray], same: str) -> str | None:
-            found, size = row_codes(keys)
-            if size == len(rows):
-                return None
-            again = int(pd.Series(found).duplicated().argmax())
-            first = int(np.argmax(found == found[again]))
-            return (
-                f"{self.where(rows[again])}: this order is entered twice: "
-                f"{self.where(rows[first])} "
-                f"has the same {listing(self.position)} and {same}. Remove one"
-            )
-
-        place, number = codes(self.position), self.used.get("order")
-        if number and not self.cells.table.cells[number].is_unique:
-            (own,) = codes([number])
-            own = np.where(own < 0, -1 - np.arange(len(rows)), own)
-            if text := repeat([own, *place], repr(number)):
+        rows, number = np.flatnonzero(self.kind != SKIP), self.used.get("order")
+        if number and not _all_differ(self.cells.table.cells[number]):
+            numbered = rows[self.cells.factorised(number)[0][rows] >= 0]
+            if text := self._first_repeat(numbered, [number, *self.position], repr(number)):
                 raise ValueError(text)
-        others = [] if self.export.of_parts else [x for x in self.cells.table.cells if x != number]
-        if text := repeat([self.age[rows], *place, *codes(others)], "time"):
+        # Only the few orders that share their asset and their time need a closer look.
+        rows = rows[order_by(self.asset[rows], self.age[rows])]
+        is_tied = (np.diff(self.asset[rows]) == 0) & (np.diff(self.age[rows]) == 0)
+        tied = np.union1d(rows[1:][is_tied], rows[:-1][is_tied])
+        others = [x for x in self.cells.table.cells if x != number and not self.export.of_parts]
+        if text := self._first_repeat(tied, [*self.position, *others], "time", self.age[tied]):
             if self.export.of_parts or not number:
                 raise ValueError(text)
             self.doubts.append(Doubt(f"{text}, unless they are two failures."))
+
+    def _first_repeat(
+        self, rows: np.ndarray, columns: list[str], same: str, *keys: np.ndarray
+    ) -> str | None:
+        """A message for the first of these rows that equals an earlier one."""
+        found, size = row_codes([*keys, *(self.cells.table.cells[x].take(rows) for x in columns)])
+        if size == len(rows):
+            return None
+        again = int(pd.Series(found).duplicated().argmax())
+        first = int(np.argmax(found == found[again]))
+        return (
+            f"{self.where(rows[again])}: this order is entered twice: {self.where(rows[first])} "
+            f"has the same {listing(self.position)} and {same}. Remove one"
+        )
+
+
+def _all_differ(column: pd.Series) -> bool:
+    if column.dtype.kind in "iu":  # sorting is several times faster than hashing
+        return bool(np.diff(np.sort(column.to_numpy())).all())
+    return column.is_unique

@@ -64,8 +64,10 @@ class LifeData(Dataset):
         The interval in which each row's units fail.
     notes : tuple of str
         How a file was read.
+    reading : DataFrame or None
+        Each of its columns, with the role that it got and its first values.
     doubts : tuple of Doubt
-        Other ways in which it could have been read.
+        The reader's warnings.
 
     See Also
     --------

@@ -10,7 +10,6 @@ from ...core.flags import number_or_column, pair
 from ..kind import FileFormat, Flags, reading_with
 from .data import LifeData
 from .reader.assembly import Options, read
-from .reader.read import read_life_data
 from .reader.replacements import read_replacements
 from .warranty.read import read_warranty
 
@@ -48,7 +47,7 @@ _FILE = {
 
 def _read(path: str, flags: dict[str, Any], modelled: Sequence[str]) -> LifeData:
     if sheets := flags.pop("sheets", None):
-        return read_life_data(path, sheet=dict(sheets), quiet=True, **flags)
+        flags["sheet"] = dict(sheets)
     columns = {role: flags.pop(role) for role in _COLUMNS if isinstance(flags.get(role), str)}
     try:
         # A column that the model uses is a covariate, so it has no other role.
@@ -91,6 +90,9 @@ _CHART: Flags = {
     "ages": {"type": _ages, "help": "interval (the default) or exact"},
     "layout": {"help": "whether returns are listed by calendar or by age"},
     "shipped": {"help": "name of the numbers shipped"},
+    "shipment": {"help": "in a list of returns: column of the periods of shipment"},
+    "return_period": {"help": "column of the periods of return, or of ages"},
+    "returns": {"help": "column of the numbers returned"},
     "warranty": {"type": int, "help": "periods after which returns were not recorded"},
     "same_period": {
         "action": argparse.BooleanOptionalAction,

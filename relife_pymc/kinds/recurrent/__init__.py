@@ -30,6 +30,7 @@ _FLAGS: Flags = {
         "metavar": "COLUMN=VALUE",
         "help": "work orders to leave out, such as Status=Cancelled",
     },
+    "spellings": {"help": "join or keep names that are spelt alike, such as P-01 and p1"},
     "counted": {"help": "when the failures in --count came: interval, exact or cumulative"},
 }
 

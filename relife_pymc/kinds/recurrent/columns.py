@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ...core.rows import shortened
 from ...io import columns as names
 from ...io.cells import Cells
 from ...io.dates import is_dates
+from ...io.logs import CORRECTIVE
 from ...io.periods import Period, period_of
 from ...io.roles import Roles
 from ...io.states import EXACT, FLAG_WORDS, RIGHT, STATE_WORDS, word
@@ -22,23 +22,26 @@ from ...io.states import EXACT, FLAG_WORDS, RIGHT, STATE_WORDS, word
 FAILURE, END, START, SKIP = range(4)
 _MEANINGS = {"failure": FAILURE, "end": END, "start": START, "skip": SKIP}
 _SYNONYMS = {"failed": FAILURE, "repair": FAILURE, "running": END}
+REPAIR_WORDS = ("repair", "repaired", "replace", "replaced", "replacement")
 _EVENT_WORDS = {
     **{text: FAILURE for text, kind in STATE_WORDS.items() if kind == EXACT},
     **{text: END for text, kind in STATE_WORDS.items() if kind == RIGHT and text != "r"},
-    **dict.fromkeys(("repair", "repaired", "replace", "replaced", "replacement"), FAILURE),
-    **dict.fromkeys(("fault", "breakdown", "corrective", "cm", "recurrence"), FAILURE),
+    **dict.fromkeys((*CORRECTIVE, *REPAIR_WORDS, "recurrence"), FAILURE),
     **dict.fromkeys(("e", "end", "ended", "retired", "retirement", "lastseen"), END),
+    **dict.fromkeys(("endofobservation", "endofrecord", "endoftest", "endofstudy"), END),
     **dict.fromkeys(("start", "started", "begin", "entry", "installed", "commissioned"), START),
 }
-_PLANNED = re.compile("^pm$|prevent|inspect|planned|sched|service|overhaul|mainten")
+PLANNED = re.compile("^pm$|prevent|inspect|planned|sched|service|overhaul|mainten")
+JOB_DATES = r"start|finish|complet|clos|^end\b|\bend$|restor|repaired"
 _SYSTEMS = "truck|bus|car|ship|vessel|aircraft|tail|pump|turbine|compressor|locomotive|printer|vin"
 _PATTERNS = {  # the first that fits a name gives its role
     "gap": r"\b(gaps?|between|inter ?(arrival|failure|event)s?|tbf|since (last|previous))\b",
     "installed": r"\b(install\w*|commission\w*|in ?service date|date in service)\b",
     "start": r"^(t ?)?(start|begin|entry|from)\b|\b(start|begin|entry)$",
-    "end": r"^(t ?)?(end|stop|to|current|final|last seen|follow ?up)\b|\b(end|stop)$"
+    "end": r"^(t ?)?(end|stop|to|current|final|last seen|follow ?up)\b|\b(end|stop)( date)?$"
     r"|\b(retire\w*|scrap\w*|decommission\w*|removed|removal|disposed|sold)\b",
-    "count": r"^((cum\w*|n|no|num|number|total|new)( of)? )*(failures|faults|repairs|events|bugs)$",
+    "count": r"^((cum\w*|n|no|num|number|total|new)( of)? )*"
+    r"(failures|faults|repairs|events|bugs|breakdowns|stoppages|outages|incidents|trips|defects)$",
     "event": r"^(event |failure |record )?(type|code|action|kind)$|^c$",
     "system": rf"^({_SYSTEMS})( (id|no|nr|number|name))?$",
     "time": r"\bdate\b|^(timestamp|datetime|day|week|month|quarter|year|period)$"
@@ -60,22 +63,20 @@ def role_of(name: str) -> str | None:
 
 
 class LogColumns(Roles):
+    of_the_job: tuple[str, ...] = ()  # the dates on which a repair started and finished
+
     def _suggested(self, name: str) -> str | None:
         return role_of(self.cells.table.title(name))
 
-    @cached_property
-    def doubts(self) -> list[tuple[str, tuple[str, ...]]]:
-        return []
-
-    def settle(self) -> None:
+    def settle(self, by_calendar: bool) -> None:
         """Choose the columns that the user did not name."""
         if self.given >= {"time", "gap"}:
             raise ValueError("give time= or gap=, not both")
         self._choose_event()
-        self._choose_times()
+        self._choose_times(by_calendar)
         self._choose_count()
         self._choose_system()
-        self._doubt_spare_states()
+        self._set_job_dates_aside()
 
     def _drop(self, role: str, chosen: list[str]) -> None:
         """Those with such a name, but for the `chosen`, are no more than covariates."""
@@ -87,7 +88,11 @@ class LogColumns(Roles):
         worded = [name for name in self.free if self._holds_events(name)]
         few_valued = [name for name in self.having("event") if len(self.cells.words(name)) <= 6]
         # "Type" or "Failure" may as well say what kind of system it is, or what broke.
-        few_valued = [name for name in few_valued if self._is_flags(name) or names.role_of(name)]
+        few_valued = [
+            name
+            for name in few_valued
+            if self._is_flags(name) or (names.role_of(name) and not names.describes_a_failure(name))
+        ]
         self.free |= dict.fromkeys(worded, "event")
         self._drop("event", worded or few_valued)
         self.find("event")
@@ -104,12 +109,9 @@ class LogColumns(Roles):
     def _is_flags(self, name: str) -> bool:
         return self.cells.words(name) <= {"-1", "2", *FLAG_WORDS}
 
-    def _choose_times(self) -> None:
-        if "gap" not in self.given and "time" not in self.given:
-            times = self.having("time")
-            ages = [name for name in times if not is_dates(self.cells, name)]
-            ages = [name for name in ages if not self.periods(name)] or ages
-            self._drop("time", ages or times)  # a meter's reading, rather than the date beside it
+    def _choose_times(self, by_calendar: bool) -> None:
+        if not self.used.keys() & {"time", "gap"}:
+            self._drop("time", self._likeliest_times(by_calendar))
             if not self.find("time") and not self.find("gap") and not self.having("end"):
                 hinted = [] if "end" in self.used else self.hinting("time")
                 self.free |= dict.fromkeys(hinted, "time")
@@ -126,6 +128,16 @@ class LogColumns(Roles):
             self._drop(role, [n for n in alike if dated or self.cells.quantities(n) is not None])
             self.find(role)
 
+    def _likeliest_times(self, by_calendar: bool) -> list[str]:
+        """A meter's reading rather than the date beside it, unless arguments are for dates."""
+        times = self.having("time")
+        dates = [name for name in times if is_dates(self.cells, name)]
+        ages = [name for name in times if name not in dates]
+        ages = [name for name in ages if not self.periods(name)] or ages
+        if ages and not (dates and (by_calendar or all(map(names.is_work_time, ages)))):
+            return ages
+        return [name for name in dates if not names.says(name, JOB_DATES)] or dates
+
     def periods(self, name: str) -> list[Period] | None:
         """The column's distinct values, if they name months, quarters or years of the calendar."""
         values = self.cells.distinct(name).values
@@ -140,7 +152,7 @@ class LogColumns(Roles):
     def _choose_count(self) -> None:
         for name in self.having("count"):
             values = self.cells.quantities(name)
-            if values is None or (len(values) > 2 and _numbers_rows(values)):
+            if values is None or (len(values) > 2 and numbers_rows(values)):
                 self.free[name] = None
         self.find("count")
         if not self.used.keys() & {"time", "gap", "count", "event"}:
@@ -152,57 +164,21 @@ class LogColumns(Roles):
         named, size = self.having("system"), len(self.cells.table.cells)
         repeating = [name for name in named if len(self.cells.distinct(name).values) < size]
         self._drop("system", repeating or named)
-        if name := self.find("system"):
-            if name not in repeating and size > 2 and "count" not in self.used:
-                self.doubts.append(
-                    (
-                        f"{name!r} is read as the system, but differs in every row. If it just "
-                        f"numbers the rows, read with ignore=[{name!r}]; if not, with "
-                        f"system={name!r}. Units that fail once are for read_life_data.",
-                        (),
-                    )
-                )
-            return
-        for name in self.having(None):
-            values = self.cells.quantities(name)
-            is_label = values is None or bool((values % 1 == 0).all())
-            if is_label and 1 < len(self.cells.distinct(name).values) <= 0.8 * size:
-                self.doubts.append(
-                    (
-                        f"All rows are read as one system's, but {name!r} could name several (read "
-                        f"with system={name!r}). If not, read with ignore=[{name!r}].",
-                        (),
-                    )
-                )
+        self.find("system")
 
-    def _doubt_spare_states(self) -> None:
-        """Without a column of events every row is a failure, which another column may deny."""
-        if self.used.keys() & {"event", "count"}:
+    def _set_job_dates_aside(self) -> None:
+        """Beside each failure's own date, a start that varies within a system is a repair's."""
+        time = self.used.get("time")
+        if time is None or "count" in self.used or not is_dates(self.cells, time):
             return
         system = self.cells.factorised(self.used["system"])[0] if "system" in self.used else 0
-        for name in self.having(None):
-            codes, values = self.cells.factorised(name)
-            kinds = pd.DataFrame({"system": system, "code": codes}).groupby("system")["code"]
-            if 2 <= len(values) + (codes < 0).any() <= 3 and kinds.nunique().max() > 1:
-                self.doubts.append(
-                    (
-                        f"Every row is read as a failure, but {name!r} could say which rows end a "
-                        f"window (read with event={name!r}). If not, read with ignore=[{name!r}].",
-                        (),
-                    )
-                )
-
-    def doubt_spare_dates(self) -> None:
-        """A system that is taken to run until today may have been taken out of use."""
-        for name in self.free if "end" not in self.used else ():
-            if is_dates(self.cells, name) and (self.cells.factorised(name)[0] < 0).any():
-                self.doubts.append(
-                    (
-                        f"Every system is observed until as_of, but {name!r} could be when some "
-                        f"ended (read with end={name!r}). If not, read with ignore=[{name!r}].",
-                        (),
-                    )
-                )
+        found = {x: self.used[x] for x in ("start", "end") if x in self.used.keys() - self.given}
+        table = pd.DataFrame({x: self.cells.labels(name) for x, name in found.items()})
+        if found and (table.assign(system=system).groupby("system").nunique() > 1).any(axis=None):
+            for role, name in found.items():
+                if names.says(name, JOB_DATES):
+                    self.free[self.used.pop(role)] = None
+        self.of_the_job = tuple(name for name in self.free if names.says(name, JOB_DATES))
 
     def how_counted(self, count: np.ndarray, time: np.ndarray | None, system: np.ndarray) -> str:
         """Whether a column's failures came at each row's age, or in an interval that ends there."""
@@ -235,25 +211,8 @@ class LogColumns(Roles):
             "row's own age"
         )
 
-    def doubt_order(self, time: np.ndarray, system: np.ndarray, failed: np.ndarray) -> None:
-        """Ages are mostly listed in order, and times between failures are in none."""
-        name = self.used["time"]
-        if is_dates(self.cells, name) or ("time" in self.given and "count" not in self.used):
-            return
-        steps = pd.Series(time[failed]).groupby(system[failed]).diff().dropna()
-        falls, rises = (steps < 0).sum(), (steps > 0).sum()
-        or_else = "sort the rows" if "count" in self.used else f"with time={name!r}"
-        if min(falls, rises) > 0.1 * len(steps) or (0 < falls <= 2 and "system" not in self.used):
-            self.doubts.append(
-                (
-                    f"{name!r} is read as ages from new, but they are not in order. If each is the "
-                    f"time since the row before, read with gap={name!r}; if not, {or_else}.",
-                    (),
-                )
-            )
 
-
-def _numbers_rows(values: np.ndarray) -> bool:
+def numbers_rows(values: np.ndarray) -> bool:
     """Whether a column counts 1, 2, 3 down the rows, perhaps anew for each system."""
     steps = np.diff(values)
     return bool(((steps == 1) | (values[1:] == 1)).all() and (steps == 1).mean() > 0.5)
@@ -283,13 +242,10 @@ def read_events(
                 f"{name!r} holds {listing(unknown)}, and tools use such codes in opposite senses; "
                 f"give {ways}"
             )
-        example = {
-            shortened(x): "skip" if _PLANNED.search(word(x)) else "failure" for x in unknown[:6]
-        }
         raise ValueError(
-            f"{name!r} holds {listing(unknown)}; say whether each is a 'failure', an 'end', a "
-            f"'start' or a row to 'skip', as in states={example}. If the column is something "
-            f"else, give ignore=[{name!r}]"
+            f"{name!r} holds {listing(map(shortened, unknown))}; say in states= whether each is a "
+            "'failure', an 'end', a 'start', or a row to 'skip' such as planned work. If the "
+            f"column is something else, give ignore=[{name!r}]"
         )
     kinds, words = np.array([known[text] for text in texts]), list(_MEANINGS)
     meanings = {value or "empty": words[kind] for value, kind in zip(shown, kinds, strict=True)}

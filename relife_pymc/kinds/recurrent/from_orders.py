@@ -34,6 +34,4 @@ def log_from_orders(export: Export) -> RepairData:
         orders.notes.append(f"Left out, as no failures: {plural(planned, 'planned order')}.")
     if "event" not in orders.used:
         orders.notes.append("Every order is read as a failure.")
-    data.notes, data.doubts = tuple(dict.fromkeys(orders.notes)), tuple(orders.doubts)
-    data.bad_cells = {**data.bad_cells, **orders.register.cells.bad_cells}
-    return data
+    return orders.described(data)

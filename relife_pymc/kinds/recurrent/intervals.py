@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arguments import float_column
 from ...core.checks import listing
-from ...core.rows import Where, refuse, row_label
+from ...core.rows import Where, order_by, refuse, row_label
 
 _MOST_FAILURES = 20_000_000
 
@@ -83,7 +83,7 @@ def at_risk_intervals(
     exact = np.arange(len(time) + len(tails)) < len(time)
     number = np.append(np.ones(len(time)), counted[tails])
     window, time = np.append(window, tails), np.append(time, closes[tails])
-    order = np.lexsort([time, window])
+    order = order_by(window, time)
     window, time = window[order], time[order]
     goes_on = np.append(False, window[1:] == window[:-1])
     start = np.where(goes_on, np.roll(time, 1), opens[window])

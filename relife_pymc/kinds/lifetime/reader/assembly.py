@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....core.checks import listing
-from ....core.dataset import BadCell, Doubt
+from ....concatenate import concat
+from ....core.checks import choice, listing, quoted
+from ....core.dataset import Doubt
 from ....core.frames import index_names
 from ....core.rows import refuse
 from ....io import columns as names
 from ....io import header
-from ....io.account import other_sheets_warning
+from ....io.account import joined_readings, listing_unplaced, reading_table, unplaced_warning
 from ....io.cells import Cells
 from ....io.roles import Roles, counts_only_groups, same_name
-from ....io.source import read_table
-from ....io.states import word
+from ....io.source import read_table, source_bytes
+from ....io.states import STATE_WORDS, word
 from ..data import LifeData
-from . import layouts, tallies
-from .doubts import find_doubts
+from . import layouts, spans, tallies
+from .contradictions import find_contradictions
 from .reading import Bounds, LifeReading
 from .state_column import ONE_MEANS, States
+from .unplaced import find_unplaced
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "average", "mean", "median")
 
@@ -50,7 +53,7 @@ class Options:
     decimal: str | None = None
     delimiter: str | None = None
     encoding: str | None = None
-    sheet: str | int | None = None
+    sheet: Any = None  # a name, a position, or a dict of several
 
     def __post_init__(self) -> None:
         if self.states is not None and not isinstance(self.states, Mapping):
@@ -69,6 +72,8 @@ class Options:
 
 def read(source: Any, options: Options) -> LifeData:
     """A frame's named index serves as columns where it is needed, and is doubted if it matters."""
+    if isinstance(options.sheet, Mapping):
+        return _read_sheets(source, options)
     levels = index_names(source)
     if not levels:
         return _read_columns(source, options)
@@ -86,6 +91,32 @@ def read(source: Any, options: Options) -> LifeData:
             return data
     advice = f"If so, give frame.reset_index(); if not, read with ignore={list(map(str, levels))}."
     data.doubts += (Doubt(f"{unused}, but could be part of the life data. {advice}"),)
+    return data
+
+
+def _read_sheets(source: Any, options: Options) -> LifeData:
+    content, parts = source_bytes(source), []
+    for name, state in options.sheet.items():
+        state = state and choice("state of a sheet", state, ("failed", "running"))
+        own = replace(options, sheet=name, all_failed=bool(state), all_running=state == "running")
+        try:
+            parts.append(read(io.BytesIO(content), own))
+        except ValueError as error:
+            raise ValueError(f"in the sheet {quoted(name)}: {error}") from None
+        for column, cells in parts[-1].covariates.items() if state else ():
+            words = set(map(word, cells.dropna().unique()[:100]))
+            if len(words) > 1 and (
+                words & STATE_WORDS.keys() - {"0", "1"} or names.role_of(column) == "status"
+            ):
+                text = (
+                    f"Every row of the sheet {name!r} is read as {state}, but {column!r} holds "
+                    f"{listing(sorted(words), 4)}. If those are states, give that sheet None."
+                )
+                parts[-1].doubts += (Doubt(text, (str(column),)),)
+    data = concat(parts, unit=options.unit)
+    data.reading = joined_readings(
+        {x: part.reading for x, part in zip(options.sheet, parts, strict=True)}
+    )
     return data
 
 
@@ -108,19 +139,28 @@ def _read_columns(source: Any, options: Options) -> LifeData:
     reading = LifeReading(cells, roles, options.unit, options.states, options.all_failed)
     reading.all_running = options.all_running
     reading.is_truncated = options.truncated_at is not None or bool(roles.find("truncated_at"))
-    _check_formulas(reading)
-    _refuse_totals(reading)
-    data = _life_data(reading, _lives(reading, options), options.truncated_at)
+    with listing_unplaced(cells, lambda: find_unplaced(reading)):
+        cells.check_in_use([*roles.used.values(), *filter(roles.free.get, roles.free)])
+        _refuse_totals(reading)
+        data = _life_data(reading, _lives(reading, options), options.truncated_at)
+        cells.check_in_use([*roles.used.values(), *options.modelled])
     for name in options.modelled:
         if name in cells.bad_cells:
             raise ValueError(f"{cells.bad_cells[name]}; correct the cell or remove the row")
-    data.doubts = (*reading.doubts, *find_doubts(reading, data), *other_sheets_warning(cells))
-    data.notes = _notes(reading, data)
+    unplaced = find_unplaced(reading, data)
+    data.doubts = (
+        *reading.doubts,
+        *find_contradictions(reading, data, unplaced.columns),
+        *_uncomputed_warnings(reading),
+        *unplaced_warning(cells, unplaced),
+    )
+    _describe(reading, data)
     return data
 
 
 def _lives(reading: LifeReading, options: Options) -> Bounds:
     roles = reading.roles
+    spans.propose_span(roles)
     if not options.all_failed and not options.states:
         tallies.propose_two_columns(roles)
     layout = roles.layout()
@@ -141,7 +181,7 @@ def _lives(reading: LifeReading, options: Options) -> Bounds:
             return tallies.from_two_columns(reading)
         return tallies.from_tallies(reading, options.tally, layout)
     if layout == "dates":
-        return layouts.from_dates(reading, options.as_of, options.dayfirst, options.timezone)
+        return spans.from_dates(reading, options.as_of, options.dayfirst, options.timezone)
     return layouts.from_times(reading) if layout == "time" else layouts.from_intervals(reading)
 
 
@@ -170,36 +210,23 @@ def _life_data(reading: LifeReading, lives: Bounds, limit: Any) -> LifeData:
     return data
 
 
-def _notes(reading: LifeReading, data: LifeData) -> tuple[str, ...]:
-    roles = reading.roles
-    shown = {role: f"{role} = {name!r}" for role, name in roles.used.items()}
+def _describe(reading: LifeReading, data: LifeData) -> None:
+    """Give the data the table of their reading, and their notes."""
+    roles, meanings = reading.roles, {}
     if reading.meanings:
-        role = next(role for role in (*ONE_MEANS, "mode") if role in shown)
-        pairs = (f"{value or 'empty'} = {state}" for value, state in reading.meanings.items())
-        shown[role] += f" ({', '.join(pairs)})"
-    notes = [f"Columns: {', '.join(shown.values())}"]
-    if roles.ignored:
-        ignored = (repr(name) for name in roles.columns if name in roles.ignored)
-        notes.append(f"Ignored, so not used: {', '.join(ignored)}")
-    notes += reading.cells.table.notes
-    notes += [f"Note: {cell}" for cell in data.bad_cells.values()]
-    return tuple(dict.fromkeys(notes))
+        name = next(roles.used[role] for role in (*ONE_MEANS, "mode") if role in roles.used)
+        meanings[name] = reading.meanings
+    data.reading = reading_table(reading.cells, roles.shown(meanings))
+    notes = [*roles.notes(meanings), *reading.cells.table.notes]
+    notes += [f"Note: {cell}" for name, cell in data.bad_cells.items() if name in data.covariates]
+    data.notes = tuple(dict.fromkeys(notes))
 
 
-def _check_formulas(reading: LifeReading) -> None:
-    """A formula that no program has computed is empty, which a column in use cannot be."""
-    roles = reading.roles
-    for name, cell in reading.cells.table.uncomputed.items():
-        text = (
-            f"cell {cell} of {name!r} is a formula with no stored value; open the workbook in a "
-            "spreadsheet program and save it"
-        )
-        if name in roles.used.values() or roles.free.get(name):
-            raise ValueError(text)
-        if name not in roles.ignored:
-            reading.cells.bad_cells[name] = BadCell(text, "")
-        if name in roles.free:
-            reading.doubts.append(Doubt(f"{text}, or read with ignore=[{name!r}].", (name,)))
+def _uncomputed_warnings(reading: LifeReading) -> list[Doubt]:
+    """A column that looks empty might have had any role."""
+    spare = [name for name in reading.cells.table.uncomputed if name in reading.roles.free]
+    faults = reading.cells.bad_cells
+    return [Doubt(f"{faults[name]}, or give ignore=[{name!r}].", (name,)) for name in spare]
 
 
 def _refuse_totals(reading: LifeReading) -> None:

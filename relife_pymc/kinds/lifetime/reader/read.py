@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 import datetime
-import io
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-from ....concatenate import concat
-from ....core.checks import choice, listing, quoted, warn
-from ....core.dataset import Doubt
 from ....core.display import progress
-from ....io.columns import role_of
-from ....io.source import as_names, is_source, source_bytes
-from ....io.states import STATE_WORDS, word
+from ....io.account import announced
+from ....io.source import as_names, is_source
 from ..data import LifeData
 from .assembly import Options, read
 
@@ -45,7 +39,7 @@ def read_life_data(
     ignore: Sequence[str] = (),
     states: Mapping[Any, str] | None = None,
     all_failed: bool = False,
-    as_of: str | datetime.date | None = None,
+    as_of: str | float | datetime.date | None = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
     timezone: str | None = None,
@@ -57,8 +51,9 @@ def read_life_data(
 ) -> LifeData:
     """Read a table of lives, and print what was understood.
 
-    The names of the columns propose their roles, and their values check them. The other columns
-    become covariates.
+    Columns get their roles from their names, or from the arguments. The others become covariates.
+    If one of those could change the result, one warning lists them all, unless you name the time
+    and the state.
 
     Parameters
     ----------
@@ -91,7 +86,8 @@ def read_life_data(
         The column of failure modes. With no other state, all but words such as Suspended are
         failures.
     installed, failed_on, last_seen : str, optional
-        Columns of dates. Beside `time`, `last_seen` holds the ages of units whose time is empty.
+        Columns of dates, of years, or of a meter's readings at fitting, failure and removal. Beside
+        `time`, `last_seen` holds the ages of units whose time is empty.
     covariates : sequence of str, optional
         Columns that are covariates, whatever their names and values suggest.
     ignore : sequence of str, optional
@@ -101,8 +97,9 @@ def read_life_data(
         cell is ``""``.
     all_failed : bool, default False
         There is no state, and every unit failed.
-    as_of : str or date, optional
-        The date (year first) at which units with no later date were still running.
+    as_of : str, date or float, optional
+        The date (year first), year or reading at which units with no end were still running; or a
+        column of them.
     unit : str, optional
         The unit of time, from seconds to years. Dates give days by default, and durations hours.
     dayfirst : bool, optional
@@ -129,7 +126,8 @@ def read_life_data(
     Warns
     -----
     ReliabilityWarning
-        For each other way in which it could be read. These stay in the result's `doubts`.
+        For columns that are not placed, and for values that contradict the reading.
+        These stay in the result's `doubts`.
 
     Examples
     --------
@@ -160,41 +158,11 @@ def read_life_data(
         decimal=decimal,
         delimiter=delimiter,
         encoding=encoding,
-        sheet=None if isinstance(sheet, Mapping) else sheet,
+        sheet=sheet,
     )
     with progress("Reading", not quiet):
-        data = (
-            _read_sheets(source, options, sheet)
-            if isinstance(sheet, Mapping)
-            else read(source, options)
-        )
-    if not quiet:
-        print(data)
-    for doubt in data.doubts:
-        warn(doubt.text)
-    return data
-
-
-def _read_sheets(source: Any, options: Options, sheets: Mapping[Any, str | None]) -> LifeData:
-    content, parts = source_bytes(source), []
-    for name, state in sheets.items():
-        state = state and choice("state of a sheet", state, ("failed", "running"))
-        own = replace(options, sheet=name, all_failed=bool(state), all_running=state == "running")
-        try:
-            parts.append(read(io.BytesIO(content), own))
-        except ValueError as error:
-            raise ValueError(f"in the sheet {quoted(name)}: {error}") from None
-        for column, cells in parts[-1].covariates.items() if state else ():
-            words = set(map(word, cells.dropna().unique()[:100]))
-            if len(words) > 1 and (
-                words & STATE_WORDS.keys() - {"0", "1"} or role_of(column) == "status"
-            ):
-                text = (
-                    f"Every row of the sheet {name!r} is read as {state}, but {column!r} holds "
-                    f"{listing(sorted(words), 4)}. If those are states, give that sheet None."
-                )
-                parts[-1].doubts += (Doubt(text, (str(column),)),)
-    return concat(parts, unit=options.unit)
+        data = read(source, options)
+    return announced(data, quiet)
 
 
 def read_for_model(source: Any, used_columns: Sequence[str] = ()) -> LifeData:

@@ -33,6 +33,14 @@ class LifeReading(Reading):
     assumed_failed: bool = False
     all_running: bool = False
     is_truncated: bool = False  # on the right, so that no unit can be running
+    dates_within: list[str] = field(default_factory=list)  # spare columns, inside units' service
+
+    @property
+    def has_one_time(self) -> bool:
+        """Whether each row of the table gave one age and one state."""
+        used = self.roles.used.keys()
+        others = {"last_inspected", "running_times", "n_failed", "n_running"}
+        return "time" in used and not used & others
 
     def kinds(self) -> np.ndarray | None:
         """The state of each row, or None if no column gives it."""

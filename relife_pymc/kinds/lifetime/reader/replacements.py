@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....core.checks import listing, plural, warn
+from ....core.checks import listing, plural
 from ....core.display import progress
-from ....core.rows import row_codes
-from ....io.account import spellings_warning, with_values
+from ....core.rows import order_by, row_codes
+from ....io.account import announced, with_values
+from ....io.logs import check_spellings, spellings_warning
 from ....io.orders.columns import FAILED, SKIP
 from ....io.orders.export import Export
 from ....io.orders.register import find_column
@@ -49,6 +50,7 @@ def read_replacements(
     encoding: str | None = None,
     sheet: str | int | None = None,
     quiet: bool = False,
+    spellings: str | None = None,
 ) -> LifeData:
     """Read work orders as the lives of the parts that they replaced, and print what was understood.
 
@@ -98,6 +100,9 @@ def read_replacements(
         As for `read_life_data`. `sheet` is that of the orders.
     quiet : bool, default False
         Print nothing. The same report is the result's repr.
+    spellings : {"join", "keep"}, optional
+        Whether names that differ only in case, punctuation or leading zeros, as P-01 and p1 do,
+        are one. By default they are kept apart, with a warning.
 
     Returns
     -------
@@ -124,10 +129,28 @@ def read_replacements(
     """
     described = [*as_names(covariates), *([mode] if mode else [])]
     export = Export(
-        source, register, as_names(position), time, event, states, installed, start, end, as_of,
-        described, as_names(ignore), unit, dayfirst, timezone, decimal, delimiter, encoding, sheet,
-        skip,
-    )  # fmt: skip
+        orders=source,
+        register=register,
+        position=as_names(position),
+        time=time,
+        event=event,
+        states=states,
+        installed=installed,
+        start=start,
+        end=end,
+        as_of=as_of,
+        covariates=described,
+        ignore=as_names(ignore),
+        unit=unit,
+        dayfirst=dayfirst,
+        timezone=timezone,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+        skip=skip,
+        spellings=check_spellings(spellings),
+    )
     with progress("Reading", not quiet):
         orders = WorkOrders(export)
         if "event" not in orders.used and not all_failed:
@@ -136,11 +159,7 @@ def read_replacements(
                 f"all_failed=True. The others are {with_values(orders.cells, orders.free)}"
             )
         data = _lives(orders, as_names(covariates), mode, original_parts)
-    if not quiet:
-        print(data)
-    for doubt in data.doubts:
-        warn(doubt.text)
-    return data
+    return announced(data, quiet)
 
 
 def _lives(orders: WorkOrders, fitted: list[str], mode: str | None, original: bool) -> LifeData:
@@ -153,7 +172,7 @@ def _lives(orders: WorkOrders, fitted: list[str], mode: str | None, original: bo
     # Every life ends at an order, or at the end of its position's record, which has the row -1.
     position = np.append(orders.asset[rows] * len(places) + place, np.arange(count))
     ends = np.append(orders.age[rows], np.repeat(orders.end, len(places)))
-    order = np.lexsort([ends, position])
+    order = order_by(position, ends)
     position, ends, ended_by = (
         position[order],
         ends[order],
@@ -172,11 +191,11 @@ def _lives(orders: WorkOrders, fitted: list[str], mode: str | None, original: bo
     _say_what_was_left_out(orders, is_unknown & in_service, failed)
 
     about = [
-        orders.labels.iloc[asset],
-        places.iloc[position % len(places)],
-        orders.covariates.iloc[asset],
+        orders.labels.take(asset[kept]),
+        places.take(position[kept] % len(places)),
+        orders.covariates.take(asset[kept]),
     ]
-    table = pd.concat([part[kept].reset_index(drop=True) for part in about], axis=1)
+    table = pd.concat([part.reset_index(drop=True) for part in about], axis=1)
     began_by = np.where(is_first, -1, np.roll(ended_by, 1))[kept]
     for name in filter(None, (find_column(orders.cells, name) for name in fitted)):
         own = orders.cells.covariate(name).reindex(began_by).reset_index(drop=True)
@@ -191,10 +210,7 @@ def _lives(orders: WorkOrders, fitted: list[str], mode: str | None, original: bo
     data = LifeData.from_bounds(
         age[kept], upper[kept], None, entry[kept], table, modes, orders.unit
     )
-    data.notes, data.doubts = tuple(dict.fromkeys(orders.notes)), tuple(orders.doubts)
-    if orders.register:
-        data.bad_cells = {**data.bad_cells, **orders.register.cells.bad_cells}
-    return data
+    return orders.described(data)
 
 
 def _places(orders: WorkOrders, rows: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
@@ -205,14 +221,16 @@ def _places(orders: WorkOrders, rows: np.ndarray) -> tuple[pd.DataFrame, np.ndar
     if not len(rows):
         raise ValueError(f"no order is left to show what {listing(columns)} can be")
     place = row_codes([orders.cells.factorised(name)[0][rows] for name in columns])[0]
-    first = rows[np.unique(place, return_index=True)[1]]
-    places = pd.DataFrame({name: orders.cells.covariate(name).iloc[first] for name in columns})
+    first = np.zeros(place.max() + 1, np.intp)
+    first[place] = rows
+    places = pd.DataFrame({name: orders.cells.covariate_at(name, first) for name in columns})
     shown = places.astype(str).agg(" ".join, axis=1)
     orders.notes.append(
         f"Every asset is taken to have a part in each of {listing(shown)}. If some do not, give "
         "the register a row for each position."
     )
-    orders.doubts += spellings_warning(shown, "positions")
+    if not orders.export.spellings:
+        orders.doubts += spellings_warning(shown, "positions")
     return places, place
 
 

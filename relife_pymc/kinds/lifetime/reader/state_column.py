@@ -96,11 +96,11 @@ def _refuse_numbers(roles: Roles, name: str) -> None:
             again = "if it counts the same units again at each age"
             options.insert(0, f"n_running={name!r}, tally='cumulative' {again}")
         failures = [other for other in roles.hinting("failures") if other in whole]
-        for other in (failures or whole)[:3]:
+        for other in failures + [other for other in whole if other not in failures][:12]:
             options.append(f"n_failed={other!r}, n_running={name!r} if both count units")
     else:
         failed = f"n_failed={name!r}"
-        for other in [other for other in whole if not names.is_ordinary(other)][:3]:
+        for other in [other for other in whole if not names.is_ordinary(other)][:12]:
             covers = (cells.numbers(other) >= cells.numbers(name)).all()
             if covers and not names.hints_at("survivors", other):
                 options.append(f"{failed}, n_tested={other!r} if that counts all units in the row")
@@ -145,6 +145,7 @@ def _from_modes(roles: Roles, states: States) -> tuple[str, np.ndarray]:
 
 def confirm_all_failed(roles: Roles) -> None:
     """Refuse to conclude that while some column looks like a state."""
+    ways = []
     for name, role in roles.free.items():
         values = roles.cells.words(name)
         worded = any(
@@ -154,10 +155,11 @@ def confirm_all_failed(roles: Roles) -> None:
         marked = values and values <= _MARKS and role not in ("count", "entry")
         if worded or marked or (role == "mode" and roles.cells.labels(name).isna().any()):
             shown = listing(map(shortened, roles.cells.labels(name).dropna().unique()), 5)
-            raise ValueError(
-                f"{name!r} looks like a state ({shown}); "
-                f"give failed={name!r} if 1 (or yes) is a failure, censored={name!r} if that is a "
-                f"running unit, status={name!r} for words, mode={name!r} for causes of failure, "
-                "or else all_failed=True"
+            ways.append(
+                f"{name!r} looks like a state ({shown}); give failed={name!r} if 1 (or yes) is a "
+                f"failure, censored={name!r} if that is a running unit, status={name!r} for "
+                f"words, or mode={name!r} for causes of failure"
             )
+    if ways:
+        raise ValueError(". ".join([*ways[:30], "Or else give all_failed=True"]))
     roles.cells.table.notes.append("There is no state column, so every unit has failed.")

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....core.checks import choice, numbers, warn
+from ....core.checks import choice, numbers
 from ....core.dataset import Doubt
+from ....io.account import announced
+from ....io.columns import names_a_label
 from ....io.grid import read_grid
 from ....io.periods import in_periods, period_of
 from ..data import LifeData
-from .nevada import Chart, find_chart, shown
+from .listing import listed_chart
+from .nevada import Chart, find_chart, plain, shown
 from .service import periods_reached, service_periods, within_warranty
 
 
@@ -32,6 +35,9 @@ def read_warranty(
     encoding: str | None = None,
     sheet: str | int | None = None,
     quiet: bool = False,
+    shipment: str | None = None,
+    return_period: str | None = None,
+    returns: str | None = None,
 ) -> LifeData:
     """Read a Nevada chart of shipments and returns, and print what was understood.
 
@@ -39,7 +45,7 @@ def read_warranty(
     ----------
     source : path, open file or DataFrame
         CSV, xlsx or a frame, with a row for each shipment and a column for each period of returns,
-        or the other way round.
+        or the other way round; or a list of returns, with a row for each shipment and period.
     ages : {"interval", "exact"}
         Whether a return in a unit's k-th period of service failed between the ages k - 1 and k, or
         at k. The choice can halve or double a forecast.
@@ -64,6 +70,9 @@ def read_warranty(
         As for `read_life_data`.
     quiet : bool, default False
         Print nothing. The same report is the result's repr.
+    shipment, return_period, returns : str, optional
+        For a list with a row for each shipment and period: the columns with the period of shipment,
+        the period of return or the age, and the number returned.
 
     Returns
     -------
@@ -84,8 +93,10 @@ def read_warranty(
     """
     ages = choice("ages", ages, ("interval", "exact"))
     layout = layout and choice("layout", layout, ("calendar", "age"))
-    chart = find_chart(read_grid(source, encoding, delimiter, sheet), shipped)
-    layout = layout or _layout(chart)
+    grid = read_grid(source, encoding, delimiter, sheet)
+    named = {"shipment": shipment, "shipped": shipped, "return_period": return_period}
+    chart = listed_chart(grid, named | {"returns": returns}) or find_chart(grid, shipped)
+    layout = "calendar" if chart.periods else layout or _layout(chart)
     _drop_what_is_to_come(chart)
     age, own_unit = service_periods(chart, layout, same_period)
     doubts = _uncumulate(chart, cumulative)
@@ -109,12 +120,8 @@ def read_warranty(
         f"Nevada chart of {len(chart.lots)} shipments, {data.n_failures} of whose units came back."
     )
     data.notes = (title, *dict.fromkeys(chart.notes), f"{meaning} (Or read with ages={other!r}.)")
-    data.doubts = tuple(doubts)
-    if not quiet:
-        print(data)
-    for doubt in doubts:
-        warn(doubt.text)
-    return data
+    data.doubts, data.reading = tuple(doubts), chart.reading
+    return announced(data, quiet)
 
 
 def _drop_what_is_to_come(chart: Chart) -> None:
@@ -180,7 +187,7 @@ def _life_data(chart: Chart, age: np.ndarray, watched: np.ndarray, ages: str) ->
     lower = upper - 1 if ages == "interval" else upper
     left = chart.shipped - np.nansum(chart.returns, axis=1)
     running = np.flatnonzero(left > 0)
-    labels = {"shipment": [shown(label)[1:-1] for label in chart.lots]} | chart.covariates
+    labels = {"shipment": [plain(label) for label in chart.lots]} | chart.covariates
     covariates = pd.DataFrame(labels).apply(_as_numbers_if_all_are)
     return LifeData.from_bounds(
         np.append(lower, watched[running]),
@@ -191,5 +198,8 @@ def _life_data(chart: Chart, age: np.ndarray, watched: np.ndarray, ages: str) ->
 
 
 def _as_numbers_if_all_are(column: pd.Series) -> pd.Series:
+    """But 007 and 2024.10 stay as they were written."""
     numbers = pd.to_numeric(column, errors="coerce")
-    return numbers if numbers.count() == column.count() else column
+    codes = r"0\d+" + r"|\d+\.\d*[1-9]0+" * names_a_label(str(column.name))
+    are_codes = column.astype(str).str.fullmatch(codes).any()
+    return numbers if numbers.count() == column.count() and not are_codes else column

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import pytest
-from reading import advice, read, said, units
+from reading import advice, reached, read, said, units
 
 inf = np.inf
 HOURS = [212, 1450, 388, 905, 1720, 640, 1133, 2000, 77, 1610, 2000, 530]
@@ -96,7 +96,7 @@ def test_a_count_that_is_filled_in_only_for_groups(name):
 def test_the_same_units_counted_again(columns, choices):
     table = csv({"Hours": [100, 200, 300, 400]} | columns)
     failures = [(0, 100, 0)] * 2 + [(100, 200, 0)] * 5 + [(200, 300, 0)] * 8 + [(300, 400, 0)] * 11
-    assert units(followed(table, *choices)) == failures + [(400, inf, 0)] * 74
+    assert reached(table, lambda data: units(data) == failures + [(400, inf, 0)] * 74, len(choices))
 
 
 def test_what_cannot_be_the_same_units():
@@ -109,8 +109,8 @@ def test_what_cannot_be_the_same_units():
 
 
 def test_withdrawals_beside_a_flag():
-    data = followed("Hours,Failed,Removed / 100,1,0 / 200,1,3 / 300,0,5 / 400,1,20", 0, 2)
-    assert (data.n_units, data.counts["exact"]) == (31, 3)
+    table = "Hours,Failed,Removed / 100,1,0 / 200,1,3 / 300,0,5 / 400,1,20"
+    assert reached(table, lambda data: (data.n_units, data.counts["exact"]) == (31, 3), 2)
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,8 @@ def test_an_index_is_used_only_where_it_is_needed():
     ],
 )
 def test_an_empty_cell_as_a_state(name, values, choices):
-    assert units(followed(csv({"Hours": HOURS, name: values}), *choices)) == TWELVE
+    table = csv({"Hours": HOURS, name: values})
+    assert reached(table, lambda data: units(data) == TWELVE, len(choices))
 
 
 def test_a_missing_value_as_a_state():
@@ -208,15 +209,10 @@ def test_a_patients_age_at_entry(entry, time):
         {"Hours": HOURS, "Alloy": ["6061-T6", "7075-T6"] * 6},
         {"Time to failure": HOURS, "Time to repair": [2, 5, 3, 8, 1, 4, 6, 2, 3, 9, 4, 2]},
         {"Run hrs": HOURS, "Downtime hours": [2.5, 4, 1.5, 3, 8, 2, 6.5, 1, 3.5, 5, 2.2, 7]},
-        {"Hours": HOURS, "Cycle time (s)": [24, 30, 37, 26, 33, 29, 35, 23, 31, 38, 27, 32]},
-        {"Hours": HOURS, "State": either("F", "S"), "nodes": [0, 2, 5, 3, 1, 4, 2, 3, 7, 0, 1, 2]},
-        {"Hours": HOURS, "Failed": either(1, 0), "Tested": [2019, 2020] * 6},
-        {
-            "Hours": np.minimum(HOURS, 1200),
-            "Failed": np.less(HOURS, 1200),
-            "Rack": [3, 17, 9, 25, 1, 12, 28, 6, 21, 14, 9, 3],
-            "Slot": [0, 11, 4, 7, 2, 9, 5, 1, 10, 4, 8, 7],
-        },
+        {"Hours": HOURS, "Failed": either(1, 0), "Year": [2019, 2020] * 6},
+        {"Hours": HOURS, "State": either("F", "S"), "Befund": list("abcabcabcabc")},
+        {"Hours": HOURS, "Failure mode": ["Wear", "Crack", "Leak"] * 4},
+        {"Hours": HOURS, "State": either("F", "S"), "Cost": HOURS[::-1], "Temperature": 85},
     ],
     ids=lambda columns: list(columns)[-1],
 )

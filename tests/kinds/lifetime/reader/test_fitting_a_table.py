@@ -88,7 +88,7 @@ def test_a_billion_steps_are_refused_at_once(option, windshields):
 @pytest.mark.filterwarnings("ignore:LOO of exponential is unreliable")  # of so few rows
 @pytest.mark.parametrize("call", [rl.mle, rl.fit, lambda data, one: rl.compare([one], data)])
 def test_advice_says_whose_arguments_it_gives(call):
-    with pytest.warns(rl.ReliabilityWarning, match="count='Weight'.*to rl.read_life_data"):
+    with pytest.warns(rl.ReliabilityWarning, match="(?s)count='Weight'.*to rl.read_life_data"):
         call(pd.DataFrame(PUMPS), "exponential")
     with pytest.raises(ValueError, match=r"time=.*to rl\.read_life_data"):
         call(pd.DataFrame(PUMPS).rename(columns={"Hours": "Laufzeit"}), "exponential")

@@ -338,8 +338,7 @@ def test_the_commands_advice_can_be_typed(table, flags, failures, tmp_path, caps
     (path := tmp_path / "a.csv").write_text(table, encoding="utf-8")
     command = ["fit", str(path), "--family", "exponential", "--seed", "1", "--json"]
     assert main(command) == 0
-    typed = re.search(r"\(read with (--.*?)(\)|, if| if)", capsys.readouterr().err)[1]
-    assert flags in typed
+    typed = next(x for x in re.findall(r"\((--.*?)\)", capsys.readouterr().err) if flags in x)
     assert main(command + shlex.split(typed)) == 0
     out, err = capsys.readouterr()
     assert json.loads(out)["data"]["failures"] == failures

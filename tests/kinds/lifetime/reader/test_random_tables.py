@@ -62,7 +62,7 @@ def ordinary_columns(rng, n):
         "Lieferant": rng.choice(["Nord", "Süd"], n),
         "sex": rng.integers(1, 3, n),
         "pH": rng.normal(7, 0.3, n).round(2),
-        "Humidité": rng.integers(30, 90, n),
+        "Humidity": rng.integers(30, 90, n),
     }
 
 

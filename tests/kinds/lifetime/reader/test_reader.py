@@ -123,9 +123,9 @@ def test_what_was_understood_is_shown(read, capsys):
     assert shown.strip() == repr(data)
     for part in (
         "1 exact failure, 4 right",
-        "time = 'Miles'",
-        "count = 'n'",
-        "Volts (number)",
+        "Miles   time",
+        "n       count",
+        "Volts   covariate (number)",
         "'My test'",
     ):
         assert part in shown
