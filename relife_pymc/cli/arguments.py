@@ -115,7 +115,7 @@ def reading_flags() -> list[str]:
 
 
 def in_flags(message: str) -> str:
-    """One line, with the library's argument names as this command's flags."""
+    """With the library's argument names as this command's flags. Only a list takes more lines."""
     message = re.sub(r"(dayfirst|cumulative)=False", r"--no-\1", message)
     message = message.replace("rl.read_repair_data", "--repairs")
     message = re.sub(r"states=\{value.*?\}", "--states VALUE=failed or VALUE=running", message)
@@ -123,7 +123,8 @@ def in_flags(message: str) -> str:
     argument = rf"""\b({names})=('[^']*'|"[^"]*"|\[.*?\]|\{{.*?\}}|True|)"""
     # Arguments that go together are typed with only a space between them.
     message = re.sub(rf"""(['"]), (?=({names})=['"{{])""", r"\1 ", message)
-    return " ".join(re.sub(argument, _as_typed, message).split())
+    message = " ".join(re.sub(argument, _as_typed, message).split())
+    return re.sub(r"(?<=[.:]) (- ['\"ST]|As it is)", r"\n\1", message)
 
 
 def _as_typed(argument: re.Match[str]) -> str:

@@ -62,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         text = json.dumps(_finite({"data": about, **record, "warnings": messages}), indent=2)
     else:
         for doubt, _ in data.doubts:
-            text = text.replace(doubt, in_flags(doubt))
+            text = text.replace(f"\nWarning: {doubt}", "").replace(doubt, in_flags(doubt))
     show(text)
     for message in messages:
         print(f"relife-pymc: warning: {in_flags(message)}", file=sys.stderr)

@@ -128,7 +128,7 @@ class Cells:
     def check_in_use(self, used: Collection[str]) -> None:
         """A column that shares its name, or has a formula with no value, cannot be relied on."""
         faults = {
-            name: f"two columns are called {shared!r}; rename one"
+            name: f"two columns are called {shared!r}; rename one, or stack repeated blocks"
             for name, shared in self.table.repeated.items()
         }
         for name, cell in self.table.uncomputed.items():
@@ -301,15 +301,17 @@ class Cells:
 
     def join_spellings(self, name: str, known: Sequence[Any] = ()) -> None:
         """Give labels such as P-1 and p1 one spelling: a `known` one, or else the first."""
-        own = [label for label in self.distinct(name).values if _has_letter(label)]
+        own = list(self.factorised(name)[1])
         chosen = {bare(label): label for label in reversed([*known, *own])}
         changed = {x: chosen[bare(x)] for x in set(own) - set(known) if chosen[bare(x)] != x}
         if changed:
             column = self.table.cells[name]
-            self.table.cells = self.table.cells.assign(**{name: column.map(changed).fillna(column)})
+            self.table.cells = self.table.cells.assign(
+                **{name: column.astype(object).map(lambda x: changed.get(x, x)).astype(object)}
+            )
             self._distinct.pop(name)
             self._covariates.pop(name, None)
-            pairs = (f"{old} = {new}" for old, new in sorted(changed.items()))
+            pairs = (f"{old} = {new}" for old, new in sorted(changed.items(), key=str))
             self.table.notes.append(f"Spellings that are joined in {name!r}: {listing(pairs)}.")
 
     def quantities(self, name: str) -> np.ndarray | None:
@@ -323,7 +325,7 @@ class Cells:
 def bare(label: Any) -> str:
     """A label without its case and its punctuation, in which P-1 and p1 are alike."""
     if not _has_letter(label):  # among numbers a sign or a point is no matter of spelling
-        return str(label)
+        return re.sub(r"^0+(?=\d)", "", str(label))
     return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", str(label).casefold())
 
 

@@ -29,16 +29,16 @@ _TIME = UNITS | _set(
 )
 _FILLER = _set(
     "to of at in on or the failure failed fail event service operating running run total "
-    "test survival observed"
+    "test survival observed completed use charge"
 )
 _COUNT = _set("count counts qty quantity freq frequency frequencies n number units")
 _STATE = _set(
     "status state event events failed failure failures fail censored censor censoring cens "
     "suspended suspension suspensions running survived survivors outcome result dead "
-    "death died delta observed"
+    "death died delta observed broken"
 )
 _ONE_MEANS = {
-    **dict.fromkeys(_set("failed failure fail event dead death died observed"), EXACT),
+    **dict.fromkeys(_set("failed failure fail event dead death died observed broken"), EXACT),
     **dict.fromkeys(_set("censored rightcensored suspended suspension running survived"), RIGHT),
 }
 _BOUND = _TIME | _FILLER | _set("bound limit endpoint interval inspection")

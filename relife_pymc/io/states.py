@@ -27,8 +27,8 @@ _WORDS = {
 }
 STATE_WORDS = {word: kind for kind, words in _WORDS.items() for word in words.split()}
 FLAG_WORDS = {
-    **dict.fromkeys(("1", "true", "t", "yes", "y"), True),
-    **dict.fromkeys(("0", "false", "no", "n"), False),
+    **dict.fromkeys(("1", "true", "t", "yes", "y", "ja", "oui"), True),
+    **dict.fromkeys(("0", "false", "no", "n", "nein", "non"), False),
 }
 # Full-width digits, letters and signs, as typed in East Asia, to their ASCII forms.
 HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}

@@ -27,6 +27,7 @@ class Table:
     delimiter: str | None = None
     shows_point: bool = False  # numbers that are already parsed had a decimal point
     units: dict[str, str] = field(default_factory=dict)  # from a row under the header
+    titles: list[str] = field(default_factory=list)  # the lines above the header
     repeated: dict[str, str] = field(default_factory=dict)  # the name that each such column shares
     coded: dict[str, Coded] = field(default_factory=dict)  # columns that are factorised already
     # Only in workbooks. The dicts give the first such cell of a column, as B2.

@@ -179,6 +179,7 @@ def read_text(
         _refuse_ragged(cells, len(names))
     table = make_table(names, cells, notes, "line", units)
     table.delimiter, table.shows_point = delimiter, shows_point
+    table.titles = [line[:500] for line in lines[: header.position if header else 0]]
     if typed:
         columns = {name: as_integers(column) for name, column in table.cells.items()}
         table.cells = pd.DataFrame(columns, copy=False)

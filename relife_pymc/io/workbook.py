@@ -76,6 +76,7 @@ def read_workbook(raw: bytes, recognise: Recognise, sheet: str | int | None) -> 
     frame = pd.DataFrame([rows[number] for number in body], body, range(width), dtype=object)
     table = make_table(names, frame, notes, "row", header.units)
     table.other_sheets = page.others
+    table.titles = ["; ".join(row)[:500] for row in head[: header.position]]
     table.day_zero, table.uncomputed = page.day_zero, uncomputed
     for cells in in_body:
         if cells in filled_down:
@@ -176,7 +177,10 @@ def _choose_sheet(
     if len(likely) != 1:
         titles = listing(page.title for page in likely)
         raise ValueError(
-            f"the workbook has {len(likely)} sheets of data ({titles}); name one with sheet="
+            f"the workbook has {len(likely)} sheets of data ({titles}); name one with sheet=, "
+            "or join sheets of lives with a dict there that calls each 'failed', 'running', or "
+            "None "
+            "if it has states of its own"
         )
 
     def is_table(page: Any) -> bool:

@@ -247,3 +247,37 @@ def test_order_by_is_lexsort():
     rng = np.random.default_rng(0)
     codes, values = rng.integers(0, 200_000, 5000) // 7 * 7, rng.integers(0, 9, 5000)
     assert np.array_equal(order_by(codes, values), np.lexsort([values, codes]))
+
+
+def test_lines_of_one_order_and_namesakes():
+    lines = "WO,Asset,Hours,Part / 7,A,90,Seal / 7,A,90,Gasket / 8,A,300,Seal"
+    assert "line 3: this 'WO' is listed again" in log(lines)[1][0]
+    sites = "Site,Pump,Hours / East,P1,90 / West,P1,140 / West,P2,70 / East,P1,300"
+    (warning,) = log(sites, end=400)[1]
+    assert facts(sites, end=400, **advice(warning)[0]) == (3, 4, 1200)
+
+
+def test_years_are_never_taken_for_ages():
+    mains = "Main,Built,Break year / M1,1991,2001 / M1,1991,2012"
+    named = {"system": "Main", "time": "Break year"}
+    with pytest.raises(ValueError, match="installed="):
+        log(mains, **named)
+    with pytest.raises(ValueError, match="as_of="):
+        log(mains, **named, installed="Built", end=2024)
+    assert facts(mains, **named, installed="Built", as_of=2024) == (1, 2, 33)
+
+
+def test_a_count_that_only_the_ends_have():
+    assert facts("System,Hours,Event,Qty / S1,400,Fail, / S1,900,End, / rest,900,End,9")[:2] == (
+        10,
+        1,
+    )
+
+
+def test_numbers_that_lost_their_zeros_are_joined():
+    orders, assets = "Asset,Date,Type\n1,2025-03-02,CM\n", "Asset,Installed\n001,2025-01-01\n"
+    options = {"register": io.StringIO(assets), "as_of": "2025-04-01", "spellings": "join"}
+    assert rl.read_replacements(io.StringIO(orders), quiet=True, **options).time.tolist() == [
+        60,
+        30,
+    ]

@@ -12,8 +12,11 @@ from ...io import columns as names
 from ...io.account import Unplaced, could_be
 from ...io.dates import Dates, is_dates
 from ...io.logs import readings_warning
+from ...io.orders.export import ORDER
 from ...io.profile import ColumnProfile
 from .columns import FAILURE, PLANNED, LogColumns, numbers_rows
+
+_PLACES = r"^(site|plant|line|depot|factory|building|customer|fleet|farm|region|area|station)\b"
 
 
 class LogRows(NamedTuple):
@@ -109,6 +112,7 @@ def _as_numbers(columns: LogColumns, column: ColumnProfile, rows: LogRows | None
     elif not column.is_amount or (len(column.numbers) > 4 and numbers_rows(column.numbers)):
         return []
     is_hinted = any(names.hints_at(role, title) for role in ("time", "count", "failures"))
+    is_hinted = is_hinted or (rows is None and column.may_be_dates)
     if column.has_a_known_name and (not is_hinted or names.is_work_time(title)):
         return []
     is_flag = column.is_whole and column.greatest <= 1
@@ -118,7 +122,7 @@ def _as_numbers(columns: LogColumns, column: ColumnProfile, rows: LogRows | None
         and "count" not in columns.given
         and column.levels != [1]
     ):
-        found.append(could_be("the number of failures", count=name))
+        found.append(could_be("the number of failures, or of systems that end", count=name))
     if is_flag:
         return found
     if rows is not None and not _varies_within_filled(column, rows):
@@ -130,6 +134,9 @@ def _as_numbers(columns: LogColumns, column: ColumnProfile, rows: LogRows | None
         ):
             times.append(could_be("where it starts", start=name))
         return times + found
+    if rows is None:
+        found += [could_be("where a system's record ends", end=name)]
+        found += [could_be("when a system was new", installed=name)] * column.may_be_dates
     if not columns.given & {"time", "gap"} and name not in columns.of_the_job:
         found.append(could_be("the time", time=name))
         found += [could_be("the time between failures", gap=name)] * (not column.is_dates)
@@ -142,7 +149,8 @@ def _varies_within_filled(column: ColumnProfile, rows: LogRows) -> bool:
 
 
 def find_contradictions(columns: LogColumns, rows: LogRows, dates: Dates) -> list[Doubt]:
-    found = [_readings(columns, rows), _rows_as_systems(columns, rows)]
+    checks = (_readings, _rows_as_systems, _lines_of_one_order, _namesakes)
+    found = [check(columns, rows) for check in checks]
     found.append(_against_the_dates(columns, rows, dates) or _out_of_order(columns, rows))
     return [Doubt(text) for text in found if text]
 
@@ -167,6 +175,33 @@ def _rows_as_systems(columns: LogColumns, rows: LogRows) -> str | None:
         f"give ignore=[{name!r}]; if not, system={name!r}. Units that fail once are for "
         "read_life_data."
     )
+
+
+def _lines_of_one_order(columns: LogColumns, rows: LogRows) -> str | None:
+    """As in "order,unit,hours,part / 7,A,90,seal / 7,A,90,gasket"."""
+    for name in [x for x in columns.free if names.says(x, ORDER)][:1]:
+        codes = columns.cells.factorised(name)[0]
+        again = pd.MultiIndex.from_arrays([codes, rows.system]).duplicated()
+        if (again := again & (codes >= 0) & (rows.event == FAILURE)).any():
+            return (
+                f"{columns.where(int(again.argmax()))}: this {name!r} is listed again for its "
+                f"system, and each such row is read as a further failure ({again.sum()} in all). "
+                f"If they are lines of one order, keep one; if not, give ignore=[{name!r}]."
+            )
+    return None
+
+
+def _namesakes(columns: LogColumns, rows: LogRows) -> str | None:
+    """As in "site,pump,hours / East,P1,90 / West,P1,40"."""
+    system = columns.used.get("system")
+    for name in [x for x in columns.free if names.says(x, _PLACES)] if system else ():
+        if _varies_within_filled(ColumnProfile(columns.cells, name), rows):
+            return (
+                f"One {system!r} is listed under several values of {name!r}, and is read as one "
+                f"system. If they only share a name, give system={[name, system]}; if it was "
+                f"moved, give ignore=[{name!r}]."
+            )
+    return None
 
 
 def _against_the_dates(columns: LogColumns, rows: LogRows, dates: Dates) -> str | None:

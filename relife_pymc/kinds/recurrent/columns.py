@@ -34,11 +34,13 @@ _EVENT_WORDS = {
 PLANNED = re.compile("^pm$|prevent|inspect|planned|sched|service|overhaul|mainten")
 JOB_DATES = r"start|finish|complet|clos|^end\b|\bend$|restor|repaired"
 _SYSTEMS = "truck|bus|car|ship|vessel|aircraft|tail|pump|turbine|compressor|locomotive|printer|vin"
+_SYSTEMS += "|elevator|lift|conveyor|generator|crane|robot|press|boiler|chiller|van|server"
 _PATTERNS = {  # the first that fits a name gives its role
     "gap": r"\b(gaps?|between|inter ?(arrival|failure|event)s?|tbf|since (last|previous))\b",
     "installed": r"\b(install\w*|commission\w*|in ?service date|date in service)\b",
     "start": r"^(t ?)?(start|begin|entry|from)\b|\b(start|begin|entry)$",
     "end": r"^(t ?)?(end|stop|to|current|final|last seen|follow ?up)\b|\b(end|stop)( date)?$"
+    r"|^total \w+ observed$"
     r"|\b(retire\w*|scrap\w*|decommission\w*|removed|removal|disposed|sold)\b",
     "count": r"^((cum\w*|n|no|num|number|total|new)( of)? )*"
     r"(failures|faults|repairs|events|bugs|breakdowns|stoppages|outages|incidents|trips|defects)$",
@@ -240,7 +242,7 @@ def read_events(
             ways = f"states={ {a: 'failure', b: 'end'} } or states={ {a: 'end', b: 'failure'} }"
             raise ValueError(
                 f"{name!r} holds {listing(unknown)}, and tools use such codes in opposite senses; "
-                f"give {ways}"
+                f"give {ways}. Rows that are neither, such as planned work, take 'skip'"
             )
         raise ValueError(
             f"{name!r} holds {listing(map(shortened, unknown))}; say in states= whether each is a "

@@ -10,6 +10,7 @@ import pandas as pd
 from ...core.checks import choice, listing, plural
 from ...core.dataset import Doubt
 from ...core.rows import refuse
+from ...io import columns as names
 from ...io.account import reading_table, unplaced_warning
 from ...io.dates import Dates, is_dates, is_years
 from ...io.logs import late_log_warning, spellings_warning
@@ -41,6 +42,7 @@ class LogTable:
         self.codes, self.systems = system_codes(labels, self.size, [], self.where)
         self.doubts = [] if spellings else spellings_warning(self.systems, "systems")
         self.copies = np.ones(len(self.systems), np.intp)  # how many systems each stands for
+        self.in_years = False  # the times are years of the calendar
         self.ages: dict[str, np.ndarray] = {}  # by role
         self.latest = np.full(len(self.systems), np.nan)  # each system's age at `as_of`
 
@@ -57,7 +59,8 @@ class LogTable:
             return
         has_origin = installed is not None or "installed" in self.columns.given
         first = self.used[roles[0]]
-        in_years = has_origin and is_years(self.cells, first)
+        is_named = has_origin or names.says(first, r"\byear\b")
+        in_years = self.in_years = is_named and is_years(self.cells, first)
         if not (in_years or is_dates(self.cells, first, serials=has_origin)):
             if has_origin or as_of is not None:
                 raise ValueError(f"installed= and as_of= are for dates; {listing(roles)} has ages")
@@ -163,6 +166,8 @@ class LogTable:
 
     def assemble(self, counted: str | None, ends: Any, states: Any) -> RepairData:
         self._pair_repairs(states)
+        if ends is not None and self.in_years:
+            raise ValueError("end= is an age; give as_of= the year up to which records were kept")
         if ends is not None:
             more = ends.keys() if hasattr(ends, "keys") else ()
             self.systems = list(dict.fromkeys([*self.systems, *more]))
@@ -170,6 +175,8 @@ class LogTable:
         count = np.ones(self.size)
         if "count" in self.used:
             count = self.cells.numbers(self.used["count"])
+            if "event" in self.used and np.isnan(count[self.events == FAILURE]).all():
+                count[self.events == FAILURE] = 1  # the column counts only systems that end
             count = np.where(np.isnan(count) & (self.events != FAILURE), 0, count)
             count = whole_counts(count, self.size, self.where)
             counted = counted or self.columns.how_counted(count, self.ages.get("time"), self.codes)

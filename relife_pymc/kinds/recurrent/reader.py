@@ -5,7 +5,10 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
+
+import pandas as pd
 
 from ...core.checks import choice
 from ...core.display import progress
@@ -16,6 +19,7 @@ from ...io.cells import Cells
 from ...io.columns import says
 from ...io.dates import Dates
 from ...io.logs import check_spellings
+from ...io.orders.columns import named_column
 from ...io.orders.export import Export
 from ...io.reading import Reading
 from ...io.roles import same_name
@@ -34,7 +38,7 @@ _COUNTED = ("interval", "exact", "cumulative")
 def read_repair_data(
     source: Any,
     *,
-    system: str | None = None,
+    system: str | Sequence[str] | None = None,
     time: str | Sequence[str] | None = None,
     gap: str | Sequence[str] | None = None,
     event: str | None = None,
@@ -65,8 +69,9 @@ def read_repair_data(
     ----------
     source : path, open file or DataFrame
         CSV, TSV, a white-space table, xlsx or Parquet; a pandas or Polars frame.
-    system : str, optional
-        The column that names the systems. With none, there is one system.
+    system : str or list of str, optional
+        The column that names the systems, or several that do so together. With
+        none, there is one system.
     time : str or list of str, optional
         The column of ages, counted from new; or of dates. A list is for a table with a row for
         each system, and a column for each of its failures.
@@ -132,12 +137,17 @@ def read_repair_data(
         raise ValueError("states must be a dict, as in states={1: 'failure', 0: 'end'}")
     if skip and register is None:
         raise ValueError("skip= goes with register=; in a plain log, give states= a 'skip'")
-    if register is not None and (gap or count or counted or isinstance(time, list | tuple)):
-        raise ValueError("with register=, each row is one order: leave out gap= and count=")
+    if register is not None and (
+        gap or count or counted or any(isinstance(x, list | tuple) for x in (time, system))
+    ):
+        raise ValueError(
+            "with register=, each row is one order: leave out gap= and count=, and give time= "
+            "and system= one column each"
+        )
     export = Export(
         orders=source,
         register=register,
-        position=[system] if system else [],
+        position=as_names(system or ()),
         time=time,
         event=event,
         states=states,
@@ -180,11 +190,13 @@ def _read_log(options: Export, named: dict[str, Any], counted: str | None) -> Re
         cells.table.cells[given["start"]] = str(start)
     _refuse_totals(cells)
     if (
-        not lists
+        not lists.keys() - {"system"}
         and not given.keys() & {"time", "gap", "count", "event"}
         and (wide := numbered_columns(cells))
     ):
-        lists = {"gap" if role_of(wide[0]) == "gap" or says(wide[0], "^tbf") else "time": wide}
+        lists |= {"gap" if role_of(wide[0]) == "gap" or says(wide[0], "^tbf") else "time": wide}
+    if several := lists.pop("system", None):
+        given["system"] = _joined_names(cells, several)
     made = None
     for role, wide in lists.items():
         if role not in ("time", "gap"):
@@ -201,6 +213,18 @@ def _read_log(options: Export, named: dict[str, Any], counted: str | None) -> Re
         log = LogTable(Reading(cells, columns, options.unit), columns, dates, options.spellings)
         log.set_clock(installed, options.as_of, options.states)
         return log.assemble(counted, None if isinstance(end, str) else end, options.states)
+
+
+def _joined_names(cells: Cells, several: list[str]) -> str:
+    """Add a column that names each system by these columns together."""
+    found = [named_column(cells, "system=", name, "the table") for name in several]
+    parts = [cells.labels(name).astype(object).map(str, na_action="ignore") for name in found]
+    if len(found) > 1:
+        joined = reduce(lambda a, b: a + " / " + b, parts)
+        cells.table.cells[" / ".join(found)] = pd.Series(
+            joined.to_numpy(object), cells.table.cells.index, dtype=object
+        )
+    return " / ".join(found)
 
 
 def _cells(options: Export, given: dict[str, str]) -> Cells:

@@ -20,7 +20,7 @@ from ....core.rows import row_codes
 from ....io import columns as names
 from ....io.logs import readings_warning
 from ....io.profile import ColumnProfile
-from ....io.states import FLAG_WORDS, word
+from ....io.states import EXACT, FLAG_WORDS, RIGHT, STATE_WORDS, word
 from ..data import LifeData
 from .reading import LifeReading
 from .state_column import ONE_MEANS
@@ -135,6 +135,25 @@ def _reversed_flag(reading: LifeReading, data: LifeData) -> str | None:
         f"As {name!r} is read, the running units all left before the failures, which is what a "
         f"reversed flag would show. If it is reversed, give states={turned}; if not, "
         f"states={reading.meanings}."
+    )
+
+
+def _against_the_legend(reading: LifeReading, data: LifeData) -> str | None:
+    legend = dict(
+        re.findall(r"(\w+) ?[=:] ?([^\W\d][^,;=:()]*)", " ; ".join(reading.cells.table.titles))
+    )
+    said, states = set(map(word, reading.states or ())), {EXACT: "failed", RIGHT: "running"}
+    theirs = {code: states.get(STATE_WORDS.get(word(text), -1)) for code, text in legend.items()}
+    differ = {
+        x: theirs[x]
+        for x, own in reading.meanings.items()
+        if theirs.get(x) not in (None, own) and word(x) not in said
+    }
+    if not differ:
+        return None
+    return (
+        f"A line above the header explains {listing(differ)} otherwise than it is read. To follow "
+        f"that line, give states={reading.meanings | differ}; if not, states={reading.meanings}."
     )
 
 
@@ -349,6 +368,7 @@ class Rule(NamedTuple):
 RULES = (
     Rule(_repeated_units, "Unit,Hours / A,2 / A,9 / A,15 / B,4 / B,11"),
     Rule(_reversed_flag, "Cycles,Censored / 52,1 / 190,1 / 640,1 / 2100,1 / 10000,0 / 12000,0"),
+    Rule(_against_the_legend, "# 0 = failed; 1 = running / Hours,Event / 120,0 / 90,1"),
     Rule(_half_stated, "Hours,Event / 120,2 / 340,2 / 800,1", {2: "failed"}),
     Rule(_unclear_letters, "Hours,Status / 120,C / 340,C / 800,S"),
     Rule(_mode_of_no_failure, "Hours,Cause / 120,1 / 340,2 / 700,0 / 800,0"),

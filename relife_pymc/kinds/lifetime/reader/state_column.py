@@ -23,7 +23,7 @@ from ....io.states import (
 )
 
 ONE_MEANS = {"failed": EXACT, "censored": RIGHT, "status": None}
-_MARKS = {*STATE_WORDS, *FLAG_WORDS, "x", "", "-1", "ja", "nein", "oui", "non", "si", "sí", "nej"}
+_MARKS = {*STATE_WORDS, *FLAG_WORDS, "x", "", "-1", "si", "sí", "nej"}
 _HINTS = re.compile(r"^(ok|good|pm)$|service|prevent|planned|scheduled|suspen|censor|running")
 
 TALLIES = (

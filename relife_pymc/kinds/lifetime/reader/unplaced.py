@@ -14,7 +14,7 @@ import pandas as pd
 from ....io import columns as names
 from ....io.account import Unplaced, could_be
 from ....io.profile import ColumnProfile
-from ....io.states import FLAG_WORDS, word
+from ....io.states import EXACT, FLAG_WORDS, STATE_WORDS, word
 from ..data import LifeData
 from .reading import LifeReading
 from .state_column import ONE_MEANS, SHARES
@@ -161,7 +161,9 @@ class _OpenRoles:
         if self.rows is not None:
             medians = pd.Series(self.rows.time).groupby(column.codes).median()
             order = medians.drop(-1, errors="ignore").sort_values(ascending=False).index
-        return list(dict.fromkeys([*nothing, *(column.levels[code] for code in order)]))
+        levels = [column.levels[code] for code in order]
+        others = [level for level in levels if STATE_WORDS.get(word(level)) != EXACT]
+        return list(dict.fromkeys([*nothing, *others]))
 
     def _as_count(self, column: ColumnProfile) -> list[Role]:
         name, found = column.name, []
