@@ -2,6 +2,8 @@
 
 from . import datasets, ops
 from ._released import keep_released_members
+from .chi_square import ChiSquareBounds, chi_square_bounds
+from .choosing import average, compare
 from .concatenate import concat
 from .core.checks import NoMLEError, ReliabilityWarning
 from .core.profile import Profile
@@ -54,12 +56,14 @@ from .families import (
     repaired,
     shifted,
 )
-from .fitting import build_model, compare, fit
+from .fitting import build_model, fit
 from .fleet import Fleet, fit_many
 from .kinds.lifetime.data import LifeData
 from .kinds.lifetime.nonparametric import empirical_reliability
 from .kinds.lifetime.plots.life_stress import plot_life_stress, plot_profile
-from .kinds.lifetime.plots.probability import plot_probability, plot_qq, plot_ttt
+from .kinds.lifetime.plots.paper import plot_probability
+from .kinds.lifetime.plots.probability import plot_qq, plot_ttt
+from .kinds.lifetime.rank_regression import RankRegression, rank_regression
 from .kinds.lifetime.reader.read import read_life_data
 from .kinds.lifetime.reader.replacements import read_replacements
 from .kinds.lifetime.warranty.read import read_warranty
@@ -94,6 +98,10 @@ from .results import (
     load,
     prior_sensitivity,
 )
+from .results.average import Average
+from .results.bounded import BoundedMLE
+from .results.confidence import ConfidenceBounds
+from .results.earlier import EarlierFit
 
 keep_released_members()
 
@@ -105,8 +113,13 @@ __all__ = [
     "NLFR",
     "AdditiveWeibull",
     "AgeReplacement",
+    "Average",
+    "BoundedMLE",
     "BurnIn",
+    "ChiSquareBounds",
+    "ConfidenceBounds",
     "DemonstrationTest",
+    "EarlierFit",
     "Exponential",
     "ExponentialPower",
     "Family",
@@ -132,6 +145,7 @@ __all__ = [
     "Part",
     "Posterior",
     "Profile",
+    "RankRegression",
     "ReliabilityWarning",
     "RepairData",
     "RepairFit",
@@ -140,9 +154,11 @@ __all__ = [
     "System",
     "Weibull",
     "age_replacement",
+    "average",
     "between",
     "build_model",
     "burn_in_time",
+    "chi_square_bounds",
     "compare",
     "competing_risks",
     "concat",
@@ -187,6 +203,7 @@ __all__ = [
     "prior_sensitivity",
     "prob_outlasts",
     "prob_requirement_met",
+    "rank_regression",
     "read_life_data",
     "read_repair_data",
     "read_replacements",

@@ -1,40 +1,34 @@
-"""The calls that go from data to a posterior: `fit`, `build_model` and `compare`."""
+"""The calls that go from data to a posterior: `fit` and `build_model`."""
 
 from __future__ import annotations
 
-import os
-import warnings
 from collections.abc import Mapping, Sequence
-from os import PathLike
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ._script import arguments_as_source, known_seed
-from .core.checks import ReliabilityWarning, Seed, choice, generator, positive, warn, whole
+from .core.checks import Seed, choice, generator, positive, warn, whole
 from .core.dataset import Dataset
 from .core.display import progress
-from .core.kind import kind_of, to_data
 from .core.threads import one_blas_thread
-from .families import FamilyLike, get_family
+from .families import FamilyLike, LifeModel
 from .inference.auto import sample_posterior
 from .inference.engines.optimize import OPTIMIZERS
 from .inference.engines.target import Settings
 from .inference.sample import CHAIN_METHODS, METHODS
 from .inputs import Data, data_and_warnings, naming_bad_cells
 from .model import Formula, Spec, build_spec
-from .model.build import columns_used
 from .prior_recipes import named_priors
-from .results import MLE, Fit, cautions, comparison
+from .results import Fit, cautions
+from .results.earlier import EarlierFit, conflict_warning
 from .results.fit import Run
-from .results.misfit import MISFIT
 from .results.two_modes import about_peaks
 
 if TYPE_CHECKING:
     import pymc as pm
 
-Priors = Mapping[str, Any] | str | None
+Priors = Mapping[str, Any] | str | Fit | EarlierFit | None
 Fixed = Mapping[str, float] | None
 
 _MOST_DRAWS, _MOST_STEPS = 20_000_000, 200_000_000  # over all chains
@@ -79,10 +73,11 @@ def fit(
     groups : str, optional
         A covariate, such as a lot, over whose levels to pool partially.
     fixed : dict, optional
-        Values for parameters that are not estimated.
-    priors : dict or str, optional
+        Values for parameters, or for terms of the formula, that are not estimated.
+    priors : dict, str or Fit, optional
         By parameter, `pm.X.dist(...)` or `between(low, high)`; or a name that `named_priors`
-        takes. Other parameters get weak defaults that match the test's design.
+        takes. Other parameters get weak defaults that match the test's design. An earlier fit is
+        a prior for all of them: see `Fit.as_prior`.
     repair : {"minimal", "perfect", "kijima1", "kijima2"}, optional
         For `RepairData`: a repair leaves the system as bad as old (the default), makes it as good
         as new, or leaves a share `q` of the age gained since the last repair, or of all its age.
@@ -147,7 +142,7 @@ def fit(
     optimizer = choice("optimizer", "L-BFGS" if optimizer == "L-BFGS-B" else optimizer, OPTIMIZERS)
     if target_accept is not None:
         target_accept = positive("target_accept", target_accept, 1)
-    lives, about_data = data_and_warnings(data, formula, groups)
+    lives, about_data = _data_for(data, formula, groups, priors)
     with progress("Fitting", progressbar and method not in CHAIN_METHODS) as status:
         spec = model_spec(
             lives,
@@ -175,7 +170,7 @@ def fit(
         found = sample_posterior(spec, method, settings, rng)
     points = found.points.reshape(-1, spec.size)
     values = {name: np.ascontiguousarray(x) for name, x in spec.values_at(points).items()}
-    about_priors, notes = cautions.about_priors(spec, values)
+    about_priors, notes = cautions.about_priors(spec.richest, values)
     if lives is not data:  # the user has not seen how the table was read
         notes += lives.notes
     checks = spec.kind.checks(spec)
@@ -185,6 +180,7 @@ def fit(
         *cautions.about_sampling(found),
         *about_peaks(spec, found),
         *about_priors,
+        *conflict_warning(spec, values),
         *checks.assumptions(values),
         *checks.misfit(values),
     ]
@@ -239,7 +235,7 @@ def build_model(
     from .symbolic.model import pymc_model
 
     censoring = choice("censoring", censoring, ("observed", "potential"))
-    lives, messages = data_and_warnings(data, formula, groups)
+    lives, messages = _data_for(data, formula, groups, priors)
     spec = model_spec(
         lives,
         family,
@@ -256,9 +252,27 @@ def build_model(
     return pymc_model(spec, censoring)
 
 
+def _data_for(
+    data: Data, formula: Formula, groups: str | None, priors: Priors
+) -> tuple[Dataset, list[str]]:
+    """An earlier fit brings its formula and groups, and the warnings of how its data were read."""
+    if not isinstance(priors, Fit | EarlierFit):
+        return data_and_warnings(data, formula, groups)
+    own = priors.spec.arguments()
+    model = own["formula"] or None, own.get("groups")
+    found, messages = data_and_warnings(data, *model)
+    earlier = data_and_warnings(priors.spec.observations.data, *model)[1]
+    return found, [*messages, *(f"In the earlier data: {text}" for text in earlier)]
+
+
 def model_spec(data: Dataset, family: FamilyLike, priors: Priors, **model: Any) -> Spec:
-    """`build_spec`, with priors that may be a recipe's name."""
+    """`build_spec`, with priors that may be a recipe's name or an earlier fit."""
+    if isinstance(priors, LifeModel) and not isinstance(priors, Fit):
+        raise ValueError(f"only a fit from rl.fit can be a prior, and not {type(priors).__name__}")
     with naming_bad_cells(data):
+        if isinstance(priors, Fit | EarlierFit):
+            earlier = priors.as_prior() if isinstance(priors, Fit) else priors
+            return earlier.spec_for(data, family, **model)
         if isinstance(priors, str):
             priors = named_priors(priors, data, family, **model)
         return build_spec(data, family, priors=priors, **model)
@@ -280,109 +294,3 @@ def _starts(spec: Spec, initvals: Any, chains: int) -> Any:
         return points
 
     return starts
-
-
-def compare(
-    models: Sequence[Fit | FamilyLike] | Mapping[str, Fit | FamilyLike] | Data | None = None,
-    data: Data | None = None,
-    **options: Any,
-) -> pd.DataFrame:
-    """Rank models of the same data by LOO, best first, with AIC, BIC, AICc and DIC beside it.
-
-    Parameters
-    ----------
-    models : list or dict, optional
-        Fits; or, with `data`, families to fit. By default the Weibull, lognormal, log-logistic,
-        exponential, exponential power and NLFR; for repairs, the log-linear rate takes the place
-        of the lognormal and log-logistic. The data may stand here if they are all you give.
-    data : LifeData, RepairData, path or DataFrame, optional
-        As for `fit`.
-    **options
-        For `fit`, such as `formula` and `random_seed`.
-
-    Returns
-    -------
-    DataFrame
-        A row for each model. A family that cannot be fitted warns, and comes last with the reason.
-
-    References
-    ----------
-    Vehtari, Gelman and Gabry (2017), Practical Bayesian model evaluation using leave-one-out cross-
-    validation and WAIC, Statistics and Computing 27.
-
-    Examples
-    --------
-    >>> from relife_pymc import datasets
-    >>> compare(["weibull", "nlfr"], datasets.load("windshields"), random_seed=1).index[0]
-    'nlfr'
-    """
-    is_file = isinstance(models, str | PathLike) and os.path.isfile(models)
-    if data is None and (is_file or isinstance(models, Dataset) or hasattr(models, "columns")):
-        models, data = None, cast(Data, models)
-    if models is None and data is not None:
-        data = to_data(data, columns_used(options.get("formula"), options.get("groups")))
-        models = kind_of(data).families
-    if not isinstance(models, Mapping | list | tuple) or not len(models):
-        raise ValueError("compare takes a list or a dict of fits, or of families with data=")
-    named = dict(models) if isinstance(models, Mapping) else {}
-    for model in [] if named else models:
-        name = stem = model.spec.describe()[0] if isinstance(model, Fit) else _family_name(model)
-        while name in named:
-            name = f"{stem} ({sum(key.startswith(stem) for key in named) + 1})"
-        named[name] = model
-    return rank_models(named, data, **options)[0]
-
-
-def rank_models(
-    models: Mapping[str, Fit | FamilyLike], data: Any, **options: Any
-) -> tuple[pd.DataFrame, dict[str, Fit]]:
-    """The table of `compare`, and the fits behind it."""
-    about_data: list[str] = []
-    if data is not None:
-        data, about_data = data_and_warnings(data, options.get("formula"), options.get("groups"))
-    for text in about_data:
-        warn(text)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ReliabilityWarning)
-        fits, failures = _fit_each(models, data, **options)
-    table = comparison.rank(fits, failures)
-    messages = {name: f.warnings for name, f in fits.items() if f is not models[name]}
-    for other in caught:
-        if not any(str(other.message) in texts for texts in messages.values()):
-            warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    for name, texts in messages.items():
-        for text in texts:
-            # That a loser misfits is what the table is there to say.
-            if text not in about_data and (name == table.index[0] or not text.startswith(MISFIT)):
-                warn(f"{name}: {text}")
-    return table, fits
-
-
-def _fit_each(
-    models: Mapping[str, Fit | FamilyLike], data: Data | None, **options: Any
-) -> tuple[dict[str, Fit], dict[str, str]]:
-    """Fit the models that are still families. Returns the fits, and why the others failed."""
-    fits, failures = {}, {}
-    for name, model in models.items():
-        if isinstance(model, Fit):
-            fits[name] = model
-        elif data is None or isinstance(model, MLE):
-            raise ValueError(
-                f"{name!r} is not a posterior fit; give fits from rl.fit, or families with data="
-            )
-        else:
-            try:
-                fits[name] = fit(data, model, **options)
-            except ValueError as error:
-                failures[name] = str(error)
-    if not fits:
-        raise ValueError(f"no model could be fitted: {next(iter(failures.values()))}")
-    for name, cause in failures.items():
-        warn(f"{name} could not be fitted: {cause}")
-    return fits, failures
-
-
-def _family_name(family: Any) -> str:
-    if isinstance(family, MLE):
-        return family.family.name
-    return family if isinstance(family, str) else get_family(family).name

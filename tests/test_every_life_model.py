@@ -45,6 +45,11 @@ MODELS = {
     "fit": lambda: (fit(), None),
     "fit with a formula": lambda: (fit(formula="load", effect="hazard"), AT),
     "fit to repairs": lambda: (fit(repair_log("perfect", systems=30), repair="perfect"), None),
+    "average": lambda: (
+        rl.average(DATA, ["weibull", "gamma"], formula="load", draws=300, random_seed=1),
+        AT,
+    ),
+    "rank regression": lambda: (rl.rank_regression(DATA), None),
     "system of distributions": lambda: (rl.parallel(Rayleigh(50), rl.Weibull(3, 70)), None),
     "system of fits": lambda: (rl.series(example("fit")[0], example("fit with a formula")), None),
 }

@@ -178,3 +178,9 @@ def test_step_stress():
     assert found == pytest.approx([2.678288, 9.842124, -3.998468, -48.88882, 507.94], rel=1e-5)
     hazards = rl.mle(data, "weibull", formula="log(volts)", effect="hazard")
     assert hazards["beta"] == pytest.approx(4.787, abs=1e-3)
+
+
+def test_classical_bounds_of_the_shock_absorbers():
+    ml = rl.mle(read("ShockAbsorber.txt"), "weibull")
+    assert ml.bounds("wald").b_life(10).interval() == pytest.approx([10222, 18095], abs=0.5)
+    assert ml.bounds("likelihood").b_life(10).interval() == pytest.approx([9371, 17291], abs=0.5)

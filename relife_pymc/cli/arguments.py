@@ -70,7 +70,12 @@ def parser() -> argparse.ArgumentParser:
 
 def _add_report(command: argparse.ArgumentParser) -> None:
     command.set_defaults(plot=None, save=None, json=False)
-    command.add_argument("--out", metavar="FILE", required=True, help="the page, such as pump.html")
+    command.add_argument(
+        "--out",
+        metavar="FILE",
+        required=True,
+        help="such as pump.html, or pump.xlsx for a workbook",
+    )
     command.add_argument("--title", help="its heading")
     command.add_argument(
         "--age",

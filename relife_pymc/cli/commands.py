@@ -19,13 +19,13 @@ import pandas as pd
 import relife_pymc as rl
 
 from .._script import known_seed
+from ..choosing import rank_models
 from ..core.checks import choice
 from ..core.dataset import Dataset
 from ..core.display import show, table_text
 from ..core.files import replace_file
 from ..core.flags import flag
 from ..core.kind import KINDS, kind_of
-from ..fitting import rank_models
 from ..kinds.kind import FileFormat
 from ..model.build import columns_used
 from ..plots.common import plots_of
@@ -73,6 +73,9 @@ def _check_targets(args: argparse.Namespace) -> None:
     """Before any work, and so that no file takes the place of another."""
     taken = {Path(args.data).resolve(): "the data file"}
     given = {"--save": args.save, "--plot": args.plot and _plot_path(args.plot)}
+    given["--out"] = getattr(args, "out", None)
+    if (register := args.register) and Path(register).is_file():
+        taken[Path(register).resolve()] = "the register"
     for option, target in given.items():
         if not target:
             continue
@@ -213,8 +216,8 @@ def _compare(args: argparse.Namespace, data: Dataset) -> tuple[Any, rl.Fit, str,
     return (
         fits,
         fits[table.index[0]],
-        f"{data!r}\n\n{table_text(table)}",
-        {"comparison": table.to_dict("index")},
+        f"{data!r}\n\n{table!r}",
+        {"comparison": table.to_dict("index"), "verdict": table.attrs["verdict"]},
     )
 
 

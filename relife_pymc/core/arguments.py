@@ -78,7 +78,7 @@ def covariate_frame(covariates: Any, n: int) -> pd.DataFrame:
     if covariates is None:
         return pd.DataFrame(index=pd.RangeIndex(n))
     if isinstance(covariates, Mapping):
-        covariates = _by_position(covariates)
+        covariates = _by_position(covariates, n)
     elif isinstance(covariates, pd.Series):
         covariates = covariates.to_frame()
     elif not is_frame(covariates):
@@ -94,7 +94,7 @@ def covariate_frame(covariates: Any, n: int) -> pd.DataFrame:
     return frame.reindex(pd.RangeIndex(n))
 
 
-def _by_position(columns: Mapping[Any, Any]) -> pd.DataFrame:
+def _by_position(columns: Mapping[Any, Any], n: int) -> pd.DataFrame:
     """Given the dict as it is, pandas would reorder its Series by their indexes."""
     series = [column for column in columns.values() if isinstance(column, pd.Series)]
     same_order(
@@ -107,7 +107,7 @@ def _by_position(columns: Mapping[Any, Any]) -> pd.DataFrame:
     lengths = {name: len(values) for name, values in plain.items() if isinstance(values, pd.Series)}
     if len(set(lengths.values())) > 1:
         raise ValueError(f"the covariates differ in length: {lengths}")
-    return pd.DataFrame(plain)
+    return pd.DataFrame(plain, None if lengths else pd.RangeIndex(n))
 
 
 def text_among_numbers(covariates: pd.DataFrame, where: Where) -> dict[str, BadCell]:

@@ -66,6 +66,10 @@ class Dataset(Report):
         """For `concat`: the rows of all the parts, with their times multiplied by `scales`."""
         raise ValueError(f"{cls.__name__} cannot be joined")
 
+    def _time_on_test(self, beta: float, unit: float) -> tuple[float, bool]:
+        """The sum of (age / unit)^beta over all running, and whether failures ended the test."""
+        raise ValueError(f"{type(self).__name__} has no total time on test")
+
     def describe(self) -> str:
         raise NotImplementedError
 

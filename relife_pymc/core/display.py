@@ -19,7 +19,7 @@ _LOG_PAUSE = 30.0
 _progress_taken: ContextVar[bool] = ContextVar("progress_taken", default=False)
 
 
-def _number(value: float) -> str:
+def number_text(value: float) -> str:
     return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.5g}"
 
 
@@ -35,12 +35,12 @@ def table_text(table: pd.DataFrame) -> str:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         return "\n".join(lines + [f"... and {len(table) - 60} more"] * (len(table) > 60))
-    return table.to_string(float_format=_number, na_rep="-", max_rows=60)
+    return table.to_string(float_format=number_text, na_rep="-", max_rows=60)
 
 
 def _table_html(table: pd.DataFrame) -> str:
     is_words = bool(table.attrs.get("words"))
-    text = table.to_html(float_format=_number, na_rep="-", max_rows=60, index=not is_words)
+    text = table.to_html(float_format=number_text, na_rep="-", max_rows=60, index=not is_words)
     return re.sub("<(t[dh])>", r'<\1 style="text-align:left">', text) if is_words else text
 
 

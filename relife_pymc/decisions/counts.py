@@ -147,7 +147,8 @@ class Counter:
             draw, row, run, at_failure = draw[kept], row[kept], run[kept], at_failure[kept]
             so_far = so_far[kept]
             life, limit = life.map(lambda value, kept=kept: value[kept]), np.ones(1)  # type: ignore[misc]
-            when = np.searchsorted(self.horizons[:-1], units.delay[row] + run)
+            elapsed = run if units.usage is None else run / units.usage[row]
+            when = np.searchsorted(self.horizons[:-1], units.delay[row] + elapsed)
             cells = draw * len(self.horizons) + when
             found += np.bincount(cells, minlength=found.size).reshape(found.shape)
         raise ValueError(_TOO_MANY)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -21,6 +22,7 @@ from ..model.steps import has_steps
 from ..ops import Numbers
 from ..results import Posterior
 from ..results.posterior import labelled
+from .by_unit import UnitsAtRisk, with_usage
 from .counts import Counter
 from .in_service import running_units, shipped_units, with_own_effects
 from .subject import Decision, check_age, pass_on
@@ -57,8 +59,10 @@ class Forecast(Posterior, Decision):
         notes: Sequence[str] = (),
         *,
         origin: Origin | None = None,
+        at_risk: UnitsAtRisk | None = None,
     ) -> None:
         super().__init__(draws, notes, origin=origin)
+        self._at_risk = at_risk
         self.expected = Posterior(expected, origin=origin)
         self.unit, self.units, self._repeats = unit, units, repeats
 
@@ -104,8 +108,30 @@ class Forecast(Posterior, Decision):
             for total in (self.draws, self.expected.draws)
         )
         return Forecast(
-            drawn, expected, self.units, self._repeats, self.unit, self.notes, origin=self._origin
+            drawn,
+            expected,
+            self.units,
+            self._repeats,
+            self.unit,
+            self.notes,
+            origin=self._origin,
+            at_risk=self._at_risk,
         )
+
+    def by_unit(self) -> pd.DataFrame:
+        """The units now in service, with those most likely to fail first.
+
+        Returns
+        -------
+        DataFrame
+            For each of the data's rows (counted from 0), or each age that was given: its
+            covariates, its `age`, its `count` of units, and the `probability` that one of them
+            fails by the last horizon. For a repaired system that is of at least one failure.
+        """
+        if self._at_risk is None:
+            raise ValueError("this forecast has no units in service now, but only shipments")
+        with progress("Ranking the units"):
+            return self._at_risk.table()
 
     def spares(self, service_level: float = 0.95) -> int | np.ndarray:
         """The fewest spares that cover every failure with probability `service_level`.
@@ -148,6 +174,7 @@ def forecast_failures(
     shipments: Any = None,
     warranty: float | None = None,
     renew: bool = False,
+    usage: Any = None,
 ) -> Forecast:
     """Failures within `horizon` more time in service, among working units of these `ages`.
 
@@ -175,6 +202,9 @@ def forecast_failures(
         By default it is the one that `read_warranty` was given, for the data's own units.
     renew : bool
         Whether a failed unit is replaced by a new one, which may fail too.
+    usage : float, array-like or str, optional
+        The age that a unit gains in one unit of `horizon`, such as its hours in a month. It is
+        one number, one for each row of the data or each age, or the name of a covariate.
 
     Returns
     -------
@@ -198,6 +228,13 @@ def forecast_failures(
     covered = _warranty(model, warranty, ages is None)
     running = running_units(model, ages, count, at, ships=shipments is not None)
     shipped = None if shipments is None else shipped_units(model, shipments, horizons, at)
+    at_risk = UnitsAtRisk(model, running, copy.copy(usage), horizons, covered) if running else None
+    if usage is not None and running:
+        running = with_usage(model, running, usage)[0]
+    if usage is not None and shipped:
+        if isinstance(usage, str) or np.ndim(usage):
+            raise ValueError("with shipments=, usage must be one number for all units")
+        shipped = with_usage(model, shipped, usage)[0]
     fleet = [units for units in (running, shipped) if units]
     if not fleet:
         if model.data is not None:
@@ -231,6 +268,8 @@ def forecast_failures(
         notes += ("The covariates in at= are the shipments'. The data's units keep their own.",)
     if renew and has_steps(fleet[0].matrices):
         notes += ("A replacement starts its profile of stress from the beginning.",)
+    if usage is not None:
+        notes += ("Each unit ages at its own rate of use, so horizons are not ages.",)
     if any(units.have_own_effects for units in fleet):
         notes += ("Each new system or shipment is a group with its own effect.",)
     notes += pass_on(model, at)
@@ -245,6 +284,7 @@ def forecast_failures(
         model.unit,
         notes,
         origin=model._origin or Origin.of(new_identity(), shape, failures),
+        at_risk=at_risk,
     )
 
 

@@ -27,6 +27,7 @@ class Cohorts:
     data_rows: np.ndarray | None = None
     history: Callable[[Family, np.ndarray], np.ndarray] | None = None
     past: DesignMatrices | None = None  # their covariates until now, if those were different
+    usage: np.ndarray | None = None  # the age that each gains in one unit of the horizon, if not 1
 
     @classmethod
     def under(
@@ -104,4 +105,7 @@ class Cohorts:
     def spans(self, horizons: np.ndarray, warranty: float) -> np.ndarray:
         """(horizons, rows): the time in service, and under warranty, up to each horizon."""
         covered = np.maximum(warranty - self.ages, 0)
-        return np.clip(horizons[:, None] - self.delay, 0, covered)
+        in_service = np.maximum(horizons[:, None] - self.delay, 0)
+        if self.usage is not None:
+            in_service = np.where(self.usage > 0, in_service, 0) * self.usage
+        return np.minimum(in_service, covered)

@@ -122,6 +122,10 @@ class LifeModel(Generic[Answer]):
         """The units of its data that still run, if any, under `at` from now on."""
         return None
 
+    def _places(self) -> np.ndarray:
+        """For each row of its data, the one of `Cohorts.data_rows` that would stand for it."""
+        raise NotImplementedError
+
     def _new_group(self, matrices: DesignMatrices) -> str | None:
         """If some rows are of a new group: whether a group is one "unit", or a "lot" of them."""
         return None

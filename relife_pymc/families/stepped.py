@@ -15,6 +15,7 @@ from ..ops import Value
 from .base import Family
 from .derived import Accelerated, Derived
 from .numerics import log_time
+from .picked import Picked
 
 NEVER = 1e130  # the start of a step that only pads a short profile
 
@@ -133,6 +134,9 @@ def equivalent_age(before: Family, after: Family, age: Value) -> Value:
 
     It keeps the life that it has used. An effect on the hazard uses none, and so leaves its age.
     """
+    if isinstance(before, Picked):
+        pairs = zip(before.inner_lives(), after.inner_lives(), strict=True)
+        return before.picking([equivalent_age(old, new, age) for old, new in pairs])
     leaves = zip(before.innermost().leaves(), after.innermost().leaves(), strict=True)
     if not all(np.allclose(old, new, rtol=1e-9, atol=0) for old, new in leaves):
         raise ValueError(

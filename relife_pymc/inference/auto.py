@@ -45,16 +45,16 @@ def sample_posterior(
 
 
 def _with_condensed_rows(spec: Spec, settings: Settings, rng: np.random.Generator) -> Sample | None:
-    condensed = spec.likelihood.condensed()
-    if condensed.n_rows > spec.likelihood.n_rows / 2:
+    condensed = spec.evidence.condensed()
+    if condensed.n_rows > spec.evidence.n_rows / 2:
         return None
     found = sample_auto(target_of(spec, likelihood=condensed), settings, rng)
     values = spec.values_at(found.evenly_spaced(30))
-    error = float(np.std(condensed.total(values) - spec.likelihood.total(values)))
+    error = float(np.std(condensed.total(values) - spec.evidence.total(values)))
     if not error < _CONDENSED_ERROR:
         return None
     found.checks["condensing_error"] = error
-    found.notes.append(f"{condensed.n_rows} weighted ages stood for {spec.likelihood.n_rows}.")
+    found.notes.append(f"{condensed.n_rows} weighted ages stood for {spec.evidence.n_rows}.")
     return found
 
 

@@ -71,7 +71,7 @@ class Collapsed:
 
     def _conditional(self, values: Values, z: np.ndarray) -> np.ndarray:
         """The log density of each group's z, (draws, groups), up to what the groups share."""
-        by_group = self.spec.likelihood.by_group({**values, self.pooled.name: z}, self.groups)
+        by_group = self.spec.evidence.by_group({**values, self.pooled.name: z}, self.groups)
         return by_group - z**2 / 2
 
     def learn_guide(self, peak: Peak) -> None:

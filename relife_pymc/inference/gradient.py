@@ -13,7 +13,6 @@ import numpy as np
 
 from ..model import Spec
 from ..model.likelihood import Likelihood
-from ..model.steps import has_steps
 from ..model.terms import main_term
 
 _STEP = 1e-6
@@ -31,7 +30,7 @@ def density_and_gradient(
     values, jacobian = spec.coordinates.constrain(u)
     prior = spec.prior.log_density(values) + jacobian
     # Under a profile a row has a shift for each step, so the main formula takes the long way.
-    stepped = main_term(spec.terms) if has_steps(spec.training) else None
+    stepped = main_term(spec.terms) if spec.has_profiles else None
     terms = [term for term in spec.terms if term is not stepped]
     total, slopes = likelihood.total_and_slopes(values, terms, _STEP)
     density, change = prior + total, np.zeros(u.shape)

@@ -38,7 +38,7 @@ def target_of(
         with np.errstate(all="ignore"):
             return np.clip(spec.table(spec.values_at(u))[:, free], -1e300, 1e300)
 
-    exact = likelihood or spec.likelihood
+    exact = likelihood or spec.evidence
     rough = exact.thinned(600) if exact.n_rows >= LARGE_ROWS else exact
     guide = None if kind == "likelihood" else partial(log_likelihood, rough)
     has_gradient = kind == "posterior" and bool(spec.terms)
@@ -49,7 +49,7 @@ def target_of(
         spec.directions(),
         monitor,
         cheap=None if rough is exact else partial(density, rough),
-        more_starts=partial(extra_starts, spec, partial(density, rough), guide),
+        more_starts=partial(extra_starts, spec.richest, partial(density, rough), guide),
         gradient=partial(density_and_gradient, spec, exact) if has_gradient else None,
         cheap_gradient=partial(density_and_gradient, spec, rough) if has_gradient else None,
         costly=costly,

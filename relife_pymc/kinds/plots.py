@@ -61,7 +61,7 @@ class Plots:
         for place, (title, panel) in enumerate(panels.items(), 1):
             draw(panel, ax := figure.add_subplot(rows, 2, place))
             ax.set_title(title)
-        heading = fit.spec.describe()[0]
+        heading = fit._title()
         if fit.data.n_failures is not None:
             heading += f": {plural(fit.data.n_failures, 'failure')}"
         if fit.warnings:

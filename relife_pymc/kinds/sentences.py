@@ -15,7 +15,8 @@ from ..reporting.candidates import REPLACEMENT_AGE
 from ..reporting.question import Choice, Question, plain_notes
 from ..reporting.wear_out import wear_out
 from ..reporting.words import chance, digits_for, exact, figure, share
-from ..results import Fit, Posterior
+from ..results import Posterior
+from ..results.fit import PosteriorModel
 
 
 class Sentences:
@@ -30,7 +31,7 @@ class Sentences:
     )
     about_requirement: ClassVar[str] = ""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: PosteriorModel) -> None:
         self.fit = fit
 
     @property
@@ -61,6 +62,14 @@ class Sentences:
         if q.costs:
             found[REPLACEMENT_AGE] = age_replacement(self.fit, *q.costs, q.at).age
         return found
+
+    def quantities(self, q: Question) -> dict[str, Posterior]:
+        """Those of which `answers` speaks, by name."""
+        name, answer = self.headline(q)
+        at_ages = {
+            f"Reliability at {q.timed(exact(x))}": self.fit.reliability(x, q.at) for x in q.ages
+        }
+        return {name[0].upper() + name[1:]: answer} | at_ages
 
     def answers(self, q: Question) -> Iterator[str]:
         """The sentences with which a report opens."""
@@ -93,6 +102,8 @@ class Sentences:
     def by_cost(self, q: Question, planned: float, failure: float) -> Choice:
         plan = age_replacement(self.fit, planned, failure, q.at)
         details = [f"A planned replacement costs {exact(planned)}, and a failure {exact(failure)}."]
+        numbers = {"Cost of a planned replacement": planned, "Cost of a failure": failure}
+        numbers |= {"Replacement age": plan.age, "Cost for each unit of time": plan.cost_rate}
         if plan.never_replace:
             answer = "No planned replacement pays: run the units to failure."
             if planned >= failure:
@@ -101,16 +112,20 @@ class Sentences:
                 )
         else:
             assert isinstance(plan.saving, Posterior)
+            saved = numbers["Share of the cost saved"] = (
+                1 - plan.cost_rate / plan.run_to_failure_rate
+            )
+            pays = numbers["Probability that it pays"] = float((plan.saving > 0).mean())
             answer = (
                 f"Replace the units at the age of {q.timed(figure(plan.age))}. That saves about "
-                f"{share(1 - plan.cost_rate / plan.run_to_failure_rate)} of the cost of running to "
-                f"failure, and pays with probability {chance(float((plan.saving > 0).mean()))}."
+                f"{share(saved)} of the cost of running to failure, and pays with probability "
+                f"{chance(pays)}."
             )
         if self.fit.data.n_failures == 0:
             answer += " With no failures, this rests on the prior more than on the data."
         details.append(f"The expected cost for each unit of time is then {figure(plan.cost_rate)}.")
         panel = partial(plot_age_replacement, plan)
-        return Choice("Replacement", answer, details + plain_notes(plan), panel)
+        return Choice("Replacement", answer, details + plain_notes(plan), panel, numbers)
 
     def data_code(self) -> list[str] | None:
         """Lines of Python that make `data` again, if there are such."""

@@ -45,10 +45,17 @@ def build_spec(
         effect,
         formulas,
         groups,
-        fixed_values(family, fixed),
+        *fixed_values(family, fixed),
         mapping("priors", priors),
     )
     terms = build_terms(request)
+    if request.coefficients:
+        known = [p.name for p in family.parameters]
+        known += [row for term in terms for q in term.quantities() if term.needs for row in q.rows]
+        raise ValueError(
+            f"cannot fix unknown parameter {listing(request.coefficients)}; "
+            f"{family.name} has {listing(known)}"
+        )
     baseline = build_baseline(request, terms)
     draft = Structure(family, baseline, terms, observations)
     if request.priors:

@@ -50,10 +50,15 @@ class Likelihood:
     """The likelihood of a data set, in blocks that never hold draws x rows."""
 
     def __init__(
-        self, row_sets: list[Rows], matrices: DesignMatrices, life: Callable[..., Family]
+        self,
+        row_sets: list[Rows],
+        matrices: DesignMatrices,
+        life: Callable[..., Family],
+        others: Sequence[Likelihood] = (),
     ) -> None:
-        self.row_sets, self._matrices, self._life = row_sets, matrices, life
-        self.n_rows = sum(len(rows.index) for rows in row_sets)
+        """`others` are those of further data sets under the same model, which add to the total."""
+        self.row_sets, self._matrices, self._life, self._others = row_sets, matrices, life, others
+        self.n_rows: int = sum(len(rows.index) for rows in row_sets) + sum(x.n_rows for x in others)
         self._blocks = list(self._cut(BLOCK_ROWS))
 
     def _cut(self, size: int) -> Iterator[tuple[Rows, DesignMatrices]]:
@@ -61,6 +66,13 @@ class Likelihood:
             for start in range(0, len(whole.index), size):
                 rows = whole.take(slice(start, start + size))
                 yield rows, take_rows(self._matrices, rows.index)
+        for other in self._others:
+            yield from other._cut(size)
+
+    def weighted(self, weight: float) -> Likelihood:
+        """The likelihood of its own rows, raised to a power."""
+        row_sets = [replace(rows, count=weight * rows.count) for rows in self.row_sets]
+        return Likelihood(row_sets, self._matrices, self._life)
 
     def thinned(self, most: int) -> Likelihood:
         """A cheap likeness: at most `most` rows of each kind, weighted to stand for all."""
@@ -72,13 +84,15 @@ class Likelihood:
                 picked = rows.take(rng.choice(len(rows.index), most, p=rows.count / total))
                 rows = replace(picked, count=np.full(most, total / most))
             row_sets.append(rows)
-        return Likelihood(row_sets, self._matrices, self._life)
+        others = [other.thinned(most) for other in self._others]
+        return Likelihood(row_sets, self._matrices, self._life, others)
 
     def condensed(self) -> Likelihood:
         """A close likeness, for a model with no covariates."""
         if self._matrices:
             return self
-        return Likelihood([rows.condensed() for rows in self.row_sets], {}, self._life)
+        others = [other.condensed() for other in self._others]
+        return Likelihood([rows.condensed() for rows in self.row_sets], {}, self._life, others)
 
     def _per_unit(
         self, values: Values, rows: Rows, matrices: DesignMatrices, *nudges: Mapping[str, float]

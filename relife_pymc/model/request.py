@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import listing, positive, quoted
-from ..families import Family
+from ..families import Family, Parameter
 from ..families.link import Link
 from .observations import Observations
 from .priors import Prior, as_prior
@@ -25,6 +26,7 @@ class Request:
     formulas: dict[str, str]  # by what they act on: a parameter, or `effect`
     groups: str | None
     fixed: dict[str, float]
+    coefficients: dict[str, float]  # what else is fixed, until a term takes it
     priors: dict[str, Any]  # those that no part has taken yet
 
     def __post_init__(self) -> None:
@@ -74,16 +76,20 @@ def formulas_by_target(family: type[Family], formula: Formula, effect: str) -> d
     return found
 
 
-def fixed_values(family: type[Family], given: Any) -> dict[str, float]:
+def fixed_values(family: type[Family], given: Any) -> tuple[dict[str, float], dict[str, float]]:
+    """The values of the family's parameters, and the others, which may be coefficients."""
     fixed, scale = mapping("fixed", given), family.inverse_of_rate()
     if scale and "rate" in fixed and scale.name not in fixed:
         fixed[scale.name] = 1 / positive("rate", fixed.pop("rate"))
-    known = {p.name: p for p in family.parameters}
+    for name in [x for x in fixed if re.fullmatch(r"coef(_\w+)?", str(x))]:
+        if isinstance(fixed[name], Mapping):  # by term, as priors may be
+            fixed |= {f"{name}[{term}]": value for term, value in fixed.pop(name).items()}
+    known, own, others = {p.name: p for p in family.parameters}, {}, {}
     for name, value in fixed.items():
-        if name not in known:
-            raise ValueError(
-                f"cannot fix unknown parameter {name!r}; {family.name} has {listing(known)}"
-            )
         if np.ndim(value):
             raise ValueError(f"the fixed value of {name!r} must be one number")
-    return {name: float(known[name].check(value)) for name, value in fixed.items()}
+        if name in known:
+            own[name] = float(known[name].check(value))
+        else:
+            others[str(name)] = float(Parameter(str(name), "real").check(value))
+    return own, others

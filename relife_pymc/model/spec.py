@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from ..ops import Value
 from .baselines import restore_baseline
 from .coordinates import Axis, Coordinates, NonCentredAxis, PowerAxis, level_axis
 from .likelihood import Likelihood
-from .observations import restore_observations
+from .observations import Observations, restore_observations
 from .priors import Prior, ScaledBeta
 from .priors.conditional import (
     ConditionalPrior,
@@ -32,6 +32,7 @@ from .priors.conditional import (
     restore_conditional,
 )
 from .priors.joint import JointPrior
+from .steps import has_steps
 from .structure import Structure
 from .terms import restore_term
 from .variables import Values, Variable
@@ -40,10 +41,18 @@ if TYPE_CHECKING:
     from ..kinds.kind import Kind
 
 
+class EarlierData(NamedTuple):
+    """Data whose likelihood, raised to the power `weight`, is part of the prior."""
+
+    observations: Observations
+    weight: float
+
+
 @dataclass(eq=False)
 class Spec(Structure):
     conditional_priors: Mapping[str, ConditionalPrior] = field(default_factory=dict)
     for_likelihood: bool = False  # the priors only lend their supports and first guesses
+    earlier: tuple[EarlierData, ...] = ()  # the first are those that the model was built for
 
     def record(self) -> dict[str, Any]:
         return {
@@ -51,6 +60,7 @@ class Spec(Structure):
             "baseline": self.baseline.record(),
             "terms": [term.record() for term in self.terms],
             "observations": self.observations.record(),
+            "earlier": [[seen.record(), weight] for seen, weight in self.earlier],
             "conditional_priors": {
                 k: prior.record() for k, prior in self.conditional_priors.items()
             },
@@ -61,10 +71,15 @@ class Spec(Structure):
         """The model that was recorded, whatever the builder would choose today."""
         family = registry.restore(record["family"], offered)
         observations = restore_observations(record["observations"], family)
-        terms = [restore_term(term, family, observations) for term in record["terms"]]
+        earlier = tuple(
+            EarlierData(restore_observations(seen, family), weight)
+            for seen, weight in record.get("earlier", ())
+        )
+        first = earlier[0].observations if earlier else observations
+        terms = [restore_term(term, family, first) for term in record["terms"]]
         baseline = restore_baseline(record["baseline"], family, terms)
         priors = {name: restore_conditional(x) for name, x in record["conditional_priors"].items()}
-        return cls(family, baseline, terms, observations, priors)
+        return cls(family, baseline, terms, observations, priors, earlier=earlier)
 
     @property
     def kind(self) -> Kind:
@@ -74,8 +89,53 @@ class Spec(Structure):
     def prior(self) -> JointPrior:
         return JointPrior(self.variables, self.conditional_priors, self.life_given)
 
+    def of_other_data(self, observations: Observations) -> Spec:
+        """The same model and first prior, with only these data."""
+        return replace(self, observations=observations, earlier=())
+
+    @cached_property
+    def earlier_likelihood(self) -> Likelihood:
+        parts = [self.of_other_data(seen).likelihood.weighted(w) for seen, w in self.earlier]
+        return Likelihood([], {}, self.life, parts)
+
+    @cached_property
+    def evidence(self) -> Likelihood:
+        """What `prior` is multiplied by: the likelihood of the data, and of any earlier ones."""
+        if not self.earlier:
+            return self.likelihood
+        return Likelihood([], {}, self.life, [self.likelihood, self.earlier_likelihood])
+
+    @property
+    def richest(self) -> Spec:
+        """The model with the one data set, its own or an earlier, that has the most failures."""
+        if not self.earlier:
+            return self
+        every = [EarlierData(self.observations, 1.0), *self.earlier]
+        return self.of_other_data(max(every, key=lambda x: x.weight * x.observations.n_failures)[0])
+
+    @cached_property
+    def has_profiles(self) -> bool:
+        """Whether some units, in its data or in earlier ones, follow a profile of stress."""
+        every = [self, *(self.of_other_data(seen) for seen, _ in self.earlier)]
+        return any(has_steps(spec.training) for spec in every)
+
+    @property
+    def n_failures(self) -> float:
+        """In its data, and in earlier ones by their weights."""
+        return self.observations.n_failures + sum(w * seen.n_failures for seen, w in self.earlier)
+
+    def describe(self) -> list[str]:
+        lines = super().describe()
+        for seen, weight in self.earlier:
+            lines.append(
+                f"The prior holds earlier data, with weight {weight:g}: {seen.data.describe()}"
+            )
+        return lines
+
     @cached_property
     def coordinates(self) -> Coordinates:
+        if self.earlier:
+            return self.richest.coordinates
         return Coordinates({name: self._axis(v) for name, v in self.variables.items()})
 
     def _axis(self, v: Variable) -> Axis:
@@ -113,7 +173,7 @@ class Spec(Structure):
         """The unnormalised log posterior of the coordinates."""
         with np.errstate(all="ignore"):
             values, log_jacobian = self.coordinates.constrain(u)
-            value = self.prior.log_density(values) + (likelihood or self.likelihood).total(values)
+            value = self.prior.log_density(values) + (likelihood or self.evidence).total(values)
             value = value + log_jacobian if jacobian else value
         return value if ops.is_symbolic(u) else np.where(value < np.inf, value, -np.inf)
 

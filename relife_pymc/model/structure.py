@@ -93,7 +93,7 @@ class Structure:
 
     @property
     def fixed(self) -> dict[str, float]:
-        return self.baseline.fixed
+        return self.baseline.fixed | {k: x for term in self.terms for k, x in term.fixed.items()}
 
     @property
     def columns(self) -> list[str]:
@@ -216,6 +216,12 @@ class Structure:
         return list(
             dict.fromkeys(text for part in self.components for text in part.warnings(asked))
         )
+
+    def coefficient_priors(self) -> dict[str, Any]:
+        """The user's priors for single effects in the main formula, which suit any family."""
+        main = main_term(self.terms)
+        own = [v for v in (main.variables if main else ()) if not v.default and not v.size]
+        return {str(v.label): v.prior for v in own if v.label != "coef[Intercept]"}
 
     def arguments(self) -> dict[str, Any]:
         """The arguments, but for priors, with which `fit` or `mle` builds this model."""

@@ -11,19 +11,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..choosing import rank_models
 from ..core.checks import ReliabilityWarning
 from ..core.dataset import Dataset
 from ..decisions import forecast_failures, prob_requirement_met
 from ..families import FamilyLike, get_family
-from ..fitting import rank_models
 from ..results import Fit
+from ..results.average import Average
+from ..results.comparison import allowed
+from ..results.fit import PosteriorModel
 from .question import Question
 from .words import chance, digits_for, figure, share, typical_count
 
 _NEARLY_BEST = 2.0  # in LOO score; within it the first family is kept, as the familiar one
-_MARGIN = (4.0, 10.0)  # the limits on the two standard errors by which a family is ruled out
 _MATTERS = 1.25  # the ratio of two families' answers
 _MET = "the probability that the requirement is met"
+_SCORE, _ERROR = "Score below the best", "Its standard error"
 REPLACEMENT_AGE = "the replacement age"
 
 
@@ -41,6 +44,20 @@ class Candidates:
     fits: dict[str, Fit]
     chosen: str
     reason: str
+    average: Average | None = None  # which then gives the answers
+
+    @property
+    def model(self) -> PosteriorModel:
+        """What the answers are from."""
+        return self.average or self.fits[self.chosen]
+
+    @classmethod
+    def of_average(cls, average: Average) -> Candidates:
+        ranking, fits = _ranked(average.fits, None, {})
+        reason = (
+            f"The answers are from {average._title()}, so they allow for doubt about the family."
+        )
+        return cls(ranking, fits, next(iter(average.fits)), reason, average)
 
     @classmethod
     def of_data(cls, data: Dataset, families: Sequence[FamilyLike], **options: Any) -> Candidates:
@@ -61,16 +78,19 @@ class Candidates:
 
     @classmethod
     def of_fit(cls, fit: Fit, families: Sequence[FamilyLike], random_seed: Any) -> Candidates:
-        """The candidates have the fit's main formula and groups, and default priors."""
+        """The candidates have the fit's main formula with what is known of it, and its groups."""
         seen, name = fit.spec.observations, fit.family.name
         options = fit.spec.arguments()
-        options.update(fixed=None, random_seed=random_seed)
+        held = {name: value for name, value in fit.spec.fixed.items() if name.startswith("coef[")}
+        options.update(fixed=held, priors=fit.spec.coefficient_priors(), random_seed=random_seed)
         formulas = options["formula"].items()
         options["formula"] = {k: text for k, text in formulas if k in ("time", "hazard")} or None
         options |= seen.options
         # Candidates would ignore named modes, and with no failures nothing could choose among them.
         others = {} if seen.names_modes or fit.data.n_failures == 0 else _by_name(families)
-        if name in others and not (fit.spec.fixed or "given" in set(fit.priors["origin"])):
+        own = fit.spec.baseline.fixed or fit.spec.earlier
+        own = own or (fit.priors["origin"] == "given").sum() > len(options["priors"])
+        if name in others and not own:
             del others[name]
         elif name in others:
             others[f"{name} (default priors)"] = others.pop(name)
@@ -80,17 +100,16 @@ class Candidates:
     @property
     def allowed(self) -> list[str]:
         """The families that the data do not rule out."""
-        margin = np.clip(2 * self.ranking["dse"], *_MARGIN)
-        return list(self.ranking.index[self.ranking["elpd_diff"] <= margin])
+        return allowed(self.ranking)
 
     def verdict(self, q: Question) -> str:
         """Whether another family that the data allow would answer otherwise."""
-        if len(self.fits) == 1:
+        if len(self.fits) == 1 or self.average:
             return self.reason
-        allowed, text = self.allowed, self.reason
-        if self.chosen not in allowed:
-            text += f" The {allowed[0]} model predicts these data clearly better."
-        names = list(dict.fromkeys([self.chosen, *allowed]))
+        text = self.reason
+        if self.chosen not in self.allowed:
+            text += f" The {self.allowed[0]} model predicts these data clearly better."
+        names = list(dict.fromkeys([self.chosen, *self.allowed]))
         if len(names) == 1:
             return f"{text} The data rule out the other families that were tried."
         with _unwarned():
@@ -113,8 +132,9 @@ class Candidates:
             f"On them {others} agree within 25%."
         )
 
-    def table(self, q: Question) -> pd.DataFrame:
-        rows = {}
+    def numbers(self, q: Question) -> pd.DataFrame:
+        """For each family its score, its answer with the lower bound, and the verdict on it."""
+        rows: dict[str, dict[str, Any]] = {}
         for name, ranked in self.ranking.iterrows():
             if name not in self.fits:
                 rows[name] = {"Verdict": ranked["note"]}
@@ -123,22 +143,34 @@ class Candidates:
                 fit = self.fits[name]
                 what, answer = fit.spec.kind.sentences(fit).headline(q)
             verdict = "allowed" if name in self.allowed else "ruled out"
-            digits = digits_for(answer)
-            rows[name] = {
-                "Score below the best": f"{ranked['elpd_diff']:.1f} ± {ranked['dse']:.1f}",
-                what[0].upper() + what[1:]: figure(float(answer.median()), digits),
-                f"{q.level} lower bound": figure(
-                    float(answer.lower_bound(q.confidence)), digits, down=True
-                ),
-                "Verdict": verdict
-                + (", used" if name == self.chosen else "")
-                + ("; doubtful fit" if self.fits[name].warnings else "")
-                + ("; rough score" if "Pareto" in ranked["note"] else ""),
+            verdict += ", used" if name == self.chosen and not self.average else ""
+            verdict += "; doubtful fit" if fit.warnings else ""
+            rows[name] = {"Weight": self.average.weights[name]} if self.average else {}
+            rows[name] |= {
+                _SCORE: ranked["elpd_diff"],
+                _ERROR: ranked["dse"],
+                what[0].upper() + what[1:]: float(answer.median()),
+                f"{q.level} lower bound": float(answer.lower_bound(q.confidence)),
+                "Verdict": verdict + ("; rough score" if "Pareto" in ranked["note"] else ""),
+                "digits": digits_for(answer),
             }
-        return pd.DataFrame(list(rows.values()), pd.Index(rows, name="Family")).fillna("-")
+        return pd.DataFrame(list(rows.values()), pd.Index(rows, name="Family"))
+
+    def table(self, q: Question) -> pd.DataFrame:
+        """The same as text."""
+        numbers = self.numbers(q)
+        *_, answer, bound, _, _ = numbers.columns
+        table = numbers.drop(columns=[_ERROR, "digits"]).astype(object)
+        for name, row in numbers[numbers["digits"].notna()].iterrows():
+            table.at[name, _SCORE] = f"{row[_SCORE]:.1f} ± {row[_ERROR]:.1f}"
+            table.at[name, answer] = figure(row[answer], int(row["digits"]))
+            table.at[name, bound] = figure(row[bound], int(row["digits"]), down=True)
+            if self.average:
+                table.at[name, "Weight"] = f"{row['Weight']:.0%}"
+        return table.fillna("-")
 
 
-def _figures(fit: Fit, q: Question) -> dict[str, float]:
+def _figures(fit: PosteriorModel, q: Question) -> dict[str, float]:
     """The answers on which families are compared."""
     sentences = fit.spec.kind.sentences(fit)
     what, answer = sentences.headline(q)
@@ -161,7 +193,7 @@ def _by_name(families: Sequence[FamilyLike]) -> dict[str, FamilyLike]:
 
 
 def _ranked(
-    models: Mapping[str, Fit | FamilyLike], data: Dataset, options: dict[str, Any]
+    models: Mapping[str, Fit | FamilyLike], data: Dataset | None, options: dict[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Fit]]:
     with _unwarned():
         return rank_models(models, data, **options)

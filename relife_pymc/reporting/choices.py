@@ -12,14 +12,14 @@ from ..decisions import (
     prob_requirement_met,
 )
 from ..plots import plot_forecast
-from ..results import Fit
+from ..results.fit import PosteriorModel
 from .question import Choice, Question, plain_notes
 from .words import chance, exact, figure, typical_count
 
 _USELESS = 1000  # times the median count: an upper bound beyond that is the prior's tail
 
 
-def decide(fit: Fit, q: Question, seed: Any) -> list[Choice]:
+def decide(fit: PosteriorModel, q: Question, seed: Any) -> list[Choice]:
     found = []
     sentences = fit.spec.kind.sentences(fit)
     if q.costs and sentences.shape_is_the_priors:
@@ -35,7 +35,7 @@ def decide(fit: Fit, q: Question, seed: Any) -> list[Choice]:
     return found
 
 
-def _by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
+def _by_horizon(fit: PosteriorModel, q: Question, horizon: float, seed: Any) -> Choice:
     forecast = forecast_failures(fit, horizon=horizon, random_seed=seed)
     words = fit.spec.kind.sentences
     units = f"{forecast.units:,} {words.noun}{'s' * (forecast.units != 1)}"
@@ -44,24 +44,25 @@ def _by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
     if (covered := fit._warranty) < math.inf:
         what += f" within the warranty of {q.timed(exact(covered))}"
     most = forecast.upper_bound(q.confidence)
-    span, among = (
-        f"Within a further {q.timed(exact(horizon))}",
-        f"from the {units} in service{whose}",
-    )
+    span = f"Within a further {q.timed(exact(horizon))}"
+    among = f"from the {units} in service{whose}"
+    numbers = {"Horizon": horizon, f"{words.noun.capitalize()}s in service": forecast.units}
     if fit.data.n_failures == 0:
         answer = f"{span}, the {what} {among} have no estimate, as none has failed yet."
     else:
-        usual = typical_count(forecast)
+        usual = numbers["Failures expected"] = typical_count(forecast)
         about = f"about {figure(usual)}" if usual >= 0.001 else "hardly any"
         answer = f"{span}, expect {about} {what} {among}."
+    if most <= _USELESS * max(forecast.median(), forecast.units):
+        numbers[f"Failures, {q.level} upper bound"] = numbers["Spares"] = float(most)
     sure = f" With {q.level} confidence there will be"
-    if most > _USELESS * max(forecast.median(), forecast.units):
+    if "Spares" not in numbers:
         answer += " The data give no useful upper bound, and so no number of spares."
     elif not most:
         answer += f"{sure} none."
     elif forecast._spares_may_fail:
         renewed = forecast_failures(fit, horizon=horizon, random_seed=seed, renew=True)
-        spares = renewed.spares(q.confidence)
+        spares = numbers["Spares"] = int(renewed.spares(q.confidence))
         answer += (
             f"{sure} at most {most:,.0f}. Replacements may fail too, so hold {spares:,} spares."
         )
@@ -69,11 +70,15 @@ def _by_horizon(fit: Fit, q: Question, horizon: float, seed: Any) -> Choice:
         answer += f"{sure} at most {most:,.0f}, so hold that many spares."
     details = [words.about_forecast] if words.about_forecast else []
     return Choice(
-        "Forecast", answer, details + plain_notes(forecast), partial(plot_forecast, forecast)
+        "Forecast",
+        answer,
+        details + plain_notes(forecast),
+        partial(plot_forecast, forecast),
+        numbers,
     )
 
 
-def _by_requirement(fit: Fit, q: Question, age: float, reliability: float) -> Choice:
+def _by_requirement(fit: PosteriorModel, q: Question, age: float, reliability: float) -> Choice:
     met = prob_requirement_met(fit, age, reliability, q.at)
     verdict = "is shown" if met >= q.confidence else "is not shown"
     answer = (
@@ -83,14 +88,16 @@ def _by_requirement(fit: Fit, q: Question, age: float, reliability: float) -> Ch
     )
     meaning = fit.spec.kind.sentences.about_requirement
     details = [meaning] if meaning else []
+    numbers = {"Age": age, "Reliability required": reliability, "Probability that it is met": met}
     if met < q.confidence:
         try:
             test = demonstration_test(fit, age, reliability, confidence=q.confidence, at=q.at)
         except ValueError:
             details.append("Hardly any test would show it, unless the design is improved.")
         else:
+            numbers |= {"Units to test": test.units, "Chance of passing": test.prob_pass}
             details.append(
                 f"It would be shown if {test.units:,} new units ran to that age with no failure. "
                 f"The chance of that is {chance(test.prob_pass)}."
             )
-    return Choice("Requirement", answer, details)
+    return Choice("Requirement", answer, details, numbers=numbers)

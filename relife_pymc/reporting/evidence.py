@@ -22,14 +22,15 @@ class Section:
     lines: list[str]
     table: pd.DataFrame | None = None  # of text; its index is shown as the first column
     after: list[str] = field(default_factory=list)
+    numbers: pd.DataFrame | None = None  # the table before it was rounded, and whole
 
 
 def data_section(fit: Fit) -> Section:
     data = fit.data
-    frame = data.to_frame().drop(columns=PROFILE, errors="ignore")
-    frame = frame.iloc[:_ROWS_SHOWN, :_COLUMNS_SHOWN]
+    whole = data.to_frame().drop(columns=PROFILE, errors="ignore")
+    whole.index = pd.RangeIndex(1, len(whole) + 1, name="Row")
+    frame = whole.iloc[:_ROWS_SHOWN, :_COLUMNS_SHOWN]
     table = frame.astype(object).map(lambda x: _cell(x) if isinstance(x, float) else str(x))
-    table.index = pd.RangeIndex(1, len(table) + 1, name="Row")
     shown = ""
     if len(data) > len(table):
         shown = f"The table has the first {len(table)} of {len(data):,} rows. "
@@ -37,22 +38,26 @@ def data_section(fit: Fit) -> Section:
     plain = copy.copy(data)
     plain.doubts, plain.reading = (), None  # the page has its own warnings, and its own table
     lines = repr(plain).splitlines()
-    return Section(lines, table, [shown])
+    return Section(lines, table, [shown], whole)
 
 
 def _cell(value: float) -> str:
     return exact(value) if np.isfinite(value) else "-"
 
 
-def model_section(fit: Fit) -> Section:
-    rows = {}
-    for name, role in fit.summary()["role"].items():
-        low, middle, high = np.ravel(fit[str(name)].quantile([0.025, 0.5, 0.975]))
-        rows[name] = [role, figure(middle, 4), f"{figure(low, 4)} to {figure(high, 4)}"]
-    columns = ["Role", "Median", "95% interval"]
-    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="Parameter"), columns)
+def model_section(fit: Fit, is_one_of_several: bool = False) -> Section:
+    roles = fit.summary()["role"].rename_axis("Parameter")
+    values = [fit[str(name)].quantile([0.5, 0.025, 0.975]) for name in roles.index]
+    numbers = pd.DataFrame(values, roles.index, ["Median", "2.5%", "97.5%"])
+    middle, low, high = (numbers[name].map(lambda x: figure(x, 4)) for name in numbers)
+    table = pd.DataFrame({"Role": roles, "Median": middle, "95% interval": low + " to " + high})
     title, *rest = fit.spec.describe()
-    return Section([f"The model is {title}.", *rest], table)
+    opening = (
+        "This section and the next two are of the weightiest model, which is"
+        if is_one_of_several
+        else "The model is"
+    )
+    return Section([f"{opening} {title}.", *rest], table, numbers=numbers.assign(Role=roles))
 
 
 def prior_section(fit: Fit) -> Section:
@@ -81,4 +86,9 @@ def check_section(fit: Fit) -> Section:
     table = check.table.map(lambda x: figure(x) if x % 1 else exact(x)).rename(
         columns=str.capitalize
     )
-    return Section(lines, table.set_axis(pd.Index(map(str, table.index), name="Ages")))
+    ages = pd.Index(map(str, table.index), name="Ages")
+    return Section(
+        lines,
+        table.set_axis(ages),
+        numbers=check.table.set_axis(ages).set_axis(table.columns, axis=1),
+    )

@@ -8,11 +8,13 @@ import io
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 import relife_pymc
 
@@ -22,21 +24,24 @@ from ..core.display import progress
 from ..core.files import replace_file
 from ..core.kind import kind_of
 from ..core.profile import PROFILE
-from ..families import FamilyLike
+from ..families import FamilyLike, LifeModel
 from ..inputs import Data, data_and_warnings
 from ..plots.common import Panel, draw, in_words, plots_of
-from ..results import MLE, Fit
+from ..results import Fit
+from ..results.average import Average
+from ..results.fit import PosteriorModel
 from . import choices, evidence, recipe
 from .candidates import Candidates
 from .question import Question
 from .words import figure
+from .workbook import workbook
 
 # The fit's own warnings are listed once, and the page shows no mean of an infinite life.
 _NOT_FOR_THE_PAGE = re.compile("This decision rests on a doubtful fit|B10 is infinite for")
 
 
 def report(
-    source: Fit | Data,
+    source: Fit | Average | Data,
     path: str | PathLike[str],
     *,
     title: str | None = None,
@@ -51,18 +56,18 @@ def report(
     code: str | None = None,
     **options: Any,
 ) -> Path:
-    """Write one self-contained HTML page for a reader who does not use Python.
+    """Write one self-contained HTML page, or a workbook, for a reader who does not use Python.
 
     It opens with the answers in sentences, and any warnings. Then come the data, the plots, the
     families compared, the decisions, priors, checks, and the code that makes it again.
 
     Parameters
     ----------
-    source : Fit, LifeData, RepairData, path or DataFrame
-        A fit gives the answers itself. For bare data the first of `families` gives them, unless
-        another predicts the data clearly better.
+    source : Fit, Average, LifeData, RepairData, path or DataFrame
+        A fit or an average gives the answers itself. For bare data the first of `families` gives
+        them, unless another predicts the data clearly better.
     path : str or path
-        The file to write, which must end in .html or .htm. An existing one is replaced.
+        The file to write, which must end in .html, .htm or .xlsx. An existing one is replaced.
     title : str, optional
         The page's heading.
     ages : float or list of float, optional
@@ -108,9 +113,15 @@ def report(
     True
     """
     target = _target(path)
-    if isinstance(source, MLE):
+    if (
+        isinstance(source, str | PathLike)
+        and target.exists()
+        and Path(source).expanduser().resolve() == target.resolve()
+    ):
+        raise ValueError(f"cannot write {target}: it is the data file")
+    if isinstance(source, LifeModel) and not isinstance(source, PosteriorModel):
         raise ValueError("a report needs a posterior for its bounds; give rl.fit(...), or the data")
-    if isinstance(source, Fit) and options:
+    if isinstance(source, PosteriorModel) and options:
         raise ValueError(f"{next(iter(options))}= is for fitting bare data, and this is a fit")
     if "family" in options:
         raise ValueError("give families=[...], a list of one or more families")
@@ -135,7 +146,7 @@ def report(
     with warnings.catch_warnings(record=True) as caught, progress("Writing the report"):
         warnings.simplefilter("always", ReliabilityWarning)
         candidates = _candidates(source, families, seed, options)
-        fit = candidates.fits[candidates.chosen]
+        fit = candidates.model
         where = _covariates(fit, at)
         shown_ages = asked_ages or [_default_age(fit, where)]
         question = Question(
@@ -143,18 +154,19 @@ def report(
         )
         decisions = choices.decide(fit, question, seed)
         content = _content(fit, question, candidates, decisions, at is not None)
-    ours = [str(w.message) for w in caught if issubclass(w.category, ReliabilityWarning)]
-    messages = list(
-        dict.fromkeys([*fit.warnings, *(t for t in ours if not _NOT_FOR_THE_PAGE.match(t))])
-    )
-    page = _render(
-        **content,
-        title=title or "Reliability report",
-        messages=messages,
-        code=code or _code(source, fit, target, written),
-        seed=written["random_seed"],
-    )
-    replace_file(target, page.encode(errors="replace"), "the report")
+        ours = [str(w.message) for w in caught if issubclass(w.category, ReliabilityWarning)]
+        ours = [text for text in ours if not _NOT_FOR_THE_PAGE.match(text)]
+        messages = list(dict.fromkeys([*fit.warnings, *ours]))
+        content |= {
+            "title": title or "Reliability report",
+            "date": datetime.date.today().isoformat(),
+            "messages": messages,
+            "code": code or _code(source, fit, target, written),
+            "seed": written["random_seed"],
+            "versions": recipe.versions(),
+        }
+        file = workbook(content) if target.suffix.lower() == ".xlsx" else _page(content)
+    replace_file(target, file, "the report")
     for other in caught:
         if not issubclass(other.category, ReliabilityWarning) and "Glyph" not in str(other.message):
             warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
@@ -166,8 +178,10 @@ def report(
 
 def _target(path: str | PathLike[str]) -> Path:
     target = Path(path).expanduser()
-    if target.suffix.lower() not in (".html", ".htm"):  # which also keeps the data from harm
-        raise ValueError(f"a report is written to a file that ends in .html, not to {target}")
+    if target.suffix.lower() not in (".html", ".htm", ".xlsx"):  # which keeps most data from harm
+        raise ValueError(
+            f"a report is written to a file that ends in .html or .xlsx, not to {target}"
+        )
     if not target.absolute().parent.is_dir():
         raise ValueError(f"cannot write {target}: its folder is missing")
     return target
@@ -184,8 +198,15 @@ def _pair(name: str, given: Any) -> tuple[float, float] | None:
 
 
 def _candidates(
-    source: Fit | Data, families: Sequence[FamilyLike] | None, seed: Seed, options: dict[str, Any]
+    source: Fit | Average | Data,
+    families: Sequence[FamilyLike] | None,
+    seed: Seed,
+    options: dict[str, Any],
 ) -> Candidates:
+    if isinstance(source, Average):
+        if families:
+            raise ValueError("an average has its own families; leave out families=")
+        return Candidates.of_average(source)
     if isinstance(source, Fit):
         return Candidates.of_fit(
             source, source.spec.kind.families if families is None else families, seed
@@ -196,20 +217,20 @@ def _candidates(
     return Candidates.of_data(data, families or kind_of(data).families, random_seed=seed, **options)
 
 
-def _covariates(fit: Fit, at: Mapping[str, Any] | None) -> dict[str, Any]:
+def _covariates(fit: PosteriorModel, at: Mapping[str, Any] | None) -> dict[str, Any]:
     if at is not None:
         fit.life(at)  # refuses what is not one unit
     frame = fit._conditions(fit._typical_covariates() if at is None else at).frame
     return (frame.to_dict("records") or [{}])[0]
 
 
-def _default_age(fit: Fit, at: dict[str, Any]) -> float:
+def _default_age(fit: PosteriorModel, at: dict[str, Any]) -> float:
     """Rounded down to two digits."""
     age = fit.spec.kind.sentences(fit).default_age(at)
     return float(figure(age * (1 + 1e-9), 2, down=True).replace(",", ""))
 
 
-def _scope(fit: Fit, at: dict[str, Any], is_given: bool) -> list[str]:
+def _scope(fit: PosteriorModel, at: dict[str, Any], is_given: bool) -> list[str]:
     """Which units the answers are for."""
     lines = []
     if at:
@@ -227,7 +248,7 @@ def _scope(fit: Fit, at: dict[str, Any], is_given: bool) -> list[str]:
 
 
 def _content(
-    fit: Fit,
+    fit: PosteriorModel,
     q: Question,
     candidates: Candidates,
     decisions: list[choices.Choice],
@@ -239,6 +260,7 @@ def _content(
     for age in q.ages:
         notes += fit.reliability(age, q.at).notes
     notes += [line for choice in decisions for line in choice.details]
+    lead = candidates.fits[candidates.chosen]
     shown = plots_of(fit).panels(q.at if is_at_given else None)
     return {
         "scope": _scope(fit, q.at, is_at_given),
@@ -246,17 +268,35 @@ def _content(
         "notes": [note for note in dict.fromkeys(notes) if note.startswith("Note")],
         "verdict": candidates.verdict(q),
         "about_plots": sentences.about_plots,
-        "data": evidence.data_section(fit),
+        "data": evidence.data_section(lead),
         "plots": {name: _image(panel) for name, panel in shown.items()},
         "candidates": candidates.table(q) if len(candidates.ranking) > 1 else None,
+        "numbers": partial(_numbers, fit, q),  # these two are worked out only for a workbook
+        "candidate_numbers": partial(candidates.numbers, q),
         "decisions": [(choice, choice.panel and _image(choice.panel)) for choice in decisions],
-        "model": evidence.model_section(fit),
-        "priors": evidence.prior_section(fit),
-        "checks": evidence.check_section(fit),
+        "model": evidence.model_section(lead, lead is not fit),
+        "priors": evidence.prior_section(lead),
+        "checks": evidence.check_section(lead),
     }
 
 
-def _code(source: Fit | Data, fit: Fit, target: Path, written: dict[str, str]) -> str:
+def _numbers(fit: PosteriorModel, q: Question) -> pd.DataFrame:
+    """With no failure there are bounds, but no estimate."""
+    rows = {
+        name: [
+            np.nan if fit.data.n_failures == 0 else answer.median(),
+            answer.lower_bound(q.confidence),
+            answer.upper_bound(q.confidence),
+        ]
+        for name, answer in fit.spec.kind.sentences(fit).quantities(q).items()
+    }
+    columns = ["Estimate", f"{q.level} lower bound", f"{q.level} upper bound"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("Answer")
+
+
+def _code(
+    source: Fit | Average | Data, fit: PosteriorModel, target: Path, written: dict[str, str]
+) -> str:
     if isinstance(source, str | PathLike):
         lines = [f"data = {as_source(Path(source).name)}"]
     else:
@@ -264,23 +304,30 @@ def _code(source: Fit | Data, fit: Fit, target: Path, written: dict[str, str]) -
     first = "data"
     if source is fit:
         first = "fit"
-        if fit.run.version == relife_pymc.__version__:
-            lines.append("fit = " + recipe.call("rl.fit", ["data"], fit.run.arguments))
+        members = source.fits if isinstance(source, Average) else {"": cast(Fit, source)}
+        calls = {
+            x: recipe.call("rl.fit", ["data"], own.run.arguments) for x, own in members.items()
+        }
+        if old := {own.run.version for own in members.values()} - {relife_pymc.__version__}:
+            lines = [f"fit = rl.load(...)  # the file that version {min(old)} saved"]
+        elif isinstance(source, Average):
+            lines += ["fits = {}", *(f"fits[{name!r}] = {call}" for name, call in calls.items())]
+            lines.append(f"fit = rl.average(fits, weights={source.weights.to_dict()})")
         else:
-            lines = [f"fit = rl.load(...)  # the file that version {fit.run.version} saved"]
+            lines.append(f"fit = {calls['']}")
     return recipe.script([*lines, recipe.call("rl.report", [first, repr(target.name)], written)])
 
 
-def _image(panel: Panel) -> str:
+def _image(panel: Panel) -> bytes:
     from matplotlib.figure import Figure
 
     picture, file = Figure(figsize=(4.6, 3.4), layout="constrained"), io.BytesIO()
     draw(panel, picture.subplots())
     picture.savefig(file, format="png", dpi=170)
-    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+    return file.getvalue()
 
 
-def _render(**content: Any) -> str:
+def _page(content: dict[str, Any]) -> bytes:
     import jinja2
 
     pages = jinja2.Environment(
@@ -290,5 +337,5 @@ def _render(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    about = {"date": datetime.date.today().isoformat(), "versions": recipe.versions()}
-    return pages.get_template("page.html").render(**content, **about)
+    pages.filters["inline"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
+    return pages.get_template("page.html").render(**content).encode(errors="replace")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..plots.common import Panel
@@ -38,6 +38,7 @@ class Choice:
     answer: str
     details: list[str]
     panel: Panel | None = None
+    numbers: dict[str, float] = field(default_factory=dict)  # those of its sentences, by name
 
 
 def plain_notes(result: Any) -> list[str]:

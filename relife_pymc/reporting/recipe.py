@@ -15,7 +15,7 @@ import pandas as pd
 import relife_pymc
 
 from .._script import UNWRITTEN
-from ..results import Fit
+from ..results.fit import PosteriorModel
 
 _MOST_ROWS = 500  # that are written out
 
@@ -43,7 +43,7 @@ def script(lines: list[str]) -> str:
     return "\n".join([*imports, "import relife_pymc as rl", "", body])
 
 
-def data_lines(fit: Fit) -> list[str]:
+def data_lines(fit: PosteriorModel) -> list[str]:
     """Code that makes `data`, with the covariates that the model uses."""
     data, kind = fit.data, fit.spec.kind
     for name, load in kind.examples.items() if data.source else ():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..families import Family
-from ..results import Fit
+from ..results.fit import PosteriorModel
 from .question import Question
 from .words import chance, figure
 
@@ -20,7 +20,7 @@ def _rise(life: Family, early: float, late: float) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def assumed_trend(fit: Fit, q: Question, early: float, late: float) -> str | None:
+def assumed_trend(fit: PosteriorModel, q: Question, early: float, late: float) -> str | None:
     """What the rate does, if the prior leaves the data no say in that."""
     change = _rise(fit._prior_draws(1000, np.random.default_rng(0)).life(q.at), early, late)
     rises, falls = (change > 1e-9).any(), (change < -1e-9).any()
@@ -30,7 +30,7 @@ def assumed_trend(fit: Fit, q: Question, early: float, late: float) -> str | Non
 
 
 @np.errstate(all="ignore")
-def wear_out(fit: Fit, q: Question, oldest_age: float, shape_is_the_priors: bool) -> str:
+def wear_out(fit: PosteriorModel, q: Question, oldest_age: float, shape_is_the_priors: bool) -> str:
     life = fit.life(q.at)
     start, b1, b90 = np.median(life.quantile([1e-12, 0.01, 0.9]), axis=0)
     late = min(oldest_age, b90)

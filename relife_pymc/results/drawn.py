@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -61,7 +61,7 @@ class DrawnModel(Report, LifeModel[Answer]):
         self,
         name: str,
         function: Callable[..., Any],
-        at: At,
+        at: At | Conditions,
         args: dict[str, Any],
         is_age: bool = False,
     ) -> Answer:
@@ -69,11 +69,8 @@ class DrawnModel(Report, LifeModel[Answer]):
         broadcast = np.broadcast_arrays(*(numbers(key, value) for key, value in args.items()))
         arrays = dict(zip(args, broadcast, strict=True))
         shape = broadcast[0].shape if args else ()
-        life = self._lives(conditions.matrices).map(
-            lambda p: np.reshape(p, np.shape(p) + (1,) * len(shape)) if np.ndim(p) else p
-        )
-        rows = conditions.frame.index
-        values = np.broadcast_to(function(life, *broadcast), (self.n_draws, len(rows), *shape))
+        life, rows = self._lives(conditions.matrices), conditions.frame.index
+        values = by_draw_and_row(function, life, broadcast, (self.n_draws, len(rows)))
 
         notes = self._answer_notes(conditions)
         if is_age:
@@ -99,3 +96,12 @@ class DrawnModel(Report, LifeModel[Answer]):
 
     def _answer_notes(self, conditions: Conditions) -> list[str]:
         return self._covariate_notes(conditions)
+
+
+def by_draw_and_row(
+    function: Callable[..., Any], life: Family, arrays: Sequence[np.ndarray], size: tuple[int, int]
+) -> np.ndarray:
+    """`function` of lives of this (draws, rows) size, with further axes for those of `arrays`."""
+    shape = arrays[0].shape if len(arrays) else ()
+    life = life.map(lambda p: np.reshape(p, np.shape(p) + (1,) * len(shape)) if np.ndim(p) else p)
+    return np.broadcast_to(function(life, *arrays), (*size, *shape))

@@ -24,6 +24,7 @@ from ..model.steps import has_steps
 from ..model.terms.group import GroupEffect
 from ..model.variables import Values, median_draw, with_unseen
 from .drawn import DrawnModel
+from .earlier import prior_draws
 from .extrapolation import ExtrapolationCheck
 from .goodness import KSTest
 from .posterior import Posterior
@@ -151,7 +152,7 @@ class Estimate(DrawnModel[Answer]):
                 f"at= gives {listing(unused)}, but the model was fitted with no formula"
             )
         if isinstance(at, pd.DataFrame):
-            return Conditions(at, False, self.spec.design_matrices)
+            return Conditions(at, False, self._design_matrices)
         if unused:
             warn(f"at= gives {listing(unused)}, which the model does not use")
         single = all(np.ndim(value) == 0 for value in at.values())
@@ -159,7 +160,10 @@ class Estimate(DrawnModel[Answer]):
         varying = [name for name, value in at.items() if np.ndim(value)]
         if len(varying) == 1:
             frame = frame.set_axis(frame[varying[0]].tolist())
-        return Conditions(frame, single, self.spec.design_matrices)
+        return Conditions(frame, single, self._design_matrices)
+
+    def _design_matrices(self, frame: pd.DataFrame) -> DesignMatrices:
+        return self.spec.design_matrices(frame)
 
     @np.errstate(all="ignore")
     def _lives(self, matrices: DesignMatrices) -> Family:
@@ -168,6 +172,10 @@ class Estimate(DrawnModel[Answer]):
     @property
     def _label(self) -> str:
         return self.family.name
+
+    def _title(self) -> str:
+        """The model in a line."""
+        return self.spec.describe()[0]
 
     @property
     def _needs(self) -> list[str]:
@@ -226,6 +234,9 @@ class Estimate(DrawnModel[Answer]):
             return replace(units, matrices=spec.design_matrices(whole))
         return replace(units, matrices=matrices, past=own)
 
+    def _places(self) -> np.ndarray:
+        return self.spec.observations.position
+
     @property
     def _groups(self) -> GroupEffect | None:
         return next((term for term in self.spec.terms if isinstance(term, GroupEffect)), None)
@@ -241,4 +252,4 @@ class PriorDraws(Estimate[Posterior]):
 
     def __init__(self, spec: Spec, count: int, rng: np.random.Generator) -> None:
         self.spec, self.draw_shape = spec, (1, count)
-        self.values = with_unseen(spec.prior.draw(count, rng), spec.draw_unseen(count, rng))
+        self.values = with_unseen(prior_draws(spec, count, rng), spec.draw_unseen(count, rng))

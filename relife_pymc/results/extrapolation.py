@@ -26,10 +26,11 @@ class ExtrapolationCheck:
 
     def __init__(self, spec: Spec, values: Values) -> None:
         self.spec, self.values = spec, values
+        self._every = [spec, *(spec.of_other_data(seen) for seen, _ in spec.earlier)]
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[float, float]]:
-        covariates = self.spec.observations.covariates_met()
+        covariates = pd.concat([spec.observations.covariates_met() for spec in self._every])
         numeric = [name for name in self.spec.needs if name not in self.spec.categories]
         columns = {name: covariates[name].to_numpy(float) for name in numeric}
         return {name: (x.min(), x.max()) for name, x in columns.items()}
@@ -60,20 +61,27 @@ class ExtrapolationCheck:
     @cached_property
     def _highest_log_cumhaz(self) -> float:
         """The highest log H that any unit reached."""
-        life = self.spec.life(self._middle, self.spec.training)
-        return np.nanmax(life.log_cumhaz_at(log_time(self.spec.observations.ages)))
+        return max(
+            np.nanmax(
+                spec.life(self._middle, spec.training).log_cumhaz_at(
+                    log_time(spec.observations.ages)
+                )
+            )
+            for spec in self._every
+        )
 
     @np.errstate(all="ignore")
     def check_ages(self, what: str, ages: np.ndarray, matrices: DesignMatrices) -> list[str]:
         """`ages` go by the rows of `matrices`. An accelerated test speaks of greater ages."""
-        oldest, reached = self.spec.observations.ages.max(), "the oldest age in the data"
+        oldest = max(spec.observations.ages.max() for spec in self._every)
+        reached = "the oldest age in the data"
         if self.spec.needs:
             life = self.spec.life(self._middle, matrices)
             oldest = np.reshape(np.exp(life.log_time_for(self._highest_log_cumhaz)), (-1, 1))
             reached = "the oldest equivalent age in the data"
         ages = np.where(np.isfinite(ages), ages, 0.0).reshape(len(ages), -1)
-        rows = self.spec.observations.exposure
-        first = rows.entry.min(where=rows.says_something, initial=rows.entry.max())
+        every = (spec.observations.exposure for spec in self._every)
+        first = min(x.entry.min(where=x.says_something, initial=x.entry.max()) for x in every)
         youngest = ages[ages > 0].min(initial=np.inf)
         if youngest < first and not self.spec.needs:
             fact = f"{what}, {youngest:.4g}, is below the age from which any unit was observed"

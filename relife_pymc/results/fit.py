@@ -31,6 +31,7 @@ from ..model import Spec
 from ..model.priors import OpaquePrior
 from ..model.variables import Values, with_unseen
 from . import idata, replicates
+from .earlier import EarlierFit
 from .estimate import Estimate, PriorDraws
 from .goodness import PredictiveCheck
 from .loo import Loo, loo
@@ -81,7 +82,89 @@ class Run:
 
 
 @documented
-class Fit(Estimate[Posterior]):
+class PosteriorModel(Estimate[Posterior]):
+    """What a fit and an average of fits share."""
+
+    draw_shape: tuple[int, int]
+
+    def distribution(self, at: At = None) -> Family:
+        """One unit's life, with each parameter a (chain, draw) array.
+
+        Parameters
+        ----------
+        {at}
+
+        Returns
+        -------
+        Family
+        """
+        return self.life(at).map(lambda p: p.reshape(self.draw_shape))
+
+    def hazard_shape(self, at: At = None) -> pd.Series:
+        """The posterior probability of each shape of hazard.
+
+        Parameters
+        ----------
+        {at}
+
+        Returns
+        -------
+        Series
+        """
+        found = self.life(at).hazard_shape()
+        return pd.Series({name: (found == name).mean() for name in HAZARD_SHAPES})
+
+    def prob_bathtub(self, at: At = None) -> float:
+        """The posterior probability that the hazard falls and then rises.
+
+        Parameters
+        ----------
+        {at}
+
+        Returns
+        -------
+        float
+        """
+        return float(self.hazard_shape(at)["bathtub"])
+
+    def ageing_class(self, at: At = None) -> pd.Series:
+        """The posterior probability that new is better (NBU) or worse (NWU) than used.
+
+        Parameters
+        ----------
+        {at}
+
+        Returns
+        -------
+        Series
+        """
+        found = self.life(at).ageing_class()
+        return pd.Series({name: (found == name).mean() for name in AGEING_CLASSES})
+
+    def plot(self, at: At = None, *, figure: Figure | None = None) -> Figure:
+        """The fit at a glance: probability paper, reliability, hazard and the B10 life.
+
+        For repair data: the events, the mean cumulative failures, their rate and Duane's plot.
+
+        Parameters
+        ----------
+        at : dict, optional
+            The covariates of the unit. By default the tested conditions, or typical ones.
+        figure : matplotlib.figure.Figure, optional
+            An empty figure to draw on. By default a new one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return self.spec.kind.plots(self).overview(at, figure)
+
+    def _prior_draws(self, count: int, rng: np.random.Generator) -> PriorDraws:
+        return PriorDraws(self.spec, count, rng)
+
+
+@documented
+class Fit(PosteriorModel):
     """A posterior, as `fit` and `load` return it.
 
     ``fit["beta"]`` and each life function give a `Posterior`. Printing it shows the data, the
@@ -135,8 +218,8 @@ class Fit(Estimate[Posterior]):
         if self.run.stats:
             stats = {name: (("chain", "draw"), value) for name, value in self.run.stats.items()}
             parts["sample_stats"] = xr.Dataset(stats, idata.sample_coords(shape))
-        if spec.fixed:
-            parts["constant_data"] = xr.Dataset(spec.fixed)
+        if spec.baseline.fixed:
+            parts["constant_data"] = xr.Dataset(spec.baseline.fixed)
         if self.n_draws * len(self.data) <= idata.LOG_LIKELIHOOD_CELLS:
             parts["log_likelihood"] = idata.log_likelihood_group(spec, self.values, shape)
         return compat.make_idata(parts)
@@ -204,13 +287,10 @@ class Fit(Estimate[Posterior]):
     @property
     def _failure_counts(self) -> tuple[float, float]:
         added = sum(prior.failures_added for prior in self.spec.conditional_priors.values())
-        return self.spec.observations.n_failures, added
+        return self.spec.n_failures, added
 
     def _for_prediction(self) -> Values:
         return with_unseen(self.values, self.run.unseen)
-
-    def _prior_draws(self, count: int, rng: np.random.Generator) -> PriorDraws:
-        return PriorDraws(self.spec, count, rng)
 
     def _posterior(self, name: str, values: np.ndarray, axes: dict[str, Any]) -> Posterior:
         return Posterior(labelled(name, values, self.run.shape, axes), origin=self._origin)
@@ -340,77 +420,24 @@ class Fit(Estimate[Posterior]):
         rng = generator(random_seed)
         return self._checks.predictive(values, whole("bins", bins), rng)
 
-    def distribution(self, at: At = None) -> Family:
-        """One unit's life, with each parameter a (chain, draw) array.
+    def as_prior(self, weight: float = 1.0) -> EarlierFit:
+        """This posterior, whole, as the prior of a later fit: ``rl.fit(new, family, priors=...)``.
+
+        The later fit has this one's formula, groups and fixed values.
 
         Parameters
         ----------
-        {at}
+        weight : float
+            What each of this fit's units counts for, up to 1. With 1 the later posterior is that
+            of the pooled data under this fit's priors. Less suits a product that is only similar.
 
         Returns
         -------
-        Family
+        EarlierFit
         """
-        return self.life(at).map(lambda p: p.reshape(self.run.shape))
-
-    def hazard_shape(self, at: At = None) -> pd.Series:
-        """The posterior probability of each shape of hazard.
-
-        Parameters
-        ----------
-        {at}
-
-        Returns
-        -------
-        Series
-        """
-        found = self.life(at).hazard_shape()
-        return pd.Series({name: (found == name).mean() for name in HAZARD_SHAPES})
-
-    def prob_bathtub(self, at: At = None) -> float:
-        """The posterior probability that the hazard falls and then rises.
-
-        Parameters
-        ----------
-        {at}
-
-        Returns
-        -------
-        float
-        """
-        return float(self.hazard_shape(at)["bathtub"])
-
-    def ageing_class(self, at: At = None) -> pd.Series:
-        """The posterior probability that new is better (NBU) or worse (NWU) than used.
-
-        Parameters
-        ----------
-        {at}
-
-        Returns
-        -------
-        Series
-        """
-        found = self.life(at).ageing_class()
-        return pd.Series({name: (found == name).mean() for name in AGEING_CLASSES})
-
-    def plot(self, at: At = None, *, figure: Figure | None = None) -> Figure:
-        """The fit at a glance: probability paper, reliability, hazard and the B10 life.
-
-        For repair data: the events, the mean cumulative failures, their rate and Duane's plot.
-
-        Parameters
-        ----------
-        at : dict, optional
-            The covariates of the unit. By default the tested conditions, or typical ones.
-        figure : matplotlib.figure.Figure, optional
-            An empty figure to draw on. By default a new one.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        return self.spec.kind.plots(self).overview(at, figure)
+        if positive("weight", weight) > 1:
+            raise ValueError(f"weight must be above 0 and at most 1, not {weight:g}")
+        return EarlierFit(self.spec, float(weight))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one NetCDF file that `load` and ArviZ open.
@@ -420,6 +447,10 @@ class Fit(Estimate[Posterior]):
         path : str or path
             An existing file is replaced only once the new one is whole.
         """
+        storage.write(Path(path).expanduser().resolve(), *self._stored())
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+        """The record and the groups of its file."""
         spec, run = self.spec, self.run
         if opaque := [v.name for v in spec.prior.variables if isinstance(v.prior, OpaquePrior)]:
             warn(
@@ -434,8 +465,7 @@ class Fit(Estimate[Posterior]):
             "observed_data": idata.observed_group(spec),
         }
         about = {k: v for k, v in vars(run).items() if k not in ("shape", "stats")}
-        path = Path(path).expanduser().resolve()
-        storage.write(path, {"model": spec.record(), "run": about}, groups)
+        return {"model": spec.record(), "run": about}, groups
 
     def _report(self) -> list[str | pd.DataFrame]:
         title, *rest = self.spec.describe()

@@ -27,7 +27,7 @@ def posterior_group(spec: Spec, values: Values, shape: tuple[int, int]) -> xr.Da
     known = {**spec.report(values), **values}
     variables: dict[str, Any] = {}
     for name, dim in dims.items():
-        draws = np.array(known[name]).reshape(*shape, -1)
+        draws = (known[name] + np.zeros((shape[0] * shape[1], 1))).reshape(*shape, -1)
         if dim:
             variables[name] = (("chain", "draw", dim), draws)
             coords.setdefault(dim, np.arange(draws.shape[-1]))

@@ -17,22 +17,23 @@ from ..families.registry import UnknownFamily
 from ..model import Spec
 from ..storage.file import UnreadableFile
 from . import idata
+from .average import Average
 from .fit import Fit, Run
 
 
-def load(path: str | PathLike[str], family: type[Family] | None = None) -> Fit:
+def load(path: str | PathLike[str], family: type[Family] | None = None) -> Fit | Average:
     """Open a saved fit. Nothing in the file is run or imported.
 
     Parameters
     ----------
     path : str or path
-        A file written by `Fit.save`, in this release or an earlier one.
+        A file written by `Fit.save` or `Average.save`, in this release or an earlier one.
     family : Family class, optional
         The class of your own family, if it cannot be found by its name.
 
     Returns
     -------
-    Fit
+    Fit or Average
         With the draws, data and priors that it had.
 
     Raises
@@ -42,13 +43,25 @@ def load(path: str | PathLike[str], family: type[Family] | None = None) -> Fit:
     """
     path = Path(path).expanduser()
     try:
-        return _restore(*storage.read(path, family), family)
+        record, groups = storage.read(path, family)
+        return (_restore_average if "members" in record else _restore)(record, groups, family)
     except UnreadableFile:
         raise
     except (UnknownFamily, UnknownKind) as error:
         raise ValueError(f"cannot open {path}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise ValueError(f"{path} is damaged or was edited: {error}") from None
+
+
+def _restore_average(
+    record: dict[str, Any], groups: dict[str, xr.Dataset], family: type[Family] | None
+) -> Average:
+    fits = {}
+    for j, member in enumerate(record["members"]):
+        own = {x.removesuffix(f"_{j}"): group for x, group in groups.items() if x.endswith(f"_{j}")}
+        fits[member["name"]] = _restore(member, own, family)
+    weights = {member["name"]: member["weight"] for member in record["members"]}
+    return Average(fits, weights, record["identity"])
 
 
 def _restore(

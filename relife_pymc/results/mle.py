@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,12 @@ from ..families.link import LOG
 from ..inference.maximum import Maximum
 from ..model import Spec
 from ..ops import Numbers
+from .bounded import METHODS, BoundedMLE
 from .estimate import Estimate
 from .fit import UnknownParameter
 
 
-class _ByParameter(dict[str, Any]):
+class ByParameter(dict[str, Any]):
     """It answers to `rate` and `coef[x]` as well, yet unpacks into a family's constructor."""
 
     extra: dict[str, float]
@@ -49,6 +50,8 @@ class MLE(Estimate[Numbers]):
         Every reason not to trust this fit.
     """
 
+    _bounded: ClassVar[type[BoundedMLE]] = BoundedMLE
+
     def __init__(
         self,
         spec: Spec,
@@ -61,7 +64,7 @@ class MLE(Estimate[Numbers]):
         self._notes = notes  # how a table was read, if the user has not seen that
         self.spec, self.method, self.warnings = spec, method, warnings
         self.values = spec.values_at(found.point[None])
-        self.loglik = found.value
+        self.loglik, self._maximum = found.value, found
         self.boundary = tuple(found.edges)
         estimate, covariance = found.delta(spec)
         self._table = pd.DataFrame(
@@ -78,7 +81,7 @@ class MLE(Estimate[Numbers]):
 
     def _by_parameter(self, column: str) -> dict[str, Any]:
         values = self._table[column]
-        found = _ByParameter(
+        found = ByParameter(
             (q.name, values[q.rows].to_numpy() if q.dim else float(values[q.name]))
             for q in self.spec.quantities
         )
@@ -131,6 +134,28 @@ class MLE(Estimate[Numbers]):
             )
         table["role"] = [*(q.role for q in self.spec.by_label), "1 / scale"][: len(table)]
         return table
+
+    def bounds(self, method: str = "likelihood") -> BoundedMLE:
+        """This fit with classical confidence bounds on every parameter and life function.
+
+        Parameters
+        ----------
+        method : {"likelihood", "wald"}
+            Likelihood-ratio bounds, which hold better with few failures; or Wald (Fisher-matrix)
+            bounds, on the log scale for a life and on the family's paper for a probability.
+
+        Returns
+        -------
+        BoundedMLE
+
+        Examples
+        --------
+        >>> from relife_pymc import LifeData, mle
+        >>> median = mle(LifeData([10, 20, 30, 40, 50]), "weibull").bounds().b_life(50)
+        >>> median.interval(0.9).round(2).tolist()
+        [17.37, 41.71]
+        """
+        return self._bounded(self, choice("method", method, METHODS))
 
     def criteria(self) -> pd.Series:
         """The log-likelihood, AIC, BIC and AICc at the estimate.

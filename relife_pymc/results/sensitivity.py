@@ -67,6 +67,7 @@ def prior_sensitivity(
 
     # With the Jacobian, a flat prior on a log is flat. The hierarchy's own level is not a prior.
     log_prior = sum(_log_prior(spec, v, fit.values) for v in spec.prior.variables if not v.pooled)
+    log_prior = log_prior + spec.earlier_likelihood.total(fit.values)
     # ArviZ cannot smooth a tail of equal weights, which a saturated likelihood gives.
     untie = np.linspace(0, 1e-8, fit.n_draws)
     idata = compat.make_idata(

@@ -95,7 +95,7 @@ class _OldFit:
         design = design_for(
             formula, self.family, target, self.rows, {"levels": levels, "labels": labels}
         )
-        term, eye = Linear(self.family, target, design, self.rows.count), np.eye(len(labels))
+        term, eye = Linear(self.family, target, design, self.rows), np.eye(len(labels))
         variables, maps, rest = [], [], []
         if name in self.given:
             variables, maps = [self.variable(name, dim=term.dim)], [eye]

@@ -42,8 +42,13 @@ def pymc_model(spec: Spec, censoring: str = "observed") -> pm.Model:
         reported = spec.report(values)
         for q in spec.quantities:
             if q.name not in values and q.name not in spec.fixed:
-                value = reported[q.name]
+                value = pt.as_tensor_variable(reported[q.name])
                 pm.Deterministic(q.name, value if q.dim else value.reshape(()), dims=q.dim)
+        if spec.earlier:
+            pm.Potential(
+                "earlier_data",
+                pt.as_tensor_variable(spec.earlier_likelihood.symbolic_total(values)),
+            )
         if censoring == "potential":
             _failures_and_potential(spec, values)
         else:

@@ -118,3 +118,36 @@ def test_a_defective_life_is_drawn_where_its_failures_are():
     data = rl.LifeData([*early, 1000], failed=[1] * 25 + [0], count=[1] * 25 + [4000])
     fit = rl.fit(data, "defective_weibull", random_seed=1)
     assert rl.plot_hazard(fit).get_ylim()[1] > fit.hazard(np.median(early)).median()
+
+
+def test_a_probability_plot_reaches_the_use_level():
+    volts = np.repeat([20.0, 30.0], 15)
+    lives = 1e7 / volts**3 * np.random.default_rng(0).weibull(2, 30)
+    data = rl.LifeData(np.minimum(lives, 1200), lives < 1200, covariates={"volts": volts})
+    fit, use = rl.fit(data, "weibull", formula="log(volts)", random_seed=1), {"volts": 10}
+    ax = rl.plot_probability(fit, at=use, prob=0.9)
+    assert ax.get_legend_handles_labels()[1] == ["volts = 20", "volts = 30", "volts = 10"]
+    assert ax.get_xlim()[1] > fit.b_life(63, use).median()
+    text = " ".join(each.get_text() for each in ax.texts)
+    for part in (
+        "63.2%",
+        "90% credible",
+        f"{data.n_failures} failures",
+        f"beta = {fit['beta'].median():.3f}",
+    ):
+        assert part in text
+    ax = rl.plot_probability(fit, xlim=(10, 5000), ylim=(1, 50))
+    assert (ax.get_xlim(), ax.get_ylim()) == ((10, 5000), (0.01, 0.5))
+    with pytest.raises(ValueError, match="ylim must be two rising"):
+        rl.plot_probability(fit, ylim=(50, 1))
+
+
+def test_a_probability_plot_has_a_line_for_each_mode():
+    rng = np.random.default_rng(0)
+    both = np.array([100 * rng.weibull(4, 40), 200 * rng.weibull(1, 40)])
+    data = rl.LifeData(both.min(axis=0), mode=np.array(["wear", "surge"])[both.argmin(axis=0)])
+    ml = rl.mle(data, rl.competing_risks(wear="weibull", surge="weibull"))
+    ax = rl.plot_probability(ml)
+    assert ax.get_legend_handles_labels()[1] == ["all modes", "wear", "surge"]
+    points = [len(line.get_xdata()) for line in ax.lines if line.get_marker() == "o"]
+    assert points == [40, *np.bincount(both.argmin(axis=0))]

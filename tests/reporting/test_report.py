@@ -186,7 +186,7 @@ def test_the_command_and_its_repetition(tmp_path, monkeypatch, capsys):
     assert main(shlex.split(code_of(page))[1:]) == 0
     assert part(page, "answers") == answers
     assert main(["report", "my returns.csv", "--nevada", "--out", "my returns.csv"]) == 1
-    assert "ends in .html" in capsys.readouterr().err
+    assert "it is the data file" in capsys.readouterr().err
     assert (tmp_path / "my returns.csv").read_text() == CHART
 
 

@@ -442,6 +442,18 @@ class LifeData(Dataset):
             return merged, codes
         return merged, np.where(kept, np.cumsum(kept) - 1, -1)[codes]
 
+    def _time_on_test(self, beta: float, unit: float) -> tuple[float, bool]:
+        if self.counts["left"] + self.counts["interval"] or self.is_truncated or self.profile:
+            raise ValueError(
+                "the total time on test needs exact failure times at a steady stress, and no "
+                "truncation; for these data use rl.mle(...).bounds()"
+            )
+        total = self.count @ ((self.time / unit) ** beta - (self.entry / unit) ** beta)
+        failures, running = (
+            self.time[(self.count > 0) & rows] for rows in (self.failed, ~self.failed)
+        )
+        return float(total), bool(len(failures) and np.isin(running, failures).all())
+
     def to_frame(self) -> pd.DataFrame:
         """The data as a table.
 

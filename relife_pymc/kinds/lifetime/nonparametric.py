@@ -4,24 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from ...core.checks import warn
+from ...core.checks import choice, positive, warn
 from .data import LifeData, as_life_data
 
 
-def empirical_reliability(data: LifeData) -> pd.DataFrame:
+def empirical_reliability(
+    data: LifeData, prob: float = 0.95, *, limits: str = "log-log"
+) -> pd.DataFrame:
     """The Kaplan-Meier estimate, or Turnbull's for intervals, with late entry and counts.
 
     Parameters
     ----------
     data : LifeData
         Covariates are ignored.
+    prob : float
+        The confidence of the two-sided limits at each age.
+    limits : {"log-log", "log", "plain"}
+        The scale on which Greenwood's standard error is taken. The first stays between 0 and 1;
+        R's default is the second, and Minitab's the third.
 
     Returns
     -------
     DataFrame
         Each row says that between `start` and `time` (equal for an exact failure) the estimate
-        falls to `reliability`. ``attrs["method"]`` names the estimator.
+        falls to `reliability`. ``attrs["method"]`` names the estimator. For Kaplan-Meier there are
+        also the numbers `at_risk` and of `failures`, `se`, `lower` and `upper`.
 
     Examples
     --------
@@ -35,24 +44,38 @@ def empirical_reliability(data: LifeData) -> pd.DataFrame:
             "no estimate without a model; fit one, and plot the fit"
         )
     exact = data.counts["left"] + data.counts["interval"] == 0
-    start, time, reliability = _kaplan_meier(data) if exact else _turnbull(data)
+    z = special.ndtri((1 + positive("prob", prob, 1)) / 2)
+    limits = choice("limits", limits, ("log-log", "log", "plain"))
+    table = _kaplan_meier(data, z, limits) if exact else _turnbull(data)
+    time, reliability = table["time"].to_numpy(), table["reliability"].to_numpy()
     if (data.entry >= time[reliability < 1e-9].min(initial=np.inf)).any():
         warn(
             "every unit at risk failed before others entered, "
             "so the non-parametric estimate stays at 0; it says nothing beyond that age"
         )
-    table = pd.DataFrame({"start": start, "time": time, "reliability": reliability})
     table.attrs["method"] = "Kaplan-Meier" if exact else "Turnbull"
     return table
 
 
-def _kaplan_meier(data: LifeData) -> tuple[np.ndarray, ...]:
+@np.errstate(all="ignore")
+def _kaplan_meier(data: LifeData, z: float, limits: str) -> pd.DataFrame:
     times, index = np.unique(data.upper[data.failed], return_inverse=True)
     failures = np.bincount(index, data.count[data.failed], len(times))
     # A unit is at risk in (entry, time], and at least at its own failure.
     last = np.searchsorted(times, data.time, "right")
     first = np.minimum(np.searchsorted(times, data.entry, "right"), last - data.failed)
-    return times, times, np.cumprod(1 - failures / _covering(first, last, data.count, len(times)))
+    at_risk = _covering(first, last, data.count, len(times))
+    alive = np.cumprod(1 - failures / at_risk)
+    se_of_log = np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures))))
+    se_of_log[alive == 0] = np.nan
+    steps = np.outer([-z, z], se_of_log)
+    if limits == "log-log":
+        ends = alive ** np.exp(steps / np.log(alive))
+    else:
+        ends = np.clip(alive * (np.exp(steps) if limits == "log" else 1 + steps), 0, 1)
+    columns = {"start": times, "time": times, "reliability": alive, "at_risk": at_risk}
+    columns |= {"failures": failures, "se": alive * se_of_log, "lower": ends[0], "upper": ends[1]}
+    return pd.DataFrame(columns)
 
 
 def _covering(first: np.ndarray, last: np.ndarray, weight: np.ndarray, size: int) -> np.ndarray:
@@ -61,7 +84,7 @@ def _covering(first: np.ndarray, last: np.ndarray, weight: np.ndarray, size: int
     return np.cumsum(steps)[:size]
 
 
-def _turnbull(data: LifeData) -> tuple[np.ndarray, ...]:
+def _turnbull(data: LifeData) -> pd.DataFrame:
     """EM on the hazard of each cell in which mass may lie; late entry just delays being at risk."""
     lower = np.maximum(data.lower, data.entry)
     lower = np.where(lower == data.upper, np.nextafter(lower, 0), lower)
@@ -89,4 +112,4 @@ def _turnbull(data: LifeData) -> tuple[np.ndarray, ...]:
             warn("the Turnbull estimate had not settled; its steps are approximate")
     kept = -np.diff(alive) > 1e-7 * (1 - alive[-1])
     start = np.where(np.nextafter(start, np.inf) == end, end, start)
-    return start[kept], end[kept], alive[1:][kept]
+    return pd.DataFrame({"start": start[kept], "time": end[kept], "reliability": alive[1:][kept]})

@@ -299,6 +299,11 @@ class RepairData(Dataset):
         part.covariates = self.covariates[taken].reset_index(drop=True)
         return part
 
+    def _time_on_test(self, beta: float, unit: float) -> tuple[float, bool]:
+        total = ((self.time / unit) ** beta - (self.start / unit) ** beta).sum()
+        at_failure = np.isin(self.ends, self.time[self.exact])
+        return float(total), bool(at_failure.all() and self.exact[self.last_rows].any())
+
     def to_frame(self) -> pd.DataFrame:
         """The data as a table.
 

@@ -16,6 +16,8 @@ from ...families.numerics import FAR, log_time
 from ...families.renewal import failures_and_rate
 from ...ops import Numbers
 from ...results import MLE, Fit, Posterior
+from ...results.bounded import BoundedMLE
+from ...results.confidence import ConfidenceBounds
 from ...results.estimate import Estimate
 from .observations import Repairs
 
@@ -122,8 +124,14 @@ class RepairFit(RepairEstimate[Posterior], Fit):
         return float(np.mean(change < -1e-12))
 
 
+class BoundedRepairMLE(RepairEstimate[ConfidenceBounds], BoundedMLE):
+    """What `RepairMLE.bounds` returns, with bounds on the rate and the MTBF too."""
+
+
 class RepairMLE(RepairEstimate[Numbers], MLE):
     """A maximum-likelihood fit to `RepairData`. Its life functions are of the first failure."""
+
+    _bounded = BoundedRepairMLE
 
 
 def _expected(life: Family, t: np.ndarray) -> np.ndarray:
@@ -174,4 +182,4 @@ def _of_repairs(
 ) -> Answer:
     row = _present_row(model, name, at)
     t = _repairs(model, name).data.time[row[0]] if t is None else numbers("t", t, 0)
-    return model.evaluate(name, function, at, time=t)
+    return model._evaluate(name, function, at, {"time": t})

@@ -40,6 +40,13 @@ class RepairSentences(Sentences):
     def figures(self, q: Question) -> dict[str, Any]:
         return {}  # an overhaul plan for each family would take too long
 
+    def quantities(self, q: Question) -> dict[str, Posterior]:
+        by_age = {
+            f"Failures of a system by {q.timed(exact(x))}": self.fit.expected_failures(x, q.at)
+            for x in q.ages
+        }
+        return {"Present MTBF": self.fit.mtbf(at=q.at)} | by_age
+
     def answers(self, q: Question) -> Iterator[str]:
         fit = self.fit
         mtbf = fit.mtbf(at=q.at)
@@ -95,9 +102,19 @@ class RepairSentences(Sentences):
     def by_cost(self, q: Question, planned: float, failure: float) -> Choice:
         plan = optimal_overhaul(self.fit, planned, failure, q.at)
         details = [f"An overhaul costs {exact(planned)}, and a repair {exact(failure)}."]
+        numbers = {
+            "Cost of an overhaul": planned,
+            "Cost of a repair": failure,
+            "Overhaul age": plan.age,
+        }
         if plan.never_overhaul:
             answer = "No overhaul pays: keep repairing."
         else:
+            numbers |= {
+                "Repairs before it": plan.failures,
+                "Probability that it pays": plan.prob_pays,
+            }
+            numbers["Cost for each unit of time"] = plan.cost_rate
             answer = (
                 f"Overhaul a system at the age of {q.timed(figure(plan.age))}, after about "
                 f"{figure(plan.failures)} repairs. That pays with probability "
@@ -108,7 +125,9 @@ class RepairSentences(Sentences):
             )
         if self.fit.data.n_failures == 0:
             answer += " With no failures, this rests on the prior more than on the data."
-        return Choice("Overhaul", answer, details + plain_notes(plan), partial(plot_overhaul, plan))
+        return Choice(
+            "Overhaul", answer, details + plain_notes(plan), partial(plot_overhaul, plan), numbers
+        )
 
     def data_code(self) -> list[str] | None:
         log = cast(RepairData, self.fit.data)

@@ -33,6 +33,10 @@ class Term(Component):
     ) -> Self:
         raise NotImplementedError
 
+    def extended_to(self, observations: Observations) -> Self:
+        """The term for further data, which may have levels of their own."""
+        return self
+
     def title(self) -> str:
         """The term in a few words."""
         raise NotImplementedError
@@ -41,6 +45,11 @@ class Term(Component):
         """Add the arguments of `fit` that ask for it."""
         if self.target in EFFECTS:
             arguments["effect"] = self.target
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The coefficients that the user holds, by their rows in a summary."""
+        return {}
 
     @property
     def needs(self) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -60,6 +60,12 @@ class GroupEffect(Term):
     def record(self) -> dict[str, Any]:
         own = {"target": self.target, "column": self.column, "levels": self.levels}
         return super().record() | own
+
+    def extended_to(self, observations: Observations) -> Self:
+        new = [x for x in levels_of(observations.covariates[self.column]) if x not in self.levels]
+        sd, z = self.variables
+        variables = [sd, replace(z, size=len(self.levels) + len(new))]
+        return replace(self, levels=[*self.levels, *new], variables=variables)
 
     @property
     def columns(self) -> list[str]:

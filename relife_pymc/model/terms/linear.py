@@ -39,7 +39,7 @@ class Linear(Term):
     kind = "linear"
 
     def __init__(
-        self, family: type[Family], target: str, design: Design, count: np.ndarray
+        self, family: type[Family], target: str, design: Design, observations: Observations
     ) -> None:
         """A term with no variables yet, and its reference at 0."""
         self.family, self.target, self.design, self.labels = family, target, design, design.terms
@@ -47,6 +47,7 @@ class Linear(Term):
         self.dim = self.name.replace("coef", "term", 1)
         if not self.labels:
             raise ValueError(f"the formula {design.formula!r} has no term to estimate")
+        self.trained_on, count = observations, observations.settings.units
         matrix, self.weights = design.training, count / count.sum()
         offset = design.offset(matrix)
         if offset is not None and target != "time":
@@ -62,8 +63,9 @@ class Linear(Term):
             0 * self.mean if self.replaces_parameter and not self.has_intercept else self.mean
         )
         self.root = moments_root(matrix, self.centre, self.weights)
-        refuse_redundant(matrix, self.centre, self.root, self.labels)
         self.sd = np.linalg.norm(self.root, axis=0)
+        self.held: dict[int, float] = {}  # by column, the coefficients that are fixed
+        self.known: list[int] = []  # the columns that are held, or have the user's prior
         self.reference, self.reference_offset = np.zeros(len(self.labels)), 0.0
         self.unit = 1.0  # a change of the predictor that matters
         self.variables = []
@@ -78,12 +80,14 @@ class Linear(Term):
         for target in (request.effect, *(p.name for p in family.parameters)):
             if target in request.formulas:
                 design = design_for(request.formulas[target], family, target, rows)
-                terms.append(term := cls(family, target, design, rows.settings.units))
+                terms.append(term := cls(family, target, design, rows))
                 term._add_variables(request)
         return terms
 
     def _add_variables(self, request: Request) -> None:
         size, own = len(self.labels), self._take_priors(request)
+        self._hold(request, own)
+        self._set_known(list(range(size)) if isinstance(own, Prior) else sorted({*own, *self.held}))
         overall = self._mean_variable(request)
         self.unit = overall.step or 1.0
         # Where the search starts: every unit has the typical life.
@@ -92,7 +96,7 @@ class Linear(Term):
         # A slope of mere rounding would start the search on the very edge of a one-sided prior.
         is_real = np.abs(constant) * self.sd > 1e-9
         guess = np.where(is_real, constant * overall.guess, 0.0)
-        if self.has_intercept and isinstance(own, dict) and 0 not in own:
+        if self.has_intercept and 0 not in self.known:
             self.move_reference(self.mean)
         elif self.has_intercept:
             guess[0] -= self.mean_offset
@@ -109,8 +113,49 @@ class Linear(Term):
             label = f"{self.name}[{self.labels[j]}]"
             single = Variable(f"{self.name}_{j}", prior, guess[j], note=label, label=label)
             self._add(single, np.eye(size)[[j]])
-        if rest := [j for j in range(size) if j not in own]:
+        if rest := [j for j in range(size) if j not in self.known]:
             self._add_defaults(request, rest, constant, overall)
+
+    def _hold(self, request: Request, priors: Prior | dict[int, Prior]) -> None:
+        for key in list(request.coefficients):
+            match = re.fullmatch(rf"{re.escape(self.name)}\[(.*)\]", key)
+            place = self._place(match[1] if match else key)
+            if place is None or not (match or self.target in EFFECTS):
+                continue
+            if isinstance(priors, Prior) or place in priors:
+                raise ValueError(f"{key!r} cannot both be fixed and have a prior")
+            self.held[place] = request.coefficients.pop(key)
+
+    def _set_known(self, known: list[int]) -> None:
+        """The data need not tell the effects of these columns apart, as at a single stress."""
+        matrix, self.known = self.design.training, known
+        rest = [j for j in range(len(self.labels)) if j not in known]
+        own = triangle(self.root[:, rest]) if known and rest else self.root[:, rest]
+        refuse_redundant(
+            matrix[:, rest] if known else matrix,
+            self.centre[rest],
+            own,
+            [self.labels[j] for j in rest],
+        )
+        sizes = np.maximum(np.linalg.norm(self.root, axis=0), np.abs(self.centre))
+        if known and (np.diag(self.root) <= 1e-7 * sizes).any():
+            # A spread of a tenth of their size stands in, to give searches a step.
+            spreads = np.diag(np.where(sizes > 0, sizes / 10, 1.0))[known]
+            self.root = triangle(np.vstack([self.root, spreads]))
+        self.sd = np.linalg.norm(self.root, axis=0)
+
+    def _place(self, label: Any) -> int | None:
+        places = {_bare(own): j for j, own in enumerate(self.labels)}
+        places |= {own: j for j, own in enumerate(self.labels)}  # `a b` is not `ab`
+        return places.get(label, places.get(_bare(label)))
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {f"{self.name}[{self.labels[j]}]": value for j, value in self.held.items()}
+
+    @property
+    def _free(self) -> list[int]:
+        return [j for j in range(len(self.labels)) if j not in self.held]
 
     def _add_defaults(
         self, request: Request, columns: list[int], constant: np.ndarray, overall: Variable
@@ -192,11 +237,9 @@ class Linear(Term):
                 given = {**given, match[1] if match else key: request.priors.pop(key)}
         if not isinstance(given, Mapping):
             return as_prior(self.name, given, IDENTITY, len(self.labels))
-        places = {_bare(label): j for j, label in enumerate(self.labels)}
-        places |= {label: j for j, label in enumerate(self.labels)}  # `a b` is not `ab`
         own = {}
         for label, prior in given.items():
-            place = places.get(label, places.get(_bare(label)))
+            place = self._place(label)
             if place is None:
                 raise ValueError(
                     f"prior for unknown term {label!r} of {self.name}; "
@@ -210,14 +253,16 @@ class Linear(Term):
 
         Other rows get 0. Also gives the number of directions in which that can happen.
         """
-        matrix = self.design.training
+        matrix, sd = self.design.training[:, self._free], self.sd[self._free]
+        if not self._free:
+            return np.zeros(len(matrix), np.intp), 0
         if failed.any():
             # The constant is a column too, whether an intercept or the baseline provides it.
-            apart = (matrix[failed] - matrix[failed][0]) / self.sd
-            free = linalg.null_space(triangle(apart), rcond=1e-9) / self.sd[:, None]
+            apart = (matrix[failed] - matrix[failed][0]) / sd
+            free = linalg.null_space(triangle(apart), rcond=1e-9) / sd[:, None]
             moves = matrix @ free - matrix[failed][0] @ free
         else:
-            moves = np.column_stack([matrix / self.sd, np.ones(len(matrix))])
+            moves = np.column_stack([matrix / sd, np.ones(len(matrix))])
         cell = np.zeros(len(matrix), np.intp)
         is_free = np.abs(moves).max(axis=1, initial=0) > 1e-6
         if not is_free.any():
@@ -252,6 +297,8 @@ class Linear(Term):
             "reference": self.reference.tolist(),
             "reference_offset": self.reference_offset,
             "unit": self.unit,
+            "held": [[j, value] for j, value in self.held.items()],
+            "known": self.known,
             "maps": [mapping.tolist() for mapping in self.maps],
         }
 
@@ -261,7 +308,9 @@ class Linear(Term):
     ) -> Self:
         target = record["target"]
         design = design_for(record["formula"], family, target, observations, record)
-        term = cls(family, target, design, observations.settings.units)
+        term = cls(family, target, design, observations)
+        term.held = dict(record.get("held", ()))
+        term._set_known(record.get("known", []))
         # The formula is evaluated on the stored data again, so prove that it gives what it gave.
         if not np.allclose(term.mean, record["mean"], rtol=1e-9, atol=1e-6 * term.sd):
             raise ValueError(_OTHER_CODING)
@@ -286,7 +335,8 @@ class Linear(Term):
         return self._design_matrices(self.design.matrix(frame, where))
 
     def training_matrices(self, observations: Observations) -> DesignMatrices:
-        if observations.settings.covariates is not observations.covariates:  # it has every step
+        has_steps = observations.settings.covariates is not observations.covariates
+        if has_steps or observations is not self.trained_on:
             return super().training_matrices(observations)
         return self._design_matrices(self.design.training)
 
@@ -307,6 +357,8 @@ class Linear(Term):
             values[v.name] * mapping[0] if v.size is None else values[v.name] @ mapping
             for v, mapping in zip(self.variables, self.maps, strict=True)
         ]
+        if self.held:
+            parts.append(np.array([self.held.get(j, 0.0) for j in range(len(self.labels))]))
         return sum(parts[1:], parts[0])
 
     def value(self, values: Values, matrices: DesignMatrices) -> Value:
@@ -331,15 +383,19 @@ class Linear(Term):
         raw = np.array(value, float)
         if self.has_intercept:
             raw[0] += raw @ self.reference + self.reference_offset
-        flat = np.linalg.solve(np.vstack(self.maps).T, raw)
+        flat = np.linalg.solve(np.vstack(self.maps)[:, self._free].T, raw[self._free])
         parts = np.split(flat, np.cumsum([len(mapping) for mapping in self.maps])[:-1])
         return {v.name: part for v, part in zip(self.variables, parts, strict=True)}
 
-    def steps(self) -> np.ndarray:
-        raw_steps = self.unit * np.linalg.inv(self.root)
-        if self.has_intercept:
-            raw_steps[0] -= (self.mean - self.reference) @ raw_steps
-        return np.linalg.solve(np.vstack(self.maps).T, raw_steps)
+    def steps(self) -> np.ndarray | None:
+        if not (free := self._free):
+            return None
+        raw_steps = self.unit * np.linalg.inv(
+            triangle(self.root[:, free]) if self.held else self.root
+        )
+        if self.has_intercept and 0 in free:
+            raw_steps[0] -= (self.mean - self.reference)[free] @ raw_steps
+        return np.linalg.solve(np.vstack(self.maps)[:, free].T, raw_steps)
 
     # Reporting.
 

@@ -40,7 +40,10 @@ def refuse_redundant(
     sd = np.linalg.norm(root, axis=0)
     for j, name in enumerate(names):
         if sd[j] <= 1e-13 * abs(centre[j]) or (np.ptp(matrix[:, j]) == 0 and centre[j]):
-            raise ValueError(f"{name!r} is constant, so its effect cannot be estimated; drop it")
+            raise ValueError(
+                f"{name!r} is constant, so its effect cannot be estimated; drop it, or say what "
+                "is known of it with fixed= or priors="
+            )
         if root[j, j] <= 1e-7 * sd[j]:
             share = np.abs(linalg.solve_triangular(root[:j, :j], root[:j, j])) * sd[:j] / sd[j]
             others = [other for other, s in zip(names, share, strict=False) if s > 1e-6]

@@ -8,7 +8,7 @@ from typing import Any
 from ....core.conditions import At
 from ....plots.common import ObservedLives, Panel
 from ...plots import Plots
-from .probability import PAPERS, plot_probability
+from .paper import PAPERS, plot_probability
 from .shown import distinct_lives, observed_lives, tested_conditions
 
 
@@ -29,6 +29,5 @@ class LifePlots(Plots):
 
     def panels(self, at: At) -> dict[str, Panel]:
         name = self.model.family.name
-        # Probability paper is there to show the data, so it keeps to the tested conditions.
-        paper = partial(plot_probability, self.model, name if name in PAPERS else "weibull")
+        paper = partial(plot_probability, self.model, name if name in PAPERS else "weibull", at=at)
         return {"Probability paper": paper, **super().panels(at)}
