@@ -180,7 +180,10 @@ def _given_weights(given: Any, names: list[str]) -> np.ndarray:
 
 def _by_name(models: Any, call: str) -> dict[str, Fit | FamilyLike]:
     if not isinstance(models, Mapping | list | tuple) or not len(models):
-        raise ValueError(f"{call} takes a list or a dict of fits, or of families with data=")
+        raise ValueError(
+            f"{call} takes a list or a dict of fits, or of families with data=; put a single one "
+            "in a list"
+        )
     named = dict(models) if isinstance(models, Mapping) else {}
     for model in [] if named else models:
         name = stem = model.spec.describe()[0] if isinstance(model, Fit) else _family_name(model)

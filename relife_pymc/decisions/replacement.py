@@ -92,7 +92,7 @@ class AgeReplacement(Decision):
 
 
 def _loss(saving: float) -> str:
-    return f"{saving:.1%}" if saving > -9 else f"{1 - saving:,.0f} times the cost"
+    return f"{saving:.1%}" if saving > -9 else "a loss of over 900%"
 
 
 def _time_in_service(life: Family, low: Any, high: Any) -> np.ndarray:

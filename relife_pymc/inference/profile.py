@@ -8,7 +8,7 @@ has dropped by z^2 / 2, and no model needs to be written in terms of the quantit
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -39,22 +39,53 @@ class ProfileLikelihood:
     start: np.ndarray  # at or near that maximum
     root: np.ndarray  # its columns are steps of about one standard error
     overflows: Callable[[np.ndarray], np.ndarray]  # which points have a parameter near 1e308
+    _known_extremes: dict[float, np.ndarray] = field(default_factory=dict)
 
     @np.errstate(all="ignore")
     def bounds(self, quantities: Quantities, z: float) -> np.ndarray:
         """The upper bounds for a positive z, and the lower for a negative; infinite if none."""
-        centre = quantities(self.start[None])[0]
-        scale = np.sign(z) * standard_errors(quantities, self.start, self.root)
-        found = centre.copy()
+        starts = np.tile(self.start, (quantities(self.start[None]).shape[1], 1))
+        found, is_met, _ = self._search(quantities, starts, z)
+        if is_met.all():
+            return found
+        # A quantity may be flat or infinite near the maximum, as a cdf is below a threshold, and
+        # yet move elsewhere. So try again from whichever parameter's own bound takes it furthest.
+        extremes, side = self._extremes(abs(z)), np.sign(z)
+        unmet = np.flatnonzero(~is_met)
+        best = np.fmax(side * quantities(extremes)[:, unmet], -np.inf).argmax(axis=0)
+        again, *_ = self._search(lambda u: quantities(u)[:, unmet], extremes[best], z)
+        found[unmet] = side * np.fmax(side * found[unmet], side * again)
+        return found
+
+    def _extremes(self, z: float) -> np.ndarray:
+        """The points within the bounds at which each coordinate is lowest, and highest."""
+        if z not in self._known_extremes:
+            starts = np.tile(self.start, (2 * len(self.start), 1))
+            self._known_extremes[z] = self._search(lambda u: np.hstack([-u, u]), starts, z)[2]
+        return self._known_extremes[z]
+
+    def _search(
+        self, quantities: Quantities, starts: np.ndarray, z: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """From its own start: each quantity's bound, whether the drop was met, and the point."""
+        centre, scale = np.zeros((2, len(starts)))
+        distinct, which = np.unique(starts, axis=0, return_inverse=True)
+        for k, start in enumerate(distinct):
+            own = which.ravel() == k
+            centre[own] = quantities(start[None])[0, own]
+            scale[own] = np.sign(z) * standard_errors(quantities, start, self.root)[own]
+        found, is_met, points = centre.copy(), np.zeros(len(starts), bool), starts.copy()
         moving = np.flatnonzero(np.isfinite(centre + scale) & (scale != 0))
         for first in range(0, len(moving), _AT_ONCE):
             own = moving[first : first + _AT_ONCE]
-            searches = [_Search(self.start, abs(z), int(column)) for column in own]
+            searches = [_Search(starts[column], abs(z), int(column)) for column in own]
             self._run(searches, lambda u: np.arcsinh((quantities(u) - centre) / scale))
             moved = np.sinh([search.reached for search in searches]) * scale[own]
             is_endless = [search.is_stalled for search in searches] & (np.abs(moved) > _ENDLESS)
             found[own] += np.where(is_endless, moved * np.inf, moved)
-        return found
+            is_met[own] = [search.is_done and not search.is_stalled for search in searches]
+            points[own] = [search.inside for search in searches]
+        return found, is_met, points
 
     def _run(self, searches: list[_Search], distances: Quantities) -> None:
         for _ in range(60):
@@ -105,6 +136,7 @@ class _Search:
         if abs(root - self.z) < 1e-3:  # the spring's force is the profile's slope, for a last step
             slope = max(_SPRING * (self.goal - distance), 1e-3)
             self.reached, self.is_done = distance + (self.z**2 - root**2) / (2 * slope), True
+            self.inside = point
             return
         if root < self.z:
             self.is_stalled = distance < self.reached + 1e-7 and self.high[0] == np.inf

@@ -125,12 +125,13 @@ class Spec(Structure):
         return self.observations.n_failures + sum(w * seen.n_failures for seen, w in self.earlier)
 
     def describe(self) -> list[str]:
-        lines = super().describe()
-        for seen, weight in self.earlier:
-            lines.append(
-                f"The prior holds earlier data, with weight {weight:g}: {seen.data.describe()}"
-            )
-        return lines
+        return [*super().describe(), *self.about_earlier_data()]
+
+    def about_earlier_data(self) -> list[str]:
+        return [
+            f"The prior holds earlier data, with weight {weight:g}: {seen.data.describe()}"
+            for seen, weight in self.earlier
+        ]
 
     @cached_property
     def coordinates(self) -> Coordinates:

@@ -86,16 +86,18 @@ class Candidates:
         formulas = options["formula"].items()
         options["formula"] = {k: text for k, text in formulas if k in ("time", "hazard")} or None
         options |= seen.options
-        # Candidates would ignore named modes, and with no failures nothing could choose among them.
-        others = {} if seen.names_modes or fit.data.n_failures == 0 else _by_name(families)
-        own = fit.spec.baseline.fixed or fit.spec.earlier
+        # Candidates would ignore named modes or earlier data, and need failures to be chosen by.
+        is_alone = seen.names_modes or fit.spec.earlier or fit.data.n_failures == 0
+        others = {} if is_alone else _by_name(families)
+        own: Any = fit.spec.baseline.fixed
         own = own or (fit.priors["origin"] == "given").sum() > len(options["priors"])
         if name in others and not own:
             del others[name]
         elif name in others:
             others[f"{name} (default priors)"] = others.pop(name)
         ranking, fits = _ranked({name: fit, **others}, fit.data, options)
-        return cls(ranking, fits, name, f"The answers are from the {name} model.")
+        reason = f"The answers are from the {name} model."
+        return cls(ranking, fits, name, " ".join([reason, *fit.spec.about_earlier_data()]))
 
     @property
     def allowed(self) -> list[str]:

@@ -63,7 +63,10 @@ def model_section(fit: Fit, is_one_of_several: bool = False) -> Section:
 def prior_section(fit: Fit) -> Section:
     opening = "A prior says what was assumed before these data. The default ones assume little."
     table = fit.priors.rename(columns=str.capitalize).rename_axis("Variable")
-    return Section([opening], table, describe_defaults(fit.spec))
+    lines = [opening]
+    if earlier := fit.spec.about_earlier_data():
+        lines = [*earlier, "The table has the priors that those data updated."]
+    return Section(lines, table, describe_defaults(fit.spec))
 
 
 def check_section(fit: Fit) -> Section:

@@ -175,11 +175,13 @@ class BoundedMLE(Estimate[ConfidenceBounds]):
             else:
                 centre = on_the_line(found.point[None])[0]
                 real = centre + z * standard_errors(on_the_line, found.point, found.root)
-                real = np.where(np.isinf(centre), centre, real)
+                # An infinite value has no standard error. It is its own bound only if it stays.
+                nearby = on_the_line(found.point + z * np.vstack([found.root.T, -found.root.T]))
+                real = np.where((nearby == centre).all(axis=0), centre, real)
             bounds, own = link.from_real(real), np.ravel(estimate)
-            # Such an estimate has no distance to a bound, though other parameters may give one.
-            is_lost = np.isinf(own) & (side * own < 0) | np.isnan(own)
-            is_lost |= self.method == "wald" and name in found.edges
+            # A bound that never left an infinite estimate was not found, but may still exist.
+            is_lost = (side * bounds == -np.inf) | np.isnan(own)
+            is_lost |= self.method == "wald" and (np.isinf(own) | (name in found.edges))
             return np.where(is_lost, np.nan, bounds)
 
         return ConfidenceBounds(name, METHODS[self.method], estimate, limit, link.bounds, labels)

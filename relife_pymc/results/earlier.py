@@ -26,6 +26,7 @@ from ..inference.engines.target import Settings
 from ..inference.targets import target_of
 from ..io.columns import standard_unit
 from ..model import Spec
+from ..model.observations import Observations
 from ..model.request import formulas_by_target
 from ..model.spec import EarlierData
 from ..model.variables import Values, median_draw
@@ -110,6 +111,11 @@ def prior_draws(spec: Spec, count: int, rng: np.random.Generator) -> dict[str, n
 @np.errstate(all="ignore")
 def conflict_warning(spec: Spec, values: Values) -> list[str]:
     """A likelihood-ratio test of one life for old and new, against a life of its own for each."""
+    if any(_are_the_same(seen, spec.observations) for seen, _ in spec.earlier):
+        return [
+            "These data equal those of the earlier fit. If they are the same units, they count "
+            "twice, and the intervals are too narrow; give only the new units."
+        ]
     if not spec.earlier or any(v.pooled for v in spec.prior.variables):
         return []  # groups are there to differ
     together = spec.coordinates.unconstrain(median_draw(values))[0]
@@ -127,3 +133,7 @@ def conflict_warning(spec: Spec, values: Values) -> list[str]:
         "may suit neither. Check that the units are alike; if not, fit the new data alone, or give "
         "the earlier fit less weight with as_prior(weight=)."
     ]
+
+
+def _are_the_same(old: Observations, new: Observations) -> bool:
+    return old.data.to_frame().equals(new.data.to_frame())

@@ -180,3 +180,24 @@ def test_a_prior_of_another_model_is_refused(data, options, message):
         fit(data, priors=old, **options)
     with pytest.raises(ValueError, match="at most 1"):
         old.as_prior(1.5)
+
+
+@pytest.mark.parametrize(
+    "known", [{"fixed": {TERM: 0.7}}, {"priors": {TERM: rl.between(0.6, 0.8)}}]
+)
+def test_an_activation_energy_on_the_hazard_is_warned_of(known):
+    with pytest.warns(rl.ReliabilityWarning, match="hotter units live longer"):
+        fit(sample(1, celsius=125), formula=TERM, effect="hazard", **known)
+
+
+def test_the_same_units_twice_are_warned_of():
+    with pytest.warns(rl.ReliabilityWarning, match="count twice"):
+        fit(sample(1), priors=fit(sample(1)))
+
+
+def test_a_report_says_that_the_prior_holds_earlier_data(tmp_path):
+    rl.report(fit(sample(2), priors=fit(sample(1)).as_prior(0.3)), tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert page.count("earlier data, with weight 0.3") == 3  # in the answers, model and priors
+    assert "assume little" not in page
+    assert "lognormal" not in page  # which would know the new data alone

@@ -220,3 +220,45 @@ def test_kaplan_meier_limits_against_scipy(limits, theirs):
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+FEW = [10, 25, 35, 50, 60, 70, 85, 100, 110]
+
+
+def test_a_quantity_that_is_flat_at_the_maximum_still_has_its_bound():
+    t = np.array([73, 86, 95, 102, 108, 114, 119, 124, 129, 134, 139, 144, 149, 155, 161, 167])
+    t = np.append(t, [175, 184, 196, 219])
+    ml = rl.mle(rl.LifeData(t), rl.shifted("weibull"))
+    assert ml["threshold"] > 55
+    upper = ml.bounds().cdf(55).upper_bound(0.95)
+
+    def with_that_share(log_beta, logit):
+        beta, threshold = np.exp(log_beta), 55 / (1 + np.exp(-logit))
+        eta = (55 - threshold) / (-np.log1p(-upper)) ** (1 / beta)
+        return stats.weibull_min.logpdf(t, beta, threshold, eta).sum()
+
+    drop = ml.loglik - highest(with_that_share, [1.2, 0])
+    assert 2 * drop == pytest.approx(stats.chi2.ppf(0.9, 1), abs=2e-3)
+    with pytest.warns(rl.ReliabilityWarning, match="no upper Wald bound"):
+        assert np.isnan(ml.bounds("wald").cdf(55).upper_bound(0.95))
+
+
+@pytest.mark.parametrize("running", [4, 2])
+def test_a_b_life_that_some_allowed_models_never_reach(running):
+    data = rl.LifeData([*FEW, 120], [1] * 9 + [0], count=[1] * 9 + [running])
+    with unwarned():
+        bounds = rl.mle(data, rl.defective("weibull")).bounds()
+        plain = rl.mle(data, "weibull").bounds().b_life([90, 99]).lower_bound(0.95)
+    assert bounds["p"].lower_bound(0.95) < 0.9
+    lives = bounds.b_life([90, 99])
+    with pytest.warns(rl.ReliabilityWarning, match="no upper"):
+        assert np.isinf(lives.upper_bound(0.95)).all()
+    assert_allclose(lives.lower_bound(0.95), plain, rtol=0.01)  # the shortest have p = 1
+
+
+def test_an_infinite_estimate_has_a_lower_bound():
+    with unwarned():
+        ml = rl.mle(rl.LifeData(FEW), "log_burr")
+        held = rl.mle(rl.LifeData(FEW), "log_burr", fixed={"k": ml.bounds()["k"].lower_bound(0.95)})
+    assert ml["k"] == np.inf
+    assert 2 * (ml.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=2e-3)

@@ -210,7 +210,23 @@ class Linear(Term):
         return Variable(name, prior, centre, True, note=note, label=self.name, step=step)
 
     def warnings(self, asked: pd.DataFrame | None) -> list[str]:
-        return self.design.warnings(asked)
+        found = self.design.warnings(asked)
+        for j in self.known if self.target == "hazard" and asked is None else ():
+            if self.labels[j].startswith("arrhenius(") and self._given_value(j) > 0:
+                found.append(
+                    f"A positive coefficient of {self.labels[j]} on the hazard makes hotter units "
+                    'live longer. An activation energy acts on time; leave out effect="hazard".'
+                )
+        return found
+
+    def _given_value(self, column: int) -> float:
+        """A known coefficient's held value, or its prior's median."""
+        if column in self.held:
+            return self.held[column]
+        own = next(
+            v for v, to in zip(self.variables, self.maps, strict=True) if to[:, column].any()
+        )
+        return float(np.median(own.prior.ppf(0.5)))
 
     def hazard_levels(self) -> dict[str, str]:
         has_mean = any(v.name == f"{self.name}_mean" for v in self.variables)

@@ -42,7 +42,7 @@ def refuse_redundant(
         if sd[j] <= 1e-13 * abs(centre[j]) or (np.ptp(matrix[:, j]) == 0 and centre[j]):
             raise ValueError(
                 f"{name!r} is constant, so its effect cannot be estimated; drop it, or say what "
-                "is known of it with fixed= or priors="
+                f"is known of it with fixed= or priors=, under the key {name!r}"
             )
         if root[j, j] <= 1e-7 * sd[j]:
             share = np.abs(linalg.solve_triangular(root[:j, :j], root[:j, j])) * sd[:j] / sd[j]

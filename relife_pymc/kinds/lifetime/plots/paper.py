@@ -205,7 +205,14 @@ def _mark_survivors(ax: Any, lives: ObservedLives, color: str) -> None:
         ages = ages[np.linspace(0, len(ages) - 1, min(len(ages), _MOST_MARKS)).astype(int)]
         place = ax.get_xaxis_transform()
         ax.scatter(
-            ages, np.full(len(ages), 0.02), 14, color, ">", alpha=0.6, linewidths=0, transform=place
+            ages,
+            np.full(len(ages), 0.02),
+            14,
+            color,
+            marker=">",
+            alpha=0.6,
+            linewidths=0,
+            transform=place,
         )
 
 
