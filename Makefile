@@ -59,6 +59,7 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/repairs.py
 	.venv-bench/bin/python benchmarks/wider.py
 	.venv-bench/bin/python benchmarks/orders.py
+	.venv-bench/bin/python benchmarks/degradation.py
 	.venv-bench/bin/python benchmarks/classical.py
 	.venv-bench/bin/python benchmarks/shortcuts.py
 
@@ -66,6 +67,7 @@ calibrate: $(VENV)/has-package
 	$(BIN)/python benchmarks/bounds.py
 	$(BIN)/python benchmarks/joins.py
 	$(BIN)/python benchmarks/classical.py average
+	$(BIN)/python benchmarks/degradation.py bounds
 	$(BIN)/python benchmarks/modes.py
 	$(BIN)/python benchmarks/mixture_modes.py
 	$(BIN)/python benchmarks/alarms.py

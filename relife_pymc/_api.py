@@ -58,6 +58,10 @@ from .families import (
 )
 from .fitting import build_model, fit
 from .fleet import Fleet, fit_many
+from .kinds.degradation.data import DegradationData
+from .kinds.degradation.plots import plot_degradation
+from .kinds.degradation.reader import read_degradation_data
+from .kinds.degradation.results import DegradationFit, DegradationMLE
 from .kinds.lifetime.data import LifeData
 from .kinds.lifetime.nonparametric import empirical_reliability
 from .kinds.lifetime.plots.life_stress import plot_life_stress, plot_profile
@@ -118,6 +122,9 @@ __all__ = [
     "BurnIn",
     "ChiSquareBounds",
     "ConfidenceBounds",
+    "DegradationData",
+    "DegradationFit",
+    "DegradationMLE",
     "DemonstrationTest",
     "EarlierFit",
     "Exponential",
@@ -184,6 +191,7 @@ __all__ = [
     "plot_age_replacement",
     "plot_burn_in",
     "plot_cdf",
+    "plot_degradation",
     "plot_duane",
     "plot_events",
     "plot_forecast",
@@ -204,6 +212,7 @@ __all__ = [
     "prob_outlasts",
     "prob_requirement_met",
     "rank_regression",
+    "read_degradation_data",
     "read_life_data",
     "read_repair_data",
     "read_replacements",

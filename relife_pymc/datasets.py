@@ -1,4 +1,4 @@
-"""The ten data sets of the four papers, and two of them as the repair logs that they are."""
+"""The four papers' ten data sets, two of them also as repair logs, and a test of degradation."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from .core.checks import choice
 from .core.dataset import Dataset
 
 if TYPE_CHECKING:
+    from .kinds.degradation.data import DegradationData
     from .kinds.lifetime.data import LifeData
     from .kinds.recurrent.data import RepairData
 
@@ -27,6 +28,8 @@ def names() -> list[str]:
 @overload
 def load(name: Literal["halfbeak_repairs", "sys2_repairs"]) -> RepairData: ...  # type: ignore[overload-overlap]
 @overload
+def load(name: Literal["led_degradation"]) -> DegradationData: ...  # type: ignore[overload-overlap]
+@overload
 def load(name: str) -> LifeData: ...
 def load(name: str) -> Dataset:
     """A data set, with its `source`, `unit` and `notes`.
@@ -38,8 +41,8 @@ def load(name: str) -> Dataset:
 
     Returns
     -------
-    LifeData or RepairData
-        Repair data for the names that end in "_repairs".
+    LifeData, RepairData or DegradationData
+        The last two for the names that end in "_repairs" and in "_degradation".
 
     Examples
     --------

@@ -6,6 +6,7 @@ from functools import cache
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from degrading_items import worn
 from numpy.testing import assert_allclose
 from scipy import integrate
 from support import Rayleigh, repair_log, unwarned
@@ -45,6 +46,7 @@ MODELS = {
     "fit": lambda: (fit(), None),
     "fit with a formula": lambda: (fit(formula="load", effect="hazard"), AT),
     "fit to repairs": lambda: (fit(repair_log("perfect", systems=30), repair="perfect"), None),
+    "fit to readings": lambda: (fit(worn(effect=0.3), path="linear", formula="load"), AT),
     "average": lambda: (
         rl.average(DATA, ["weibull", "gamma"], formula="load", draws=300, random_seed=1),
         AT,

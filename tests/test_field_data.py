@@ -184,3 +184,54 @@ def test_classical_bounds_of_the_shock_absorbers():
     ml = rl.mle(read("ShockAbsorber.txt"), "weibull")
     assert ml.bounds("wald").b_life(10).interval() == pytest.approx([10222, 18095], abs=0.5)
     assert ml.bounds("likelihood").b_life(10).interval() == pytest.approx([9371, 17291], abs=0.5)
+
+
+def readings(name, limit):
+    return rl.read_degradation_data(FOLDER / "degradation" / f"{name}.csv", limit=limit, quiet=True)
+
+
+STEADY, HEAT = {"wander": 0, "occasion_sd": 0}, {"formula": "arrhenius(celsius)", "scale": "log"}
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "model", "loglik"),
+    [
+        ("gaas_laser", 10, {"path": "linear", "fixed": {"noise": 0}}, 70.118),
+        ("gaas_laser_wide_by_time", 10, {"path": "linear", "fixed": {"noise": 0}}, 70.118),
+        ("gaas_laser_wide_by_unit", 10, {"path": "linear", "fixed": {"noise": 0}}, 70.118),
+        ("resistors", 5, HEAT | {"fixed": STEADY | {"start": 0, "start_sd": 0}}, 0.9474),
+        ("resistors", 5, HEAT | {"fixed": STEADY | {"start_sd": 0}}, 44.9985),
+        (
+            "adhesive_bond_b",
+            40,
+            HEAT | {"path": "exponential", "fixed": {"power": 0.5, "sigma": 1e-4}},
+            34.9665,
+        ),
+    ],
+)
+def test_degradation_likelihoods(name, limit, model, loglik):
+    with unwarned():
+        ml = rl.mle(readings(name, limit), "lognormal", **model)
+    assert ml.loglik == pytest.approx(loglik, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "model", "at", "expected"),
+    [
+        ("gaas_laser", 10, {"path": "linear", "fixed": {"noise": 0}}, None, [3030, 3730, 4250]),
+        (
+            "device_b",
+            -0.5,
+            {"path": "plateau", "formula": HEAT["formula"], "fixed": STEADY},
+            {"celsius": 80},
+            [61400, 117000, 206000],
+        ),
+        ("resistors", 5, HEAT, {"celsius": 50}, [1.9e6, 5.6e6, 1.4e7]),
+    ],
+)
+def test_degradation_posteriors(name, limit, model, at, expected):
+    """The references have flat priors, so they agree to a tenth of the interval's width."""
+    with unwarned():
+        fit = rl.fit(readings(name, limit), "lognormal", random_seed=1, **model)
+    found = np.log(fit.b_life(10, at).quantile([0.025, 0.5, 0.975]) / expected)
+    assert np.abs(found).max() < np.log(expected[2] / expected[0]) / 10

@@ -82,7 +82,7 @@ def test_no_name_stands_for_two_classes():
 
 
 def test_nothing_outside_a_kind_asks_which_kind_it_has():
-    own = sources("kinds/lifetime", "kinds/recurrent")
+    own = sources("kinds/lifetime", "kinds/recurrent", "kinds/degradation")
     classes = {n.name for tree in own.values() for n in tree.body if type(n) is ast.ClassDef}
     exporting = [PACKAGE / name for name in ("_api.py", "_released.py", "datasets.py")]
     for path, tree in sources().items():

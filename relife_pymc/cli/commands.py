@@ -197,6 +197,8 @@ def _write_report(args: argparse.Namespace, data: Dataset, typed: list[str]) -> 
     families = _families(args)
     if args.fixed:  # its names are one family's
         options["fixed"], families = dict(args.fixed), families or ["weibull"]
+    if "path" in options:  # which to a report is its file
+        options["degradation_path"] = options.pop("path")
     page = rl.report(
         data,
         args.out,

@@ -62,8 +62,8 @@ class UnitsAtRisk:
         units, rows = with_usage(self.model, self.units, self.usage)
         blocks = []
         for block in units.blocks(256):
-            life = block.life()
-            ages, spans = block.virtual_ages(life), block.spans(self.horizons, self.warranty)
+            life, ages = block.until_first_failure(block.life())
+            spans = block.spans(self.horizons, self.warranty)
             lasting = (np.atleast_2d(life.conditional_reliability(span, ages)) for span in spans)
             blocks.append([1 - each.mean(axis=0) for each in lasting])
         chances = np.hstack(blocks)

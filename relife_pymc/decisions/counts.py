@@ -87,17 +87,17 @@ class Counter:
     def _one_by_one(self, units: Cohorts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """First failures, later ones, and the expectation of the first."""
         life, spans = units.life(), units.spans(self.horizons, self.warranty)
-        ages = units.virtual_ages(life)
+        own, ages = units.until_first_failure(life)
         first, later, expected = self.zeros(), self.zeros(), self.zeros()
         working = np.broadcast_to(units.count, (self.draws, len(units.count)))
         before, begun = np.ones(1), 0 * spans[0]
         for j, span in enumerate(spans):
-            alive = np.asarray(life.conditional_reliability(span, ages))
+            alive = np.asarray(own.conditional_reliability(span, ages))
             share = np.fmin(alive / before, 1)
             failed = working - self.rng.binomial(working, share)
             first[:, j], expected[:, j] = failed.sum(axis=1), (1 - alive) @ units.count
             if self.repair:
-                period = _Period(units, life, ages, begun, span, spans[-1], 1 - share)
+                period = _Period(units, life, own, ages, begun, span, spans[-1], 1 - share)
                 later += self._after(period, failed)
             working, before, begun = working - failed, alive, span
         return np.cumsum(first, axis=1), np.cumsum(later, axis=1), expected
@@ -133,7 +133,9 @@ class Counter:
         so_far = own(units.under_present_conditions(period.life, units.ages))
         begun = virtual + period.start[row]
         gained = -np.log1p(-rng.random(len(row)) * own(period.share))
-        at_failure = np.clip(_age_after(life, begun, gained), begun, virtual + period.end[row])
+        at_failure = np.clip(
+            _age_after(period.first_life.map(own), begun, gained), begun, virtual + period.end[row]
+        )
         run, limit = at_failure - virtual, own(chance)
         for _ in range(_MOST_ROUNDS):
             q = 0.0 if self.repair == "perfect" else repair_of(life)[1]
@@ -168,8 +170,11 @@ class Counter:
         edges = (1 - np.cos(np.linspace(0, np.pi, cells + 1)))[:, None] / 2
         left = 1 - (edges[1:] + edges[:-1]) / 2
         for block in units.blocks(max(100_000 // (len(renewals) * cells), 1)):
-            ages = np.atleast_2d(block.virtual_ages(life))[:, None]
-            column = life.map(lambda value: np.reshape(value, (-1, 1, 1)))
+            first, ages = block.until_first_failure(life)
+            ages, column = (
+                np.atleast_2d(ages)[:, None],
+                first.map(lambda x: np.atleast_2d(x)[:, None]),
+            )
             for j, span in enumerate(block.spans(self.horizons, self.warranty)):
                 failing = -np.diff(column.conditional_reliability(edges * span, ages), axis=1)
                 place = np.interp(np.log(left * span), np.log(table), np.arange(len(table)))
@@ -186,7 +191,8 @@ class _Period:
 
     units: Cohorts
     life: Family
-    ages: np.ndarray  # virtual
+    first_life: Family
+    ages: np.ndarray  # in that
     start: np.ndarray
     end: np.ndarray
     stop: np.ndarray  # the last horizon, or the end of the warranty

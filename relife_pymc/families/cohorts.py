@@ -27,6 +27,8 @@ class Cohorts:
     data_rows: np.ndarray | None = None
     history: Callable[[Family, np.ndarray], np.ndarray] | None = None
     past: DesignMatrices | None = None  # their covariates until now, if those were different
+    # If more than their ages is known: from `life`, their own lives, and their ages in those.
+    first_lives: Callable[[Family, Cohorts], tuple[Family, np.ndarray]] | None = None
     usage: np.ndarray | None = None  # the age that each gains in one unit of the horizon, if not 1
 
     @classmethod
@@ -91,6 +93,10 @@ class Cohorts:
 
     def life(self) -> Family:
         return self.lives(self.matrices)
+
+    def until_first_failure(self, life: Family) -> tuple[Family, np.ndarray]:
+        """The lives that they are in, and their ages in them. A replacement has `life`."""
+        return self.first_lives(life, self) if self.first_lives else (life, self.virtual_ages(life))
 
     def virtual_ages(self, life: Family) -> np.ndarray:
         """The ages at which new units of this `life` would be like them."""

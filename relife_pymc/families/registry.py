@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -40,11 +40,13 @@ FAMILIES: dict[str, type[Family]] = {
 
 
 # Families made from one family, by the word that a name begins with, and that a saved fit uses.
-_MADE_FROM_ONE = {
+_PREFIXES = {
     "defective": with_defective_fraction,
     "finite_faults": with_finite_faults,
     "shifted": with_threshold,
 }
+# A kind of data adds its own, which may take options after the family.
+MADE_FROM_ONE: dict[str, Callable[..., type[Family]]] = dict(_PREFIXES)
 _OTHER_NAMES = {
     "powerlaw": "weibull",
     "goelokumoto": "finite_faults_exponential",
@@ -87,7 +89,7 @@ def get_family(family: Any) -> type[Family]:
             return competing_risks(*name.split("+"))
         if "/" in name:
             return mixture(*name.split("/"))
-        for prefix, maker in _MADE_FROM_ONE.items():
+        for prefix, maker in _PREFIXES.items():
             if name.startswith(f"{prefix}_"):
                 return maker(get_family(name.removeprefix(f"{prefix}_")))
         bare = name.replace("_", "").replace(" ", "")
@@ -278,9 +280,9 @@ def describe(family: type[Family]) -> Any:
         return {"repaired": describe(args[0]), "repair": args[1]}
     if maker is with_parameters:
         return {"extended": describe(args[0]), "parameters": [asdict(p) for p in args[1]]}
-    for word, known in _MADE_FROM_ONE.items():
+    for word, known in MADE_FROM_ONE.items():
         if maker is known:
-            return {word: describe(args[0])}
+            return {word: describe(args[0])} | ({"options": args[1:]} if args[1:] else {})
     if FAMILIES.get(family.name) is family:
         return family.name
     return {"user": family.name, "parameters": [p.name for p in family.parameters]}
@@ -301,9 +303,9 @@ def restore(record: Any, offered: type[Family] | None = None) -> type[Family]:
     if "extended" in record:
         added = tuple(Parameter(**p) for p in record["parameters"])
         return with_parameters(restore(record["extended"], offered), added)
-    for word, maker in _MADE_FROM_ONE.items():
+    for word, maker in MADE_FROM_ONE.items():
         if word in record:
-            return maker(restore(record[word], offered))
+            return maker(restore(record[word], offered), *record.get("options", ()))
     if offered and describe(offered) == record:
         return offered
     matches = [

@@ -74,7 +74,6 @@ def readings_warning(
     of_what = f" of {listing(measured, 3)}" if measured else ""
     return (
         f"The rows look like repeated readings{of_what}, several for each {unit!r}, but each is "
-        "read "
-        "as a failure or a unit of its own. If they are readings of one unit, keep only its last "
-        "row."
+        "read as a failure or a unit of its own. If they are readings of one unit, keep only its "
+        "last row, or model them with rl.read_degradation_data."
     )

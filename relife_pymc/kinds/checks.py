@@ -18,6 +18,8 @@ _MUCH_BELOW_ZERO = 0.01
 class Checks:
     """Each method that returns a list gives warnings. These defaults hold for any kind of data."""
 
+    nuisance: tuple[str, ...] = ()  # variables that no answer needs, so the data may leave open
+
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
 

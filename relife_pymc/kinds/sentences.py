@@ -97,7 +97,11 @@ class Sentences:
                 yield f"{name} is {_about(float(works.median()))}. {sure} it is {bound}."
             else:
                 yield f"{name} is {bound}, with {q.level} confidence."
-        yield wear_out(fit, q, self.oldest_age(q.at), self.shape_is_the_priors)
+        yield self.about_ageing(q)
+
+    def about_ageing(self, q: Question) -> str:
+        """The last of them."""
+        return wear_out(self.fit, q, self.oldest_age(q.at), self.shape_is_the_priors)
 
     def by_cost(self, q: Question, planned: float, failure: float) -> Choice:
         plan = age_replacement(self.fit, planned, failure, q.at)

@@ -35,18 +35,21 @@ def build_spec(
     """
     kind = kind_of(data)
     family = kind.observations.family_for(get_family(family), **own_options(kind, options))
-    effect = choice("effect", effect, ("time", "hazard"))
+    effect = choice("effect", effect, kind.observations.effects)
     formulas = formulas_by_target(family, formula, effect)
     observations = kind.observations(data, family, columns_used(formulas, groups))
     observations.rounds_failures = family.can_spike and not for_likelihood
+    (own, coefficients), priors = fixed_values(family, fixed), mapping("priors", priors)
+    own = observations.held_by_default({*priors, *formulas}, own) | own
     request = Request(
         family,
         observations,
         effect,
         formulas,
         groups,
-        *fixed_values(family, fixed),
-        mapping("priors", priors),
+        own,
+        coefficients,
+        priors,
     )
     terms = build_terms(request)
     if request.coefficients:

@@ -37,6 +37,11 @@ class Rows:
         """Whether that is just the log density of life at the observed number."""
         return False
 
+    @property
+    def width(self) -> int:
+        """How many numbers each row takes in its working arrays."""
+        return 1
+
     def condensed(self) -> Self:
         """Fewer rows with nearly the same total, if all of them have one life."""
         return self
@@ -99,7 +104,7 @@ class Likelihood:
     ) -> Iterator[np.ndarray]:
         """(draws, rows) log-likelihoods, a few draws at a time."""
         draws = count_draws(values)
-        step = max(BLOCK_CELLS // len(rows.index), 1)
+        step = max(BLOCK_CELLS // (len(rows.index) * rows.width), 1)
         for start in range(0, draws, step):
             part = {name: value[start : start + step] for name, value in values.items()}
             with np.errstate(all="ignore"):

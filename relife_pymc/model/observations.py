@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -42,6 +43,7 @@ class Observations:
     leaves_out: ClassVar[str] = "one unit"  # in LOO
     rounds_failures = False  # an exact time stands for an interval as wide as the data's resolution
     are_lives = False  # `exposure` shows the family's life as it is, so that a plot may draw it
+    effects: ClassVar[tuple[str, ...]] = ("time", "hazard")  # on which a formula may act
     repair: str | None = None  # what follows a failure; None if the unit is gone
 
     @classmethod
@@ -112,6 +114,12 @@ class Observations:
 
     # What default priors and first guesses may know.
 
+    def held_by_default(
+        self, free: Collection[str], fixed: Mapping[str, float]
+    ) -> dict[str, float]:
+        """Parameters that these data fix, unless a prior or a formula sets them `free`."""
+        return {}
+
     @cached_property
     def exposure(self) -> Exposure:
         """By default each row counts as a life that ended at its age."""
@@ -149,6 +157,10 @@ class Observations:
     def row_sets(self) -> list[Rows]:
         """The distinct rows, sorted by the formula that they need."""
         raise NotImplementedError
+
+    def row_sets_given(self, fixed: Mapping[str, float]) -> list[Rows]:
+        """`row_sets`, which may skip whatever these fixed parameters make needless."""
+        return self.row_sets()
 
     def observed(self) -> dict[str, np.ndarray]:
         """By row of the data: `variable`, the number that is replicated, and what describes it."""

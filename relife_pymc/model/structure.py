@@ -123,7 +123,7 @@ class Structure:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return Likelihood(self.observations.row_sets(), self.training, self.life)
+        return Likelihood(self.observations.row_sets_given(self.fixed), self.training, self.life)
 
     def design_matrices(self, frame: pd.DataFrame, where: Where = row_label) -> DesignMatrices:
         """Those of new rows, with the columns and levels that were fitted."""

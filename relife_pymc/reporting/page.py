@@ -91,7 +91,8 @@ def report(
         What the page should give as the way to make it again. By default Python code is written,
         which includes the data if they have up to 500 rows.
     **options
-        For `fit`, such as `formula`, if `source` is data.
+        For `fit`, such as `formula`, if `source` is data. Since `path` is the file here, the
+        path of degradation is `degradation_path`.
 
     Returns
     -------
@@ -142,6 +143,8 @@ def report(
     }
     asked |= {"requirement": requirement, "confidence": confidence, "families": families}
     written = arguments_as_source(report, asked | options | {"random_seed": seed})
+    if "degradation_path" in options:
+        options["path"] = options.pop("degradation_path")
 
     with warnings.catch_warnings(record=True) as caught, progress("Writing the report"):
         warnings.simplefilter("always", ReliabilityWarning)

@@ -40,7 +40,10 @@ def about_priors(spec: Spec, values: Values) -> tuple[list[str], list[str]]:
         return warnings, []
     values = {name: value[:: max(len(value) // 1000, 1)] for name, value in values.items()}
     conflicts = [v for v in spec.prior.variables if not v.pooled and _conflicts(spec, v, values)]
-    loose = [v for v in defaults if v.label and v not in conflicts and _unsettled(spec, v, values)]
+    asked = [
+        v for v in defaults if v.label and v not in conflicts and v.name not in checks.nuisance
+    ]
+    loose = [v for v in asked if _unsettled(spec, v, values)]
     spare = [v for v in loose if _may_vanish(spec, v)]
     notes = []
     if spare:
@@ -93,7 +96,7 @@ def _unsettled(spec: Spec, v: Variable, values: Values) -> bool:
         # An effect with failures on one side only keeps half of its prior.
         widest = np.linalg.norm((draws - draws.mean(axis=0)) / v.prior.params[1], 2)
         return bool(widest > 0.35 * np.sqrt(len(draws)))
-    if v.prior.name in ("Uniform", "Beta", "ScaledBeta"):
+    if v.prior.name in ("Uniform", "Beta", "ScaledBeta", "HalfNormal"):
         return bool(np.ptp(v.prior.cdf(np.quantile(draws, [0.16, 0.84]))) > 0.5)
     plain = Axis(Variable(v.name, v.prior, v.guess))
     real = plain.unconstrain(draws, {})

@@ -129,9 +129,8 @@ def conflict_warning(spec: Spec, values: Values) -> list[str]:
     return [
         "The new data conflict with the earlier fit "
         f"(p = {max(special.chdtrc(spec.size, lost), 1e-300):.1g}), so this posterior is a "
-        "compromise that "
-        "may suit neither. Check that the units are alike; if not, fit the new data alone, or give "
-        "the earlier fit less weight with as_prior(weight=)."
+        "compromise that may suit neither. Check that the units are alike; if not, fit the new "
+        "data alone, or give the earlier fit less weight with as_prior(weight=)."
     ]
 
 

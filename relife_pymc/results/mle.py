@@ -50,7 +50,7 @@ class MLE(Estimate[Numbers]):
         Every reason not to trust this fit.
     """
 
-    _bounded: ClassVar[type[BoundedMLE]] = BoundedMLE
+    _bounded_class: ClassVar[type[BoundedMLE]] = BoundedMLE
 
     def __init__(
         self,
@@ -155,7 +155,7 @@ class MLE(Estimate[Numbers]):
         >>> median.interval(0.9).round(2).tolist()
         [17.37, 41.71]
         """
-        return self._bounded(self, choice("method", method, METHODS))
+        return self._bounded_class(self, choice("method", method, METHODS))
 
     def criteria(self) -> pd.Series:
         """The log-likelihood, AIC, BIC and AICc at the estimate.

@@ -167,7 +167,7 @@ def test_named_priors_are_the_papers(recipe, name):
 @pytest.mark.parametrize("family", rl.FAMILIES)
 def test_default_priors_fit_every_data_set(family):
     formulas = {"insulating_fluid": "log(voltage)", "ep_regression_simulated": "x"}
-    for name in rl.datasets.names():
+    for name in set(rl.datasets.names()) - {"led_degradation"}:
         with unwarned():
             fit = rl.fit(rl.datasets.load(name), family, formula=formulas.get(name), random_seed=1)
         assert np.isfinite(fit.summary().drop(columns="role").to_numpy()).all(), name

@@ -7,6 +7,7 @@ from functools import cache
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from degrading_items import worn
 from numpy.testing import assert_allclose, assert_array_equal
 from support import PYTHON, mixed_data, pymc_log_density, repair_log
 from wear_readings import wear_data
@@ -23,7 +24,12 @@ def lives():
     )
 
 
-EXAMPLES = {"lives": lives(), "repairs": repair_log("minimal"), "wear": wear_data()}
+EXAMPLES = {
+    "lives": lives(),
+    "repairs": repair_log("minimal"),
+    "wear": wear_data(),
+    "degradation": worn(items=48, effect=1),
+}
 AT = {"load": 0.5}
 pytestmark = pytest.mark.usefixtures("with_wear")
 
@@ -46,7 +52,7 @@ def test_the_posterior_lies_around_the_mle(fit):
     ml, kind = rl.mle(fit.data, "weibull", formula="load"), kind_of(fit.data)
     assert (type(fit), type(ml)) == (kind.fit, kind.mle)
     table = fit.summary()
-    assert (np.abs(table["median"] - ml.summary()["estimate"]) < table["sd"]).all()
+    assert (np.abs(table["median"] - ml.summary()["estimate"]) <= table["sd"]).all()
     assert ml.loglik >= fit.log_likelihood().sum("row").max()
 
 

@@ -36,13 +36,15 @@ _CATALOGUE: dict[str, tuple[str, str, tuple[str, ...]]] = {
 }
 
 
-def _load(name: str) -> LifeData:
+def example_table(name: str) -> pd.DataFrame:
     package = Path(__file__).parents[2]
     # A wheel carries the files inside the package; a checkout keeps them beside it.
     inside = package / "_datasets"
-    table = pd.read_csv(
-        (inside if inside.is_dir() else package.parent / "datasets") / f"{name}.csv"
-    )
+    return pd.read_csv((inside if inside.is_dir() else package.parent / "datasets") / f"{name}.csv")
+
+
+def _load(name: str) -> LifeData:
+    table = example_table(name)
     data = LifeData(table.pop("time"), failed=table.pop("failed"), covariates=table)
     data.unit, data.source, data.notes = _CATALOGUE[name]
     return data

@@ -131,7 +131,7 @@ class BoundedRepairMLE(RepairEstimate[ConfidenceBounds], BoundedMLE):
 class RepairMLE(RepairEstimate[Numbers], MLE):
     """A maximum-likelihood fit to `RepairData`. Its life functions are of the first failure."""
 
-    _bounded = BoundedRepairMLE
+    _bounded_class = BoundedRepairMLE
 
 
 def _expected(life: Family, t: np.ndarray) -> np.ndarray:

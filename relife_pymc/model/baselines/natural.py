@@ -55,7 +55,7 @@ class Baseline(Component):
                 guess = p.from_link(np.float64(time_scale.centre(p)))
                 prior = given or _default_prior(request, time_scale, p)
                 variable = Variable(p.name, prior, guess, default=not given, label=p.name)
-                if p.is_signed:
+                if p.is_signed or time_scale.unit(p) != 1:
                     variable.step = time_scale.unit(p)
                 if p.time_power:
                     self.rename(variable)

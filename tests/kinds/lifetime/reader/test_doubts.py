@@ -159,7 +159,9 @@ def test_a_repair_log():
     assert not read(log, covariates=["truck"])[1]
 
 
-@pytest.mark.parametrize("name", [x for x in rl.datasets.names() if not x.endswith("_repairs")])
+@pytest.mark.parametrize(
+    "name", [x for x in rl.datasets.names() if not x.endswith(("_repairs", "_degradation"))]
+)
 def test_our_own_data_raise_no_doubt(name):
     data = rl.datasets.load(name)
     frame = data.covariates.assign(time=data.time, failed=data.failed.astype(int))
