@@ -67,7 +67,7 @@ def speed():
         ours, fit = timed(lambda i, d=data, m=model: rl.fit(d, "lognormal", random_seed=i, **m), 3)
         theirs, ess = timed(lambda i, d=data, n=name: by_nutpie(d, n == "Laser", i), 1)
         own = f"{duration(ours)} (ESS {fit.diagnostics['ess_bulk']:.0f})"
-        yield [name, own, f"{duration(theirs)} (ESS {ess:.0f})", f"{theirs / ours:.0f}x"]
+        yield [name, own, f"{duration(theirs)} (ESS {ess:.0f})", f"{theirs / ours:.2g}x"]
 
 
 def growth():
