@@ -45,6 +45,8 @@ class ChiSquareBounds(Report, LifeModel[ConfidenceBounds]):
     ) -> None:
         self._described, self.unit, self.beta = data.describe(), data.unit, beta
         self.acceleration, self.failures = acceleration, data.n_failures or 0
+        if data.n_failures is None:
+            raise ValueError("chi-square bounds count failures, and these data record none")
         oldest = float(kind_of(data).observations(data, Weibull, []).ages.max())
         if not oldest > 0:
             raise ValueError("no unit has run for any time, so these data give no bound")

@@ -114,6 +114,9 @@ class Observations:
 
     # What default priors and first guesses may know.
 
+    def check_follows(self, earlier: Self) -> None:
+        """Refuse these data if a model that was built for the `earlier` ones cannot be theirs."""
+
     def held_by_default(
         self, free: Collection[str], fixed: Mapping[str, float]
     ) -> dict[str, float]:

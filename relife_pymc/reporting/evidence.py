@@ -32,8 +32,8 @@ def data_section(fit: Fit) -> Section:
     frame = whole.iloc[:_ROWS_SHOWN, :_COLUMNS_SHOWN]
     table = frame.astype(object).map(lambda x: _cell(x) if isinstance(x, float) else str(x))
     shown = ""
-    if len(data) > len(table):
-        shown = f"The table has the first {len(table)} of {len(data):,} rows. "
+    if len(whole) > len(table):
+        shown = f"The table has the first {len(table)} of {len(whole):,} rows. "
     shown += fit.spec.kind.sentences.about_rows
     plain = copy.copy(data)
     plain.doubts, plain.reading = (), None  # the page has its own warnings, and its own table

@@ -20,7 +20,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _PICTURE = 552, 408, 22  # pixels across and down, and the rows that this takes
 
 
-class _Sheet:
+class _Worksheet:
     """Rows are added from the top down."""
 
     def __init__(self, book: Any, title: str, first_width: int = 34) -> None:
@@ -80,7 +80,7 @@ def workbook(content: Mapping[str, Any]) -> bytes:
     from openpyxl.drawing.image import Image
 
     book = Workbook(write_only=True)
-    front = _Sheet(book, "Summary", 120)
+    front = _Worksheet(book, "Summary", 120)
     front.lines([content["date"]], content["title"])
     front.lines(
         [*content["scope"], *content["answers"], content["verdict"], *content["notes"]], "Answers"
@@ -88,20 +88,20 @@ def workbook(content: Mapping[str, Any]) -> bytes:
     front.lines(
         content["messages"] or ["The checks of the data and the fit gave none."], "Warnings"
     )
-    _Sheet(book, "Answers").table(content["numbers"]())
+    _Worksheet(book, "Answers").table(content["numbers"]())
     if content["decisions"]:
-        sheet = _Sheet(book, "Decisions")
+        sheet = _Worksheet(book, "Decisions")
         for choice, _ in content["decisions"]:
             sheet.row([choice.title], bold=True)
             for pair in choice.numbers.items():
                 sheet.row(pair)
             sheet.lines([choice.answer, *choice.details])
     if content["candidates"] is not None:
-        _Sheet(book, "Families").table(content["candidate_numbers"]().drop(columns="digits"))
+        _Worksheet(book, "Families").table(content["candidate_numbers"]().drop(columns="digits"))
     for title in ("Model", "Priors", "Checks", "Data"):
-        _add_section(_Sheet(book, title), content[title.lower()])
+        _add_section(_Worksheet(book, title), content[title.lower()])
 
-    plots = _Sheet(book, "Plots")
+    plots = _Worksheet(book, "Plots")
     pictures = content["plots"] | {x.title: image for x, image in content["decisions"] if image}
     for k, (title, png) in enumerate(pictures.items()):
         plots.row([title], bold=True)
@@ -111,14 +111,14 @@ def workbook(content: Mapping[str, Any]) -> bytes:
         for _ in range(rows):
             plots.row()
     versions = ", ".join(f"{name} {version}" for name, version in content["versions"].items())
-    sheet = _Sheet(book, "Code")
+    sheet = _Worksheet(book, "Code")
     sheet.lines([f"The report's seed is {content['seed']}. Versions: {versions}."])
     sheet.lines(content["code"].splitlines())
     book.save(file := io.BytesIO())
     return file.getvalue()
 
 
-def _add_section(sheet: _Sheet, section: Section) -> None:
+def _add_section(sheet: _Worksheet, section: Section) -> None:
     """The table comes first, so that its header is where filters and programs look for one."""
     table = section.table if section.numbers is None else section.numbers
     if table is not None:

@@ -59,6 +59,7 @@ class EarlierFit:
                 f"rl.concat([data], unit={theirs!r})"
             )
         observations = kind.observations(data, old.family, old.columns)
+        observations.check_follows(old.observations)
         observations.rounds_failures = old.observations.rounds_failures
         every = (*old.earlier, EarlierData(old.observations, 1.0))
         return replace(

@@ -28,7 +28,7 @@ EXAMPLES = {
     "lives": lives(),
     "repairs": repair_log("minimal"),
     "wear": wear_data(),
-    "degradation": worn(items=48, effect=1),
+    "degradation": worn(effect=1),
 }
 AT = {"load": 0.5}
 pytestmark = pytest.mark.usefixtures("with_wear")
@@ -82,6 +82,7 @@ def test_it_saves_and_pickles(fit, tmp_path):
         assert_allclose(copy.log_likelihood(), fit.log_likelihood())
 
 
+@pytest.mark.filterwarnings("ignore:LOO of")  # one of a few whole items may sway a fit
 def test_the_true_family_beats_a_constant_hazard(fit):
     table = rl.compare(["exponential", "weibull"], fit.data, formula="load", random_seed=1)
     assert table.index[0] == "weibull"

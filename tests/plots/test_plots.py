@@ -91,6 +91,8 @@ def test_every_plot_takes_and_returns_ax_and_keeps_text_as_text(weibull_fit):
     calls += [(plot, rl.mle(log, "weibull")) for plot in of_repairs]
     calls += [(rl.plot_overhaul, rl.optimal_overhaul(rl.Weibull(b, 1), 1, 5)) for b in (0.5, 2)]
     calls += [(rl.plot_profile, rl.Profile([1, 2], {"$a^$": [1, 2]}))]
+    worn = rl.DegradationData([0, 1, 0, 1], [0, 1, 0, 2], list("AABB"), limit=5, unit=data.unit)
+    calls += [(rl.plot_degradation, worn)]
     assert {plot.__name__ for plot, _ in calls} == {
         name for name in rl.__all__ if name.startswith("plot_")
     }

@@ -11,11 +11,13 @@ from ..checks import Checks
 from .family import taken_apart
 from .guesses import rough_fit, some_of
 from .observations import ItemHistories
-from .paths import PATHS
+from .paths import PATHS, Trend
 
 _CLEAR_TREND = 2.5  # standard errors
+_ODD = 10  # times the usual gap between a reading and the line through its neighbours
 _LITTLE = 0.25  # of the way to the limit
 _AS_WELL, _MATTERS = 2.0, 1.5  # a loss of log-likelihood, and a ratio of lives
+_OTHER_SHAPE = 1.25  # a ratio
 _SHORT = 0.15  # an overshoot that would leave many items short of the limit
 
 
@@ -28,6 +30,8 @@ class DegradationChecks(Checks):
 
     @np.errstate(all="ignore")
     def assumptions(self, values: Values) -> list[str]:
+        if odd := self._odd_reading():
+            return [odd]  # it would set off the others too, which would then mislead
         if self._seen.data.trend_score < _CLEAR_TREND and not self._has_failures:
             return [
                 "The readings show no clear trend towards the limit, so the estimate of life is "
@@ -36,7 +40,7 @@ class DegradationChecks(Checks):
         found = [
             self._little_seen(),
             self._short_plateau(values),
-            self._other_paths(values),
+            self._run_in(values) or self._other_paths(values),
             self._unshared_shifts(),
         ]
         return super().assumptions(values) + [text for text in found if text]
@@ -45,6 +49,55 @@ class DegradationChecks(Checks):
     def _has_failures(self) -> bool:
         lives = self._seen.data.lives
         return bool(lives and lives.n_failures >= 3)
+
+    def _odd_reading(self) -> str | None:
+        """A fit can bend to one slip, so each reading is judged by its neighbours alone."""
+        seen, data = self._seen, self._seen.data
+        scale = np.log if seen.is_log or seen.path.by_ratio else np.asarray
+        later = data.time > 0
+        owner, time, value = data.owner[later], data.time[later], scale(data.value[later])
+        share = (time[1:-1] - time[:-2]) / (time[2:] - time[:-2])
+        misses = np.abs(value[1:-1] - value[:-2] - share * (value[2:] - value[:-2]))
+        misses[owner[2:] != owner[:-2]] = np.nan
+        if np.isfinite(misses).sum() < 15:
+            return None
+        way, worst = abs(scale(data.limit) - scale(data.first_level)), np.nanargmax(misses)
+        if not misses[worst] > max(_ODD * np.nanquantile(misses, 0.8), way / 10):
+            return None
+        near = [f"{x:g}" for x in data.value[later][worst : worst + 3]]
+        return (
+            f"The item {data.items[owner[worst]]!r} jumps near the age {time[worst + 1]:g} (it "
+            f"reads {', '.join(near)}), far more than the others do. One such reading can decide "
+            "the whole fit. Correct it, or leave it out; if it is real, the path does not fit."
+        )
+
+    def _run_in(self, values: Values) -> str | None:
+        """Whether the later readings alone ask for another shape than the whole history does."""
+        seen, held = self._seen, self.spec.fixed
+        if seen.data.is_destructive or seen.path.shape.name in held or "start" not in held:
+            return None
+        like, spreads = self._typical_scatter(values)
+        spreads["start_sd"], rows = 10 * seen.time_scale.way, some_of(seen.items)
+        ours, later = (
+            rough_fit(rows, like, seen.path, spreads, shape) for shape in (float(like.shape), None)
+        )
+        is_close = 1 / _OTHER_SHAPE < later.shape / like.shape < _OTHER_SHAPE
+        if is_close or later.log_likelihood < ours.log_likelihood + 3 * _AS_WELL:
+            return None
+        return (
+            f"The later readings alone give {seen.path.shape.name} = {later.shape:.2g}, and not "
+            f"{like.shape:.2g}, so the path does not lead back to its start, as after running in. "
+            "Life may be far off. Leave out the readings at the age 0, or try another path."
+        )
+
+    def _typical_scatter(self, values: Values) -> tuple[Trend, dict[str, float]]:
+        own, shift = taken_apart(self.spec.life(median_draw(values), self.spec.training))
+        params = {name: float(np.median(value)) for name, value in own.params.items()}
+        return own.map(np.median).trend, {
+            "noise": np.hypot(params["noise"], params["occasion_sd"]),
+            "start_sd": params["start_sd"],
+            "wander": float(np.median(own.wander_rate(shift))),
+        }
 
     def _little_seen(self) -> str | None:
         data, start = self._seen.data, self._seen.trend.start
@@ -72,16 +125,10 @@ class DegradationChecks(Checks):
         seen = self._seen
         if seen.data.is_destructive or self._has_failures:
             return None
-        own, shift = taken_apart(self.spec.life(median_draw(values), self.spec.training))
-        params = {name: float(np.median(value)) for name, value in own.params.items()}
-        spreads = {
-            "noise": np.hypot(params["noise"], params["occasion_sd"]),
-            "start_sd": params["start_sd"],
-        }
-        spreads["wander"] = params["wander"] ** 2 / np.exp(np.median(own.centre + shift))
+        like, spreads = self._typical_scatter(values)
         if "start" not in self.spec.fixed:  # another path would start elsewhere
             spreads["start_sd"] += 10 * spreads["noise"]
-        like, rows = own.map(np.median).trend, some_of(seen.items)
+        rows = some_of(seen.items)
         ours = rough_fit(rows, like, seen.path, spreads, self.spec.fixed.get(seen.path.shape.name))
         low, high = self._doubt_about_life(values)
         others = []

@@ -14,7 +14,7 @@ from ...model.priors import Prior
 from ...model.priors.defaults import TimeScale
 from .family import SPREADS
 from .likelihood import Histories, ItemRows
-from .paths import Path, Trend
+from .paths import PathForm, Trend
 
 _VAGUE = 3.0  # the sd of log life that stands for no prior
 _MOST_ITEMS = 200  # of each size
@@ -37,7 +37,7 @@ def some_of(row_sets: Sequence[ItemRows]) -> list[ItemRows]:
 def rough_fit(
     row_sets: Sequence[ItemRows],
     like: Trend,
-    path: Path,
+    path: PathForm,
     spreads: Mapping[str, float],
     shape: float | None,
 ) -> RoughFit:

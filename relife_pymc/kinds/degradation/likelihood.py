@@ -81,7 +81,7 @@ class ItemRows(Rows):
 
     @property
     def width(self) -> int:
-        return 3 * self.seen.shape[1]  # some arrays have all the nodes too, and others do not
+        return self.seen.shape[1]
 
     def log_probability(self, life: Family) -> Value:
         own, shift = taken_apart(life)
@@ -153,6 +153,12 @@ class Histories:
         if "wander" in spreads:
             spreads["wander"] = life.wander_rate(shift)
         return cls(rows, life.trend, spreads)
+
+    @classmethod
+    def apart(cls, rows: ItemRows, life: Degrading, shift: Value) -> Self:
+        """To an item on its own, a shift of an occasion is more noise."""
+        noise = np.hypot(life.params["noise"], life.params["occasion_sd"])
+        return cls.of(rows, life.unchecked(**life.params | {"noise": noise}), shift)
 
     def _scaled(self, values: Value) -> Value:
         values = values * self._seen

@@ -96,12 +96,26 @@ class ItemHistories(Observations):
 
     # What default priors and first guesses may know.
 
+    def check_follows(self, earlier: Self) -> None:
+        old, new = earlier.data, self.data
+        if old.limit != new.limit:
+            raise ValueError(
+                f"the earlier fit has the limit {old.limit:g}, and these data {new.limit:g}; fit "
+                "the earlier data again with this limit"
+            )
+        if old.exact_start is not None and (new.value[new.time == 0] != old.exact_start).any():
+            raise ValueError(
+                f"the earlier items all start at {old.exact_start:g}, and these do not"
+            )
+
     def held_by_default(
         self, free: Collection[str], fixed: Mapping[str, float]
     ) -> dict[str, float]:
         data, held = self.data, {"limit": self.data.limit}
-        if "limit" in free:
-            raise ValueError("the limit defines failure, and cannot have a prior or a formula")
+        if "limit" in free or fixed.get("limit", data.limit) != data.limit:
+            raise ValueError("the limit defines failure, so only the data can set it")
+        if data.direction * (data.limit - fixed.get("start", data.first_level)) <= 0:
+            raise ValueError(f"start={fixed['start']:g} is at or beyond the limit, {data.limit:g}")
         if ("occasion_sd" in free or fixed.get("occasion_sd")) and not self.can_share_shifts:
             raise ValueError(
                 f"occasion_sd is for up to {MOST_SHARING} items and {MOST_OCCASIONS} times"

@@ -19,7 +19,7 @@ Curve = Callable[[Value, Value, Value, Value], Value]  # of that or a level; sta
 
 
 @dataclass(frozen=True)
-class Path:
+class PathForm:
     shape: Parameter
     level: Curve  # from u, to the power that the path has, if any
     log_age: Curve  # log u: very low for a level before the start, and high for one never met
@@ -80,13 +80,13 @@ def _paris_age(level: Value, start: Value, limit: Value, exponent: Value) -> Val
 
 _POWER = Parameter("power", "shape", typical=1.0, spread=0.7)
 PATHS = {
-    "power": Path(_POWER, _power, _power_age),
-    "linear": Path(_POWER, _power, _power_age, held=1.0),
-    "exponential": Path(_POWER, _exponential, _exponential_age, held=1.0, by_ratio=True),
-    "plateau": Path(
+    "power": PathForm(_POWER, _power, _power_age),
+    "linear": PathForm(_POWER, _power, _power_age, held=1.0),
+    "exponential": PathForm(_POWER, _exponential, _exponential_age, held=1.0, by_ratio=True),
+    "plateau": PathForm(
         Parameter("overshoot", "shape", typical=1.0, spread=1.5), _plateau, _plateau_age
     ),
-    "paris": Path(
+    "paris": PathForm(
         Parameter("exponent", "shape", typical=3.0, spread=0.6), _paris, _paris_age, by_ratio=True
     ),
 }
@@ -96,7 +96,7 @@ PATHS = {
 class Trend:
     """A path with its parameters, on the scale that is modelled: the readings', or their logs'."""
 
-    path: Path
+    path: PathForm
     is_log: bool
     start: Value
     limit: Value

@@ -35,6 +35,10 @@ from ..lifetime.data import LifeData
 from .data import DegradationData
 
 LAYOUTS = ("long", "by_time", "by_item")
+_NO_ITEM = re.compile(
+    r"(?i)(mean|average|avg|median|min|max|minimum|maximum|sd|std\w*|total|limit|spec|control|ref"
+    r"|reference)\b"
+)
 _AGE = re.compile(r"(?i)([^\W\d]*)[ _=]*(\d+(?:\.\d+)?) ?\(?([^\W\d]*)\)?")  # as 250, t250 or 250 h
 
 
@@ -58,7 +62,7 @@ def read_degradation_data(
     sheet: str | int | None = None,
     quiet: bool = False,
 ) -> DegradationData:
-    """Read readings of items that degrade, and print what was understood.
+    r"""Read readings of items that degrade, and print what was understood.
 
     Parameters
     ----------
@@ -126,6 +130,10 @@ def read_degradation_data(
     return announced(data, quiet)
 
 
+def _is_no_item(name: Any) -> bool:
+    return bool(_NO_ITEM.match(str(name).strip())) and not re.search(r"\d", str(name))
+
+
 def _names_a_time(name: str) -> bool:
     is_period = names.says(name, r"^(hour|day|week|month|year|cycle|date)$|\bdate\b")
     return (is_period or names.hints_at("time", name)) and _age_of(name) is None
@@ -178,6 +186,7 @@ class _Table:
                 self.reading.unit,
                 lambda i: self.reading.where(row[i]),
             )
+        self._check_items(data, time, value, item, {x: others[x] for x in changing})
         shown = roles.shown({}) | dict.fromkeys(changing, "not used: it changes within an item")
         data.reading = reading_table(cells, shown | dict.fromkeys(self.wide, "readings"))
         data.notes = tuple(dict.fromkeys([*roles.notes({}), *cells.table.notes, *data.notes]))
@@ -186,6 +195,33 @@ class _Table:
         data.doubts = (*self.doubts, *unplaced_warning(cells, self._unplaced(changing, layout)))
         data.bad_cells = {**data.bad_cells, **cells.bad_cells}
         return data
+
+    def _check_items(
+        self,
+        data: DegradationData,
+        time: np.ndarray,
+        value: np.ndarray,
+        item: pd.Series | None,
+        changing: dict[str, pd.Series],
+    ) -> None:
+        if summaries := [x for x in data.items if _is_no_item(x)]:
+            raise ValueError(f"{listing(summaries)} seems to be no item; remove it, or rename it")
+        is_in_years = data.unit in (None, "years") and (data.time % 1 == 0).all()
+        if is_in_years and data.time.min() >= 1900 and data.time.max() <= 2100:
+            raise ValueError(
+                "the times look like calendar years; give ages, by subtracting the year in which "
+                "each item was new"
+            )
+        visits = pd.DataFrame({"item": item, "time": time})[~np.isnan(value)]
+        for name, column in changing.items() if visits.duplicated().any() else ():
+            is_label = column.nunique() < visits["time"].nunique()
+            if is_label and not visits.assign(other=column).duplicated().any():
+                text = (
+                    f"An item has several readings at one age, and {name!r} tells them apart. If "
+                    "they are different items, give each a name of its own; if not, give "
+                    f"ignore=[{name!r}]."
+                )
+                self.doubts.append(Doubt(text))
 
     def _profiles(self) -> list[ColumnProfile]:
         return [ColumnProfile(self.cells, name) for name in self.roles.free]
@@ -223,11 +259,11 @@ class _Table:
         plain = [name for name in ages if names.role_of(name) == "time"]
         return self._only("time", plain or ages or [x.name for x in named], "ages")
 
-    def _ages(self, owner: np.ndarray) -> np.ndarray:
+    def _ages(self, owner: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
         name, reading = self._time_column(), self.reading
         if not is_dates(self.cells, name):
-            return reading.ages(name)
-        (when,) = Dates(self.cells, self.dayfirst, None).read([name])
+            return reading.ages(name)[rows]
+        when = Dates(self.cells, self.dayfirst, None).read([name])[0][rows]
         reading.unit = choice("unit", reading.unit or "days", SECONDS)
         reading.note(f"An item's age is counted from its first date in {name!r}.")
         return (when - pd.Series(when).groupby(owner).transform("min").to_numpy()) / SECONDS[
@@ -281,8 +317,8 @@ class _Table:
         return np.arange(self.size), time, self.cells.numbers(name), item
 
     def _by_time(self) -> tuple[Any, ...]:
-        time = self._ages(np.zeros(self.size, int))
-        numeric = [x for x in self._profiles() if x.is_numeric]
+        self._time_column()
+        numeric = [x for x in self._profiles() if x.is_numeric and not x.numbers_the_rows]
         self.wide = [
             x.name
             for x in numeric
@@ -291,7 +327,8 @@ class _Table:
         self.wide = self.wide or [x.name for x in numeric]
         self.reading.note("Each column of readings is an item.")
         row, column, value = self._unstacked()
-        return row, time[row], value, pd.Series(self.wide).take(column).reset_index(drop=True)
+        time = self._ages(np.where(np.isnan(value), -1, column), row)
+        return row, time, value, pd.Series(self.wide).take(column).reset_index(drop=True)
 
     def _by_item(self) -> tuple[Any, ...]:
         ages = {name: age for name in self.roles.free if (age := _age_of(name)) is not None}
@@ -326,7 +363,7 @@ class _Table:
         if not self.wide:
             raise ValueError("no column of readings was found; check layout=")
         for name in self.wide:
-            if names.says(name, r"^(mean|average|avg|median|min|max|sd|std\w*|total|limit|spec)\b"):
+            if _is_no_item(name):
                 raise ValueError(
                     f"{name!r} seems to be no item; give ignore=[{name!r}], or rename it"
                 )

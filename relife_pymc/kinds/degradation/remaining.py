@@ -76,9 +76,8 @@ class _Sampler:
     @np.errstate(all="ignore")
     def states(self, rows: ItemRows, life: Family, draws: int) -> tuple[np.ndarray, ...]:
         own, shift = taken_apart(life.map(lambda p: np.broadcast_to(p, (draws, len(rows.index)))))
-        # To one item, a shift of an occasion is more noise.
-        noise = np.hypot(own.params["noise"], own.params["occasion_sd"])
-        items = Histories.of(rows, own.unchecked(**own.params | {"noise": noise}), shift)
+        items = Histories.apart(rows, own, shift)
+        noise = items.spreads["noise"]
         x = self._log_lives(items, own, shift)[..., None]
         spreads = items.spreads
         # Given T all is Gaussian: a draw from the prior, corrected by its readings' misfit.

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from scipy import special
 
-from ...core.checks import Seed, generator, numbers
+from ...core.checks import Seed, generator, listing, numbers, warn
 from ...core.conditions import At
 from ...core.display import progress
 from ...core.docs import documented
@@ -28,6 +29,7 @@ from ...results.estimate import Estimate
 from ...results.posterior import labelled
 from .data import DegradationData
 from .family import taken_apart
+from .likelihood import Histories
 from .observations import ItemHistories, item_rows
 from .reader import read_degradation_data
 from .remaining import ItemState, Passage, draw_states
@@ -35,6 +37,7 @@ from .remaining import ItemState, Passage, draw_states
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+_SURPRISE = 1e-4  # a p-value
 _POINT_SHAPE = (4, 5000)  # simulations for an MLE, as many as a forecast makes
 
 
@@ -123,7 +126,28 @@ class DegradationEstimate(Estimate[Answer]):
         frame = frame[[name for name in self.spec.columns if name in frame]]
         conditions = self._conditions(frame.assign(**(at or {})))
         self._covariate_notes(conditions)
+        if odd := self._surprising(readings, conditions.matrices):
+            warn(
+                f"The readings of {listing(odd)} are unlike any that the fit allows, in their "
+                "start, scatter or rate, so the remaining life may be far off. Check them, or fit "
+                "again with them among the data."
+            )
         return readings, conditions.matrices
+
+    @np.errstate(all="ignore")
+    def _surprising(self, data: DegradationData, matrices: DesignMatrices) -> list[Any]:
+        """The items that fail a chi-square test of their residuals under each of some draws."""
+        seen, found = self._histories, []
+        for rows in item_rows(data, seen.is_log, None):
+            life = self._lives(take_rows(matrices, rows.index))
+            own, shift = taken_apart(life.map(lambda p: p[:100] if np.ndim(p) else p))
+            items = Histories.apart(rows, own, shift)
+            x = items.peak(own.centre + shift, own.width, steps=8).log_life
+            squares = (items.residuals(x[..., None]) ** 2).sum(axis=(-1, -2))
+            squares = np.atleast_2d(squares + ((x - own.centre - shift) / own.width / 2) ** 2)
+            chance = special.chdtrc(rows.seen.sum(axis=1), squares).mean(axis=0)
+            found += [data.items[i] for i in rows.index[chance < _SURPRISE / len(data.items)]]
+        return [] if own.may_never_fail else found
 
     def _states(
         self,
@@ -198,7 +222,7 @@ def _typical_level(life: Family, t: np.ndarray) -> np.ndarray:
     own, shift = taken_apart(life)
     with np.errstate(all="ignore"):
         log_u = np.log(np.maximum(numbers("t", t, 0), 1e-300)) - own.centre - shift
-        return np.asarray(own.trend.reading(log_u))
+        return np.asarray(np.where(t > 0, own.trend.reading(log_u), own.trend.start))
 
 
 class DegradationFit(DegradationEstimate[Posterior], Fit):

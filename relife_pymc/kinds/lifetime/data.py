@@ -510,7 +510,8 @@ def as_life_data(data: Any) -> LifeData:
     if isinstance(data, Dataset) and not isinstance(data, LifeData):
         raise ValueError(
             "this is for units that fail once; for systems that are repaired, see "
-            "rl.mean_cumulative, rl.plot_mean_cumulative and rl.plot_duane"
+            "rl.mean_cumulative, rl.plot_mean_cumulative and rl.plot_duane; for readings of "
+            "degradation, rl.fit and rl.plot_degradation"
         )
     if not isinstance(data, LifeData):
         raise ValueError(

@@ -53,8 +53,8 @@ def _read(path: str, flags: dict[str, Any], modelled: Sequence[str]) -> LifeData
         # A column that the model uses is a covariate, so it has no other role.
         return read(path, Options(columns, modelled=modelled, **flags))
     except ValueError as error:
-        hint = "" if columns else " (For a repair log add --repairs; for a Nevada chart, --nevada.)"
-        raise ValueError(f"{error}{hint}") from None
+        hint = " (For a repair log add --repairs; for a Nevada chart, --nevada; for wear, --limit.)"
+        raise ValueError(f"{error}{'' if columns else hint}") from None
 
 
 def _ages(text: str) -> str:

@@ -239,6 +239,8 @@ def test_from_the_command_line(tmp_path, capsys):
         ({"path": "paris"}, "multiplies its start"),
         ({"formula": "load", "effect": "hazard"}, "time"),
         ({"priors": {"limit": rl.between(9, 11)}}, "defines failure"),
+        ({"fixed": {"limit": 5}}, "defines failure"),
+        ({"fixed": {"start": 12}}, "beyond the limit"),
         ({"repair": "perfect"}, "repair"),
         ({"family": "degrading_weibull"}, "unknown family"),
     ],
@@ -256,3 +258,38 @@ def test_the_scatter_does_not_decide_the_effect_of_stress():
     with unwarned():
         found = fit(as_data(values, covariates={"load": load}), formula="load")
     assert holds(found["coef[load]"], -1)
+
+
+@pytest.mark.parametrize(("place", "slip"), [(10, 50.0), (5, 30.0), (10, 0.0), (4, -999.0)])
+def test_a_slip_is_named(place, slip):
+    values = worn().value.reshape(24, -1).copy()
+    values[5, place] = slip
+    with pytest.warns(rl.ReliabilityWarning) as caught:
+        fit(as_data(values), fixed={"wander": 0})
+    assert any(
+        "The item 5 jumps" in str(x.message) and f"{slip:g}" in str(x.message) for x in caught
+    )
+
+
+def test_running_in_is_warned_of_and_the_advice_works():
+    values = 2 * (TIMES > 0) + 0.8 * worn().value.reshape(24, -1)
+    with unwarned():
+        assert "running in" in " ".join(fit(as_data(values), path="power").warnings)
+        mended = fit(as_data(values[:, 1:], TIMES[1:]), path="power")
+    assert holds(mended.b_life(50), TRUE.median())
+
+
+@pytest.mark.parametrize("values", [[2, 3, 4, 5], [0, 1, 2, 7]])
+def test_a_new_item_that_the_fit_does_not_allow(values):
+    with pytest.warns(rl.ReliabilityWarning, match="unlike any"):
+        fitted().remaining_life(([0, 10, 20, 30], values))
+
+
+def test_an_earlier_fit_must_be_of_the_same_failure():
+    values = worn(1).value.reshape(24, -1)
+    with pytest.raises(ValueError, match="has the limit 10, and these data 5"):
+        fit(as_data(values, limit=5), priors=fitted())
+    with pytest.raises(ValueError, match="all start at 0"):
+        fit(as_data(values + 1), priors=fitted())
+    with pytest.raises(ValueError, match="count failures"):
+        rl.chi_square_bounds(worn())

@@ -55,6 +55,9 @@ def test_a_second_column_of_readings_is_not_guessed():
         (LONG, {"limit": 0}, "the limit itself"),
         (LONG, {"limit": None}, "give limit="),
         (BY_TIME.replace("B", "Mean"), {}, "seems to be no item"),
+        (BY_TIME.replace("B", "Control"), {}, "seems to be no item"),
+        (BY_ITEM.replace("B", "Std Dev"), {}, "seems to be no item"),
+        ("Pipe,2018,2020,2022\nA,0,1,2\nB,0,2,3\n", {}, "calendar years"),
         (BY_ITEM.replace("300 h", "30 days"), {}, "one unit"),
     ],
 )
@@ -67,3 +70,19 @@ def test_readings_that_move_away_from_the_limit_are_refused():
     time = np.tile(np.arange(10), 4)
     with pytest.raises(ValueError, match="rise from 20, and so start beyond the limit"):
         rl.DegradationData(time, 20 + time, np.repeat(list("ABCD"), 10), limit=10)
+
+
+def test_an_item_of_a_wide_table_may_start_late():
+    data = read("Date,A,B\n2020-01-01,0,\n2020-01-11,1,\n2020-01-21,2,0\n2020-01-31,3,1\n")
+    assert data.time.tolist() == [0, 10, 20, 30, 0, 10]
+
+
+def test_a_column_that_numbers_the_rows_is_no_item():
+    rows = "".join(f"{k + 1},{100 * k},{0.4 * k:.1f},{0.7 * k:.1f}\n" for k in range(6))
+    assert read("Reading,Hours,A,B\n" + rows).items == ["A", "B"]
+
+
+def test_names_that_are_used_again_in_another_lot():
+    rows = [f"{lot},{n},{t},{n * t / 300}" for lot in "AB" for n in (1, 2) for t in (0, 100, 200)]
+    with pytest.warns(rl.ReliabilityWarning, match="'Lot' tells them apart"):
+        read("Lot,Sample,Hours,Wear\n" + "\n".join(rows), item="Sample")

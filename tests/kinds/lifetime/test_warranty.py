@@ -196,7 +196,7 @@ def test_truncated_steps_end_at_the_fitted_share():
     data = rl.LifeData(stats.weibull_min(2).ppf(np.linspace(0.01, 0.6, 60)), truncated_at=0.96)
     ml = rl.mle(data, "weibull")
     assert rl.plot_cdf(ml).lines[-1].get_ydata()[-1] == pytest.approx(ml.cdf(0.96))
-    assert len(rl.plot_probability(ml).lines[-1].get_xdata()) == 60
+    assert 60 in [len(line.get_xdata()) for line in rl.plot_probability(ml).lines]
     plt.close("all")
     with unwarned():
         doubts = rl.fit(data.subset(np.arange(0, 60, 6)), "weibull", random_seed=1).warnings

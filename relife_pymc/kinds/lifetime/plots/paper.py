@@ -208,7 +208,7 @@ def _mark_survivors(ax: Any, lives: ObservedLives, color: str) -> None:
             ages,
             np.full(len(ages), 0.02),
             14,
-            color,
+            color=color,
             marker=">",
             alpha=0.6,
             linewidths=0,
