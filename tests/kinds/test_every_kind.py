@@ -1,6 +1,7 @@
 """The checks that every kind of data must pass. A new kind adds an example here."""
 
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -51,8 +52,8 @@ def test_every_kind_has_an_example():
 def test_the_posterior_lies_around_the_mle(fit):
     ml, kind = rl.mle(fit.data, "weibull", formula="load"), kind_of(fit.data)
     assert (type(fit), type(ml)) == (kind.fit, kind.mle)
-    table = fit.summary()
-    assert (np.abs(table["median"] - ml.summary()["estimate"]) <= table["sd"]).all()
+    table, estimates = (x.summary().drop(list(fit.spec.fixed)) for x in (fit, ml))
+    assert (np.abs(table["median"] - estimates["estimate"]) < table["sd"]).all()
     assert ml.loglik >= fit.log_likelihood().sum("row").max()
 
 
@@ -82,8 +83,9 @@ def test_it_saves_and_pickles(fit, tmp_path):
         assert_allclose(copy.log_likelihood(), fit.log_likelihood())
 
 
-@pytest.mark.filterwarnings("ignore:LOO of")  # one of a few whole items may sway a fit
 def test_the_true_family_beats_a_constant_hazard(fit):
+    if isinstance(fit.data, rl.DegradationData):  # one of a few whole items may sway a fit
+        warnings.filterwarnings("ignore", "LOO of")
     table = rl.compare(["exponential", "weibull"], fit.data, formula="load", random_seed=1)
     assert table.index[0] == "weibull"
     assert table.at["weibull", "elpd_loo"] == pytest.approx(fit.loo().elpd)
