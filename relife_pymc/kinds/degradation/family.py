@@ -64,6 +64,11 @@ class Degrading(Family):
         """Nearly the sd of log T."""
         return (self.log_trend_lives(1.0) - self.log_trend_lives(-1.0)) / 2
 
+    def log_density_of_trend(self, x: Value, shift: Value) -> Value:
+        """The log density of log T at nodes x, which have a further last axis."""
+        (life,), within = self.map(with_axes).inner_lives(), x - with_axes(shift)
+        return life._log_pdf_or_zero(within) + within
+
     def wander_rate(self, shift: Value) -> Value:
         """The variance for each unit of time, where covariates stretch life by exp(shift).
 

@@ -92,9 +92,7 @@ class ItemRows(Rows):
             items = Histories(self, items.trend, items.spreads, shifts)
             peak = items.peak(centre, own.width)
         x = with_axes(peak.log_life) + with_axes(peak.sd) * _SCORES
-        (trend_life,) = own.map(with_axes).inner_lives()
-        within = x - with_axes(shift)
-        by_node = trend_life._log_pdf_or_zero(within) + within + items.log_likelihood(x)
+        by_node = own.log_density_of_trend(x, shift) + items.log_likelihood(x)
         total = ops.logsumexp(ops.clip(by_node, -1e300, np.inf) + _LOG_WEIGHTS) + ops.log(peak.sd)
         if own.may_never_fail:
             flat = items.log_likelihood(FAR + 0 * x[..., :1])[..., 0]
@@ -127,12 +125,13 @@ class Histories:
         self._weights = 1 / ops.sqrt(variance)
         log_variances = ops.log(2 * np.pi * variance) * self._seen
         self._constant = -log_variances.sum(axis=-1) / 2
-        self._shared: list[Value] = []  # the directions in which an item's start and plateau vary
+        # The directions in which an item's start and its plateau vary, if they do.
+        self._start_part: Value = None
+        self._bend_part: Value = None
         self._values = self.target = rows.value[:, None] - shifts
         self.bend, self._bend_size = 0 * self._seen, 0.0
         if "start_sd" in spreads:
-            part, log_size = _shared_part(self._scaled(self._seen), spreads["start_sd"])
-            self._shared.append(part)
+            self._start_part, log_size = _shared_part(self._scaled(self._seen), spreads["start_sd"])
             self._constant = self._constant - log_size
         self._sums: tuple[Value, Value, Value] | None = None
         if trend.is_separable:
@@ -167,8 +166,9 @@ class Histories:
     def whitened(self, values: Value) -> Value:
         """Readings, turned so that all but the item's life makes them independent."""
         values = self._scaled(values)
-        for part in self._shared:
-            values = _without(values, part)
+        for part in (self._start_part, self._bend_part):
+            if part is not None:
+                values = _without(values, part)
         return values
 
     def levels(self, x: Value) -> Value:
@@ -192,9 +192,10 @@ class Histories:
         levels = self.levels(x)
         self.bend = (nudged - levels) / _STEP
         self.target = self._values + own[..., None] * self.bend
-        self._shared = self._shared[: "start_sd" in self.spreads]
-        part, self._bend_size = _shared_part(self.whitened(self.bend), self.spreads["overshoot_sd"])
-        self._shared.append(part)
+        self._bend_part = None  # the last one has no part in whitening the new one
+        self._bend_part, self._bend_size = _shared_part(
+            self.whitened(self.bend), self.spreads["overshoot_sd"]
+        )
         return levels
 
     def _reach(self, x: Value) -> Value:

@@ -160,7 +160,8 @@ class _Table:
         cells, roles = self.cells, self.roles
         with listing_unplaced(cells, lambda: self._unplaced([], layout or "long")):
             layout = layout or self._layout()
-            row, time, value, item = getattr(self, f"_{layout}")()
+            ways = {"long": self._long, "by_time": self._by_time, "by_item": self._by_item}
+            row, time, value, item = ways[layout]()
             cells.check_in_use([*roles.used.values(), *self.wide])
             spent = {*roles.used.values(), *self.wide, *roles.ignored}
             others = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -69,62 +69,63 @@ class ItemState(NamedTuple):
         return Passage.unchecked(log_mean=log_mean, cv=np.fmax(cv, 1e-6))
 
 
-@dataclass
-class _Sampler:
-    rng: np.random.Generator
+@np.errstate(all="ignore")
+def _some_states(
+    rows: ItemRows, life: Family, draws: int, rng: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    own, shift = taken_apart(life.map(lambda p: np.broadcast_to(p, (draws, len(rows.index)))))
+    items = Histories.apart(rows, own, shift)
+    noise = items.spreads["noise"]
+    x = _log_lives(items, own, shift, rng)[..., None]
+    spreads = items.spreads
+    # Given T all is Gaussian: a draw from the prior, corrected by its readings' misfit.
+    time, last = np.exp(rows.log_time) * rows.seen, np.exp(rows.log_time.max(axis=1))
+    normal = rng.standard_normal
+    gaps = np.diff(time, prepend=0).clip(0)
+    wandered = np.sqrt(with_axes(spreads["wander"]) * gaps) * normal((draws, *time.shape))
+    offsets = with_axes(spreads["start_sd"] * normal(noise.shape)) + wandered.cumsum(axis=-1)
+    sd, bend = spreads.get("overshoot_sd", 0 * noise), items.bend[..., 0, :]
+    bent = sd * normal(noise.shape)
+    imagined = offsets + with_axes(noise) * normal(offsets.shape) + with_axes(bent) * bend
+    with_offset = with_axes(spreads["start_sd"]) ** 2 + with_axes(spreads["wander"]) * time
+    misfit = items.residuals(x) - items.whitened(imagined[:, :, None])
 
-    @np.errstate(all="ignore")
-    def states(self, rows: ItemRows, life: Family, draws: int) -> tuple[np.ndarray, ...]:
-        own, shift = taken_apart(life.map(lambda p: np.broadcast_to(p, (draws, len(rows.index)))))
-        items = Histories.apart(rows, own, shift)
-        noise = items.spreads["noise"]
-        x = self._log_lives(items, own, shift)[..., None]
-        spreads = items.spreads
-        # Given T all is Gaussian: a draw from the prior, corrected by its readings' misfit.
-        time, last = np.exp(rows.log_time) * rows.seen, np.exp(rows.log_time.max(axis=1))
-        normal = self.rng.standard_normal
-        gaps = np.diff(time, prepend=0).clip(0)
-        wandered = np.sqrt(with_axes(spreads["wander"]) * gaps) * normal((draws, *time.shape))
-        offsets = with_axes(spreads["start_sd"] * normal(noise.shape)) + wandered.cumsum(axis=-1)
-        sd, bend = spreads.get("overshoot_sd", 0 * noise), items.bend[..., 0, :]
-        bent = sd * normal(noise.shape)
-        imagined = offsets + with_axes(noise) * normal(offsets.shape) + with_axes(bent) * bend
-        with_offset = with_axes(spreads["start_sd"]) ** 2 + with_axes(spreads["wander"]) * time
-        misfit = items.residuals(x) - items.whitened(imagined[:, :, None])
+    def correction(covariance: np.ndarray) -> np.ndarray:
+        return (items.whitened(covariance[..., None, :]) * misfit).sum(axis=(-1, -2))
 
-        def correction(covariance: np.ndarray) -> np.ndarray:
-            return (items.whitened(covariance[..., None, :]) * misfit).sum(axis=(-1, -2))
+    offset, bent = offsets[..., -1] + correction(with_offset), bent + sd**2 * correction(bend)
+    # The plateau was taken as linear in its overshoot, which the offset makes up for.
+    linear = rows.value - (items.target - items.levels(x))[:, :, 0] + with_axes(bent) * bend
+    trend, shape = own.trend, own.trend.shape * np.exp(bent)
+    offset += linear[:, np.arange(len(last)), rows.seen.sum(axis=1).astype(int) - 1]
+    offset -= replace(trend, shape=shape).level(np.log(last) - x[..., 0])
+    return trend.start, trend.limit, shape, x[..., 0], offset, spreads["wander"]
 
-        offset, bent = offsets[..., -1] + correction(with_offset), bent + sd**2 * correction(bend)
-        # The plateau was taken as linear in its overshoot, which the offset makes up for.
-        linear = rows.value - (items.target - items.levels(x))[:, :, 0] + with_axes(bent) * bend
-        trend, shape = own.trend, own.trend.shape * np.exp(bent)
-        offset += linear[:, np.arange(len(last)), rows.seen.sum(axis=1).astype(int) - 1]
-        offset -= replace(trend, shape=shape).level(np.log(last) - x[..., 0])
-        return trend.start, trend.limit, shape, x[..., 0], offset, spreads["wander"]
 
-    def _log_lives(self, items: Histories, own: Degrading, shift: Value) -> np.ndarray:
-        peak, edges = items.peak(own.centre + shift, own.width, steps=8), _GRID
-        x = with_axes(peak.log_life) + with_axes(peak.sd) * (edges[1:] + edges[:-1]) / 2
-        within, (life,) = x - with_axes(shift), own.map(with_axes).inner_lives()
-        mass = life._log_pdf_or_zero(within) + within + items.log_likelihood(x)
-        mass = mass + np.log(with_axes(peak.sd) * np.diff(edges))
-        if own.may_never_fail:
-            flat = items.log_likelihood(FAR + 0 * x[..., :1]) - life.cumhaz_at(FAR)
-            mass = np.concatenate([mass, flat], axis=-1)
-        cell = (np.nan_to_num(mass, nan=-np.inf) + self.rng.gumbel(size=mass.shape)).argmax(axis=-1)
-        inner = np.minimum(cell, len(edges) - 2)
-        score = edges[inner] + self.rng.random(cell.shape) * np.diff(edges)[inner]
-        return np.where(cell == inner, peak.log_life + peak.sd * score, 690.0)
+def _log_lives(
+    items: Histories, own: Degrading, shift: Value, rng: np.random.Generator
+) -> np.ndarray:
+    peak, edges = items.peak(own.centre + shift, own.width, steps=8), _GRID
+    x = with_axes(peak.log_life) + with_axes(peak.sd) * (edges[1:] + edges[:-1]) / 2
+    mass = own.log_density_of_trend(x, shift) + items.log_likelihood(x)
+    mass = mass + np.log(with_axes(peak.sd) * np.diff(edges))
+    if own.may_never_fail:
+        (life,) = own.map(with_axes).inner_lives()
+        flat = items.log_likelihood(FAR + 0 * x[..., :1]) - life.cumhaz_at(FAR)
+        mass = np.concatenate([mass, flat], axis=-1)
+    cell = (np.nan_to_num(mass, nan=-np.inf) + rng.gumbel(size=mass.shape)).argmax(axis=-1)
+    inner = np.minimum(cell, len(edges) - 2)
+    score = edges[inner] + rng.random(cell.shape) * np.diff(edges)[inner]
+    return np.where(cell == inner, peak.log_life + peak.sd * score, 690.0)
 
 
 def draw_states(rows: ItemRows, life: Family, draws: int, rng: np.random.Generator) -> ItemState:
     """`life` has parameters that broadcast to (draws, items)."""
-    size, sampler = (draws, len(rows.index)), _Sampler(rng)
+    size = (draws, len(rows.index))
     whole = life.map(lambda p: np.broadcast_to(p, size))
     step = max(_CELLS // (len(_GRID) * rows.seen.size), 1)
     parts = [
-        sampler.states(rows, whole.map(lambda p, i=i: p[i : i + step]), min(step, draws - i))  # type: ignore[misc]
+        _some_states(rows, whole.map(lambda p, i=i: p[i : i + step]), min(step, draws - i), rng)  # type: ignore[misc]
         for i in range(0, draws, step)
     ]
     start, limit, shape, log_life, offset, wander = map(np.vstack, zip(*parts, strict=True))

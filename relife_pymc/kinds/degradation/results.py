@@ -97,6 +97,10 @@ class DegradationEstimate(Estimate[Answer]):
     def _histories(self) -> ItemHistories:
         return cast(ItemHistories, self.spec.observations)
 
+    @property
+    def _simulations(self) -> int:
+        return int(np.prod(self.draw_shape or _POINT_SHAPE))
+
     def _has_crossed(self, data: DegradationData) -> np.ndarray:
         limit = self.spec.fixed["limit"]
         return self._histories.data.direction * (data.value[data.last_readings] - limit) >= 0
@@ -157,7 +161,7 @@ class DegradationEstimate(Estimate[Answer]):
         rng: np.random.Generator,
     ) -> list[tuple[np.ndarray, ItemState]]:
         """For sets of these items: their positions among them, and their states."""
-        seen, draws = self._histories, int(np.prod(self.draw_shape or _POINT_SHAPE))
+        seen, draws = self._histories, self._simulations
         # An item with only its exact first reading keeps that, so as to have any.
         has_more = np.bincount(data.owner, data.time > 0).all()
         found = []
@@ -178,7 +182,7 @@ class DegradationEstimate(Estimate[Answer]):
         items: np.ndarray,
         rng: np.random.Generator,
     ) -> Passage:
-        log_mean, cv = np.ones((2, int(np.prod(self.draw_shape or _POINT_SHAPE)), len(items)))
+        log_mean, cv = np.ones((2, self._simulations, len(items)))
         for places, state in self._states(data, matrices, items, rng):
             passage = state.passage()
             log_mean[:, places], cv[:, places] = passage.log_mean, passage.cv
