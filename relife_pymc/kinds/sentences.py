@@ -16,7 +16,7 @@ from ..reporting.question import Choice, Question, plain_notes
 from ..reporting.wear_out import wear_out
 from ..reporting.words import chance, digits_for, exact, figure, share
 from ..results import Posterior
-from ..results.fit import PosteriorModel
+from ..results.posterior_model import PosteriorModel
 
 
 class Sentences:

@@ -19,7 +19,7 @@ from ..families import FamilyLike, get_family
 from ..results import Fit
 from ..results.average import Average
 from ..results.comparison import allowed
-from ..results.fit import PosteriorModel
+from ..results.posterior_model import PosteriorModel
 from .question import Question
 from .words import chance, digits_for, figure, share, typical_count
 
@@ -89,9 +89,8 @@ class Candidates:
         # Candidates would ignore named modes or earlier data, and need failures to be chosen by.
         is_alone = seen.names_modes or fit.spec.earlier or fit.data.n_failures == 0
         others = {} if is_alone else _by_name(families)
-        own: Any = fit.spec.baseline.fixed
-        own = own or (fit.priors["origin"] == "given").sum() > len(options["priors"])
-        if name in others and not own:
+        has_own_priors = (fit.priors["origin"] == "given").sum() > len(options["priors"])
+        if name in others and not (fit.spec.baseline.fixed or has_own_priors):
             del others[name]
         elif name in others:
             others[f"{name} (default priors)"] = others.pop(name)

@@ -12,7 +12,7 @@ from ..decisions import (
     prob_requirement_met,
 )
 from ..plots import plot_forecast
-from ..results.fit import PosteriorModel
+from ..results.posterior_model import PosteriorModel
 from .question import Choice, Question, plain_notes
 from .words import chance, exact, figure, typical_count
 

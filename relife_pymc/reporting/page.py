@@ -29,7 +29,7 @@ from ..inputs import Data, data_and_warnings
 from ..plots.common import Panel, draw, in_words, plots_of
 from ..results import Fit
 from ..results.average import Average
-from ..results.fit import PosteriorModel
+from ..results.posterior_model import PosteriorModel
 from . import choices, evidence, recipe
 from .candidates import Candidates
 from .question import Question

@@ -15,7 +15,7 @@ import pandas as pd
 import relife_pymc
 
 from .._script import UNWRITTEN
-from ..results.fit import PosteriorModel
+from ..results.posterior_model import PosteriorModel
 
 _MOST_ROWS = 500  # that are written out
 

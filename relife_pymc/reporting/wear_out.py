@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..families import Family
-from ..results.fit import PosteriorModel
+from ..results.posterior_model import PosteriorModel
 from .question import Question
 from .words import chance, figure
 

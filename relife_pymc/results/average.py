@@ -21,8 +21,9 @@ from ..families import Family
 from ..families.cohorts import Cohorts
 from ..families.picked import Picked
 from ..model.variables import Values
-from .fit import Fit, PosteriorModel, UnknownParameter
+from .fit import Fit, UnknownParameter
 from .misfit import MISFIT
+from .posterior_model import PosteriorModel
 
 _MATTERS = 0.05  # the weight from which a member's warnings are the average's
 

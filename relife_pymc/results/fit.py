@@ -18,13 +18,10 @@ import relife_pymc
 from .. import storage
 from ..core import compat
 from ..core.checks import Seed, generator, listing, positive, quoted, warn, whole
-from ..core.conditions import At
 from ..core.display import progress
 from ..core.docs import documented
 from ..core.origin import Origin, new_identity
-from ..families import Family
 from ..families.link import IDENTITY
-from ..families.shape import AGEING_CLASSES, HAZARD_SHAPES
 from ..inference.maximum import best_maximum
 from ..inference.targets import target_of
 from ..model import Spec
@@ -32,7 +29,6 @@ from ..model.priors import OpaquePrior
 from ..model.variables import Values, with_unseen
 from . import idata, replicates
 from .earlier import EarlierFit
-from .estimate import Estimate, PriorDraws
 from .goodness import PredictiveCheck
 from .loo import Loo, loo
 from .posterior import (
@@ -43,11 +39,11 @@ from .posterior import (
     shortest_intervals,
     standard_deviation,
 )
+from .posterior_model import PosteriorModel
 from .prior_words import describe_defaults
 
 if TYPE_CHECKING:
     import pymc as pm
-    from matplotlib.figure import Figure
 
     from ..core.compat import InferenceData
 
@@ -79,88 +75,6 @@ class Run:
     arguments: dict[str, str] = field(default_factory=dict)  # of `fit`, as source, for a report
     version: str = relife_pymc.__version__
     identity: str = field(default_factory=new_identity)  # tells it from a fit with like draws
-
-
-@documented
-class PosteriorModel(Estimate[Posterior]):
-    """What a fit and an average of fits share."""
-
-    draw_shape: tuple[int, int]
-
-    def distribution(self, at: At = None) -> Family:
-        """One unit's life, with each parameter a (chain, draw) array.
-
-        Parameters
-        ----------
-        {at}
-
-        Returns
-        -------
-        Family
-        """
-        return self.life(at).map(lambda p: p.reshape(self.draw_shape))
-
-    def hazard_shape(self, at: At = None) -> pd.Series:
-        """The posterior probability of each shape of hazard.
-
-        Parameters
-        ----------
-        {at}
-
-        Returns
-        -------
-        Series
-        """
-        found = self.life(at).hazard_shape()
-        return pd.Series({name: (found == name).mean() for name in HAZARD_SHAPES})
-
-    def prob_bathtub(self, at: At = None) -> float:
-        """The posterior probability that the hazard falls and then rises.
-
-        Parameters
-        ----------
-        {at}
-
-        Returns
-        -------
-        float
-        """
-        return float(self.hazard_shape(at)["bathtub"])
-
-    def ageing_class(self, at: At = None) -> pd.Series:
-        """The posterior probability that new is better (NBU) or worse (NWU) than used.
-
-        Parameters
-        ----------
-        {at}
-
-        Returns
-        -------
-        Series
-        """
-        found = self.life(at).ageing_class()
-        return pd.Series({name: (found == name).mean() for name in AGEING_CLASSES})
-
-    def plot(self, at: At = None, *, figure: Figure | None = None) -> Figure:
-        """The fit at a glance: probability paper, reliability, hazard and the B10 life.
-
-        For repair data: the events, the mean cumulative failures, their rate and Duane's plot.
-
-        Parameters
-        ----------
-        at : dict, optional
-            The covariates of the unit. By default the tested conditions, or typical ones.
-        figure : matplotlib.figure.Figure, optional
-            An empty figure to draw on. By default a new one.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        return self.spec.kind.plots(self).overview(at, figure)
-
-    def _prior_draws(self, count: int, rng: np.random.Generator) -> PriorDraws:
-        return PriorDraws(self.spec, count, rng)
 
 
 @documented
